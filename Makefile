@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PEERS := mosquitto mosquitto-clients snmp snmpd snmptrapd smitools prometheus prometheus-snmp-exporter \
+	monitoring-plugins-standard ser2net chromium fonts-dejavu-core faketime systemd curl openssl git
+
+.PHONY: demo install test lint peers generate
+
+demo: install
+	@$(BIN)/radiobridge demo
+
+install: .venv/.demo
+
+test: .venv/.test peers
+	$(BIN)/pytest -q -n 4 --dist worksteal
+
+lint: .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+peers: .venv/.test
+	scripts/install-peers $(PEERS)
+
+generate: install
+	$(BIN)/radiobridge export mibs mibs
+	$(BIN)/python scripts/reference.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "radiobridge needs Python 3.11: try make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || \
+		scripts/install-peers "$$($(PYTHON) -c 'import sys; print("python%d.%d-venv" % sys.version_info[:2])')"
+	$(PYTHON) -m venv .venv
+
+.venv/.demo: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[demo]'
+	@touch $@
+
+.venv/.test: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[demo,test]'
+	@touch $@ .venv/.demo

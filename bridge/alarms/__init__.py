@@ -1,0 +1,1 @@
+"""The one alarm state that every exporter shows."""

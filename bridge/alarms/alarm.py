@@ -1,0 +1,60 @@
+"""An active alarm."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from bridge.model import Severity, Value
+from bridge.times import rfc3339
+
+
+class Origin(StrEnum):
+    CONDITION = "condition"  # built in; it clears when its condition ends
+    RULE = "rule"  # the same, from the user's config
+    LATCHED = "latched"  # it stays until it is acknowledged
+    MIRRORED = "mirrored"  # on a hub: a site's, which only that site changes
+
+
+@dataclass
+class Alarm:
+    device: str
+    key: str
+    severity: Severity
+    text: str
+    since: float
+    origin: Origin
+    unit_id: str = ""
+    alias: str = ""
+    acknowledged: bool = False
+    count: int = 1  # how often its unit has said so
+    shelved_until: float | None = None  # a shelved alarm is listed, but troubles nobody
+    announced: bool = False  # it had an `alarm_raised`, so it is owed an `alarm_cleared`
+    number: int = 0  # its row in SNMP; no other alarm of this bridge ever has it
+
+    @property
+    def id(self) -> str:
+        return alarm_id(self.key, self.unit_id)
+
+    def event_fields(self) -> dict[str, Value | None]:
+        return {
+            "alarm": self.key,
+            "alarm_id": self.id,
+            "severity": self.severity.value,
+            "text": self.text,
+            "since": rfc3339(self.since),
+            "unit_id": self.unit_id or None,
+            "alias": self.alias or None,
+        }
+
+    def payload(self) -> dict[str, Value]:
+        """As users see it in JSON."""
+        fields = self.event_fields() | {
+            "acknowledged": self.acknowledged,
+            "count": self.count,
+            "shelved_until": rfc3339(self.shelved_until) if self.shelved_until else None,
+        }
+        return {key: value for key, value in fields.items() if value is not None}
+
+
+def alarm_id(key: str, unit_id: str) -> str:
+    """Names an alarm among its device's: `device_down`, `emergency:300`."""
+    return f"{key}:{unit_id}" if unit_id else key

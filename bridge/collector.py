@@ -1,0 +1,175 @@
+"""What a device family implements, and what it can ask of the bridge."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Iterable, Mapping
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from bridge.config.settings import DeviceSettings
+from bridge.controls import Control
+from bridge.model import Catalogue, Point, Value
+from bridge.session import Claim, Decoder
+
+if TYPE_CHECKING:
+    from bridge.runner import Runner
+    from bridge.simulation.simulator import Simulator
+
+S = TypeVar("S", bound=DeviceSettings)
+F = TypeVar("F")
+LIVE_INTERVALS = 3  # a reading that is not refreshed for this many of its own intervals is absent
+
+
+class Collector(Generic[S, F]):
+    """Speaks to one device, whose settings are `S` and whose frames are `F`. It outlives its connections."""
+
+    # Ends the message when the device does not answer on a serial port: "the front port runs at 19200".
+    serial_advice: ClassVar[str] = ""
+    # A network link that stays silent for three polls is opened afresh, unless that could lose a pushed frame.
+    reconnect_when_silent: ClassVar[bool] = True
+    # Settings that a reload may swap under the running collector. A change to any other restarts the device.
+    live_settings: ClassVar[frozenset[str]] = frozenset()
+
+    def __init__(self, runner: "Runner", settings: S) -> None:
+        self.settings = settings
+        self.log = runner.log
+        self._runner = runner
+
+    # What a family overrides
+
+    def decoder(self) -> Decoder[F]:
+        """A fresh decoder, for each new connection."""
+        raise NotImplementedError
+
+    async def setup(self) -> None:
+        """Runs before the first poll of a connection, and again after the device was down. Read its identity here."""
+
+    async def poll(self) -> None:
+        """Read the device. Returning means that it is up; raising `DeviceError` is a failed poll.
+
+        A command may run between two requests, so report what each one read before making the next.
+        """
+        raise NotImplementedError
+
+    def on_frame(self, frame: F) -> None:
+        """A frame that is not part of the awaited reply."""
+
+    async def execute(self, control: Control, value: Any) -> Value | None:
+        """Carry out a checked command, with the link to itself, and return what was read back.
+
+        Raise `Refused` before the write, or `Rejected` when the device says no.
+        """
+        raise NotImplementedError
+
+    def before_sending(self, data: bytes) -> None:
+        """The last word before any bytes go out: raise `Refused` to stop them."""
+
+    async def resynchronize(self) -> None:
+        """Runs before the request that follows an unanswered one, so that a late reply is not taken for its answer.
+
+        This waits one more timeout, which is enough where a reply names its request. Where it does not, override it:
+        ask something whose answer cannot be mistaken.
+        """
+        await self.late_reply()
+
+    def on_down(self) -> None:
+        """The link has closed, or three polls in a row have failed."""
+
+    async def shutdown(self) -> None:
+        """Leave the device in a safe state, within a few seconds. The link may be closed: requests then raise."""
+
+    # What a family calls
+
+    async def ask(
+        self, data: bytes, claim: Callable[[F], Claim], *, tries: int = 1, timeout: float | None = None
+    ) -> list[F]:
+        """Send a request that changes nothing, and return the frames that `claim` took. Raises `DeviceError`."""
+        return await self._runner.request(data, claim, tries, timeout, write=False)
+
+    async def write(self, data: bytes, claim: Callable[[F], Claim], *, timeout: float | None = None) -> list[F]:
+        """The same for a request that changes the device. It is sent once, and never after its command expired."""
+        return await self._runner.request(data, claim, 1, timeout, write=True)
+
+    def send(self, data: bytes) -> None:
+        """Send what has no reply, such as an acknowledgement, at once and out of turn."""
+        self._runner.send(data)
+
+    def exclusive(self) -> AbstractAsyncContextManager[None]:
+        """Have the link for several requests in a row, ahead of those that wait."""
+        return self._runner.turns.take(urgent=True)
+
+    async def late_reply(self, timeout: float | None = None) -> bool:
+        """Wait for the reply to the last request if it went unanswered, and discard it. True if it came."""
+        return await self._runner.connected().await_late_reply(self.settings.timeout if timeout is None else timeout)
+
+    def report(self, readings: Mapping[Point, Value | None], *, every: float | None = None) -> None:
+        """Give readings in base units; None means absent. `every` is how often they are read, if not at each poll."""
+        self._runner.store.update(self._runner.device, readings, LIVE_INTERVALS * (every or self.settings.interval))
+
+    def reading(self, point: Point) -> Value | None:
+        """The point's live value."""
+        self._runner.store.expire()
+        return self._runner.device.values.get(point.key)
+
+    def identify(self, **identity: str) -> None:
+        """Say who the device is: `model`, `serial_number` and `firmware` where known, and anything else."""
+        self._runner.store.describe(self._runner.device, identity=identity)
+
+    def event(self, event_type: str, /, **fields: Value | None) -> None:
+        """Something happened. Fields that are None are left out. An `emergency`, `man_down` or `stuck_mic` raises
+        its unit's alarm by itself.
+        """
+        self._runner.event(event_type, fields)
+
+    def alarm(self, key: str, active: bool | None, detail: str = "") -> None:
+        """Say whether an alarm's condition holds, as often as you like. None means that it cannot be told now.
+        `detail` follows the alarm's own text.
+        """
+        self._runner.alarms.condition(self._runner.device.id, self._runner.alarm_type(key), active, detail)
+
+    def passing_alarm(self, key: str, detail: str = "") -> None:
+        """The condition came and went unseen: raise the alarm and clear it."""
+        self._runner.alarms.passing(self._runner.device.id, self._runner.alarm_type(key), detail)
+
+    def poll_soon(self, *, setup: bool = False) -> None:
+        """Poll now rather than at the next interval; with `setup`, run that first, as after a reboot."""
+        self._runner.poll_soon(setup=setup)
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
+        """Run something in the background. It outlives connections, and is cancelled after `shutdown`."""
+        return self._runner.spawn(work)
+
+    def recall(self) -> dict[str, Any]:
+        """What `remember` stored for this device, in this run or an earlier one."""
+        return self._runner.state.load(f"device-{self._runner.device.id}")
+
+    async def remember(self, data: dict[str, Any]) -> None:
+        """Store something that must outlast a crash. Raises `OSError` if the disk will not take it."""
+        await asyncio.to_thread(self._runner.state.save, f"device-{self._runner.device.id}", data)
+
+
+@dataclass(frozen=True)
+class Demo:
+    """How a family appears in `radiobridge demo`."""
+
+    id: str
+    link: str = "tcp"  # or telnet, udp, pty
+    settings: Mapping[str, Any] = field(default_factory=dict)  # as in the config file
+    options: Mapping[str, Any] = field(default_factory=dict)  # the simulator's
+    command: tuple[str, str] | None = None  # a control and a value for the user to try
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """What an entry point in `radiobridge.collectors` names."""
+
+    catalogue: Catalogue
+    settings: type[DeviceSettings]
+    collector: type[Collector[Any, Any]]
+    simulator: "type[Simulator[Any]]"
+    demo: Demo | None = None
+    # The points of a device with these settings, where that is not just the catalogue's.
+    configured_points: Callable[[Any], Iterable[Point]] | None = None
+
+    def points(self, settings: DeviceSettings) -> Iterable[Point]:
+        return self.configured_points(settings) if self.configured_points else self.catalogue.points

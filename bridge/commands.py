@@ -1,0 +1,53 @@
+"""A command and its result."""
+
+from dataclasses import dataclass
+from enum import Enum, StrEnum, auto
+
+from bridge.errors import Refused
+from bridge.model import Value
+
+
+@dataclass(frozen=True)
+class Command:
+    device: str
+    control: str
+    value: object  # as it came: the gate makes sense of it
+    source: str  # for the record: `mqtt`, `snmp noc 192.0.2.1`. Never a secret
+    id: str | None = None
+    expires: float | None = None  # by the wall clock
+
+
+class Status(StrEnum):
+    OK = "ok"  # the device confirmed
+    REFUSED = "refused"  # nothing was sent
+    FAILED = "failed"  # the device said no
+    UNKNOWN = "unknown"  # sent, with no answer; it is never sent again
+
+
+class Ground(Enum):
+    """Why the gate refused, for protocols that answer with a code."""
+
+    NO_SUCH_THING = auto()
+    NOT_ALLOWED = auto()
+    BAD_VALUE = auto()
+    NOT_NOW = auto()  # the device is down, or the command has expired
+    TOO_MANY = auto()
+
+
+class GateRefusal(Refused):
+    def __init__(self, ground: Ground, reason: str) -> None:
+        super().__init__(reason)
+        self.ground = ground
+
+
+@dataclass(frozen=True)
+class Result:
+    id: str | None
+    control: str
+    status: Status
+    value: Value | None = None  # as read back
+    error: str | None = None
+
+    def payload(self) -> dict[str, Value | None]:
+        """As users see it in JSON."""
+        return vars(self) | {"status": self.status.value}

@@ -1,0 +1,1 @@
+"""The config file: reading it, checking it, and the field types that plugins build their settings from."""

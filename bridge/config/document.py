@@ -1,0 +1,145 @@
+"""A YAML file as plain data, with the line of every key."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import MappingNode, ScalarNode
+
+from bridge.errors import UsageError
+from bridge.text import read_text
+
+MAX_BYTES = 1024 * 1024
+MAX_DEPTH = 20
+MAX_NODES = 200_000  # with aliases written out
+MAX_SHOWN = 100
+
+Place: TypeAlias = tuple[str | int, ...]
+_VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_][A-Za-z0-9_]*)\}")
+
+
+class ConfigError(UsageError):
+    """Everything that is wrong with a config, one line each."""
+
+
+@dataclass
+class Document:
+    name: str
+    folder: Path
+    data: Any = None
+    lines: dict[Place, int] = field(default_factory=dict)
+    problems: list[tuple[int, str]] = field(default_factory=list)
+    unresolved: set[Place] = field(default_factory=set)  # values that lack a variable: one complaint is enough
+
+    def complain(self, place: Place, problem: str, line: int = 0) -> None:
+        if place in self.unresolved:
+            return
+        known = place
+        while known and known not in self.lines:
+            known = known[:-1]
+        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+        self.problems.append((line or self.lines.get(known, 0), f"{where}: {problem}" if where else problem))
+
+    def error(self) -> ConfigError:
+        problems = sorted(set(self.problems))
+        lines = [f"{self.name}:{line}: {text}" if line else f"{self.name}: {text}" for line, text in problems]
+        more = [f"and {len(lines) - MAX_SHOWN} more"] if len(lines) > MAX_SHOWN else []
+        return ConfigError("\n".join(lines[:MAX_SHOWN] + more))
+
+
+def read_document(path: Path) -> Document:
+    """Raises `ConfigError` if the file is not YAML at all; lesser problems are left in the document."""
+    document = Document(str(path), path.absolute().parent)
+    try:
+        text = read_text(path, MAX_BYTES)
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
+    yaml = YAML(typ="safe", pure=True)
+    yaml.max_depth = MAX_DEPTH + 1
+    try:
+        root = yaml.compose(text)
+    except (YAMLError, RecursionError, AssertionError, ValueError) as error:
+        document.complain((), *_syntax_problem(error, text))
+        raise document.error() from None
+    document.data = None if root is None else _Builder(document).build(root, ())
+    return document
+
+
+def _syntax_problem(error: Exception, text: str) -> tuple[str, int]:
+    """ruamel's own message quotes the line, which may hold a secret."""
+    if not isinstance(error, MarkedYAMLError) or not error.problem_mark:
+        position = getattr(error, "position", None)
+        if position is None:
+            return "this is not YAML 1.2, or it is nested too deeply", 1
+        return "a control character, which YAML does not allow", text.count("\n", 0, position) + 1
+    number = min(error.problem_mark.line, text.count("\n"))
+    line = text.split("\n")[number]
+    if "depth" in str(error.problem):
+        problem = f"nested deeper than {MAX_DEPTH} levels"
+    elif "\t" in line:
+        problem = "a tab; YAML is laid out with spaces"
+    elif re.search(r"[{\[].*\$\{", line):
+        problem = 'inside {...} or [...], put a variable in quotes: "${NAME}"'
+    else:
+        problem = re.sub(r"(found.*?|but got) ['\"].*", r"\1 here", str(error.problem)).removesuffix(", but got here")
+        problem += "; check the indentation, and put text with special characters in quotes"
+    return problem, number + 1
+
+
+class _Builder:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._nodes = 0
+
+    def build(self, node: Any, place: Place) -> Any:
+        self._nodes += 1
+        self._document.lines.setdefault(place, node.start_mark.line + 1)
+        if len(place) > MAX_DEPTH or self._nodes > MAX_NODES:
+            self._document.complain(
+                (), f"the limits are {MAX_DEPTH} levels and {MAX_NODES} values", node.start_mark.line + 1
+            )
+            raise self._document.error()
+        if not str(node.tag).startswith("tag:yaml.org,2002:"):
+            self._document.complain(place, "text that starts with ! needs quotes")
+        if isinstance(node, ScalarNode):
+            if node.style is None and node.value in ("", "~", "null"):
+                return None
+            return _VARIABLE.sub(lambda match: self._variable(match, place), node.value)
+        if isinstance(node, MappingNode):
+            return self._mapping(node, place, 0)
+        return [self.build(item, (*place, position)) for position, item in enumerate(node.value)]
+
+    def _mapping(self, node: Any, place: Place, merges: int) -> dict[str, Any]:
+        own: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for key, value in node.value:
+            line = key.start_mark.line + 1
+            if not isinstance(key, ScalarNode):
+                self._document.complain(place, "a key must be plain text", line)
+            elif key.value == "<<":
+                for source in [value] if isinstance(value, MappingNode | ScalarNode) else value.value:
+                    self._nodes += 1
+                    if isinstance(source, MappingNode) and merges < MAX_DEPTH and self._nodes <= MAX_NODES:
+                        merged = self._mapping(source, place, merges + 1) | merged
+                    else:
+                        self._document.complain(place, "<< takes other mappings, within the nesting limit", line)
+                        raise self._document.error()
+            elif key.value in own:
+                first = self._document.lines[(*place, key.value)]
+                self._document.complain((*place, key.value), f"duplicate key; the first is on line {first}", line)
+            else:
+                self._document.lines[(*place, key.value)] = line
+                own[key.value] = self.build(value, (*place, key.value))
+        return merged | own
+
+    def _variable(self, match: re.Match[str], place: Place) -> str:
+        if match[1]:
+            return match[0][1:]
+        if match[2] not in os.environ:
+            self._document.complain(place, f"the environment variable {match[2]} is not set")
+            self._document.unresolved.add(place)
+        return os.environ.get(match[2], "")

@@ -1,0 +1,153 @@
+"""Field types for settings models. Every YAML scalar arrives as text, so that `012345` and `no` stay as typed."""
+
+import ipaddress
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+
+from bridge.text import read_text
+from bridge.times import parse_duration
+
+if TYPE_CHECKING:
+    from bridge.model import Catalogue
+
+T = TypeVar("T")
+NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,63}")
+NAME_RULE = "use up to 64 of a-z, 0-9, _ and -, starting with a letter or digit"
+
+
+@dataclass(frozen=True)
+class Context:
+    """What validators may need beyond the value: `info.context` is one of these, or None."""
+
+    folder: Path = Path()  # where relative paths start
+    catalogue: "Catalogue | None" = None  # of the device being read
+
+
+@dataclass(frozen=True)
+class UnknownKey:
+    """Stands in for the value of an unknown key, so that the error can offer the nearest valid one."""
+
+    valid: tuple[str, ...]
+
+
+class Section(BaseModel):
+    """The base of all settings models. A field's docstring is its description in the JSON Schema.
+
+    Validators raise `ValueError`. Its text reaches the user, so it must never quote a secret.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        hide_input_in_errors=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return {} if given is None else given
+        valid = tuple(field.alias or name for name, field in cls.model_fields.items())
+        return {
+            key: value if key in valid else UnknownKey(valid)
+            for key, value in given.items()
+            if value is not None or key not in valid  # a key with nothing after it takes its default
+        }
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_endpoint(given: object, default_port: int | None = None) -> Endpoint:
+    """`host:port` or `[v6]:port`; a bare port means loopback."""
+    text = str(given).strip()
+    if text.isascii() and text.isdigit():
+        text = f"127.0.0.1:{text}"
+    match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+(?:%\w+)?)\]|([A-Za-z0-9_.-]+))(?::([0-9]{1,5}))?", text)
+    port = int(match[3]) if match and match[3] else default_port
+    if not match or port is None or port > 65535:
+        raise ValueError("expected host:port, such as 127.0.0.1:1161 or [::1]:1161")
+    try:
+        ipaddress.IPv6Address(match[1]) if match[1] else match[2].encode("idna")
+    except ValueError:
+        raise ValueError("the host is neither an address nor a name") from None
+    return Endpoint(match[1] or match[2], port)
+
+
+def resolve(path: str | Path, info: ValidationInfo) -> Path:
+    """A path from the config: relative ones start at the config file."""
+    folder: Path = (info.context or Context()).folder
+    try:
+        return folder / Path(path).expanduser()
+    except RuntimeError:
+        raise ValueError(f"cannot find the home directory in {path}") from None
+
+
+def _secret(given: object, info: ValidationInfo) -> object:
+    if isinstance(given, dict):
+        if list(given) != ["file"] or not isinstance(given["file"], str):
+            raise ValueError("expected text, ${VARIABLE} or {file: PATH}")
+        given = read_text(resolve(given["file"], info), 65536, fallback=None).rstrip("\n")
+    if given == "":
+        raise ValueError("the secret is empty")
+    return given
+
+
+def _name(text: str) -> str:
+    if not NAME.fullmatch(text):
+        raise ValueError(NAME_RULE)
+    return text
+
+
+def _lower(given: object) -> object:
+    return given.strip().lower() if isinstance(given, str) else given
+
+
+def _listed(given: object) -> object:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+AnyCase = BeforeValidator(_lower)  # for a Literal or an enum: Annotated[Literal["a", "b"], AnyCase]
+OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_listed)]
+Name = Annotated[str, AfterValidator(_name)]
+Duration = Annotated[float, BeforeValidator(parse_duration), WithJsonSchema({"type": ["string", "number"]})]
+Period = Annotated[Duration, Field(ge=0.01)]
+ConfigPath = Annotated[Path, AfterValidator(resolve)]
+Address = Annotated[
+    Endpoint, PlainValidator(lambda given: parse_endpoint(given)), WithJsonSchema({"type": ["string", "integer"]})
+]
+Secret = Annotated[
+    SecretStr,
+    BeforeValidator(_secret),
+    WithJsonSchema(
+        {
+            "anyOf": [
+                {"type": ["string", "number"]},
+                {"type": "object", "properties": {"file": {"type": "string"}}, "required": ["file"]},
+            ]
+        }
+    ),
+]

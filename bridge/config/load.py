@@ -1,0 +1,231 @@
+"""From a file to a checked `Config`, with every problem reported at once."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from bridge.alarms.rules import Rule
+from bridge.collector import Family
+from bridge.config.document import Document, Place, read_document
+from bridge.config.fields import NAME, NAME_RULE, Context, Section, UnknownKey
+from bridge.config.settings import AlarmSettings, CoreSettings, DeviceSettings, matches
+from bridge.errors import suggest
+from bridge.exporter import Exporter
+from bridge.model import Catalogue, Point
+from bridge.plugins import Plugins
+from bridge.vocabulary import BRIDGE_ALARMS, DEVICE_DOWN, UNIT_ALARMS
+
+S = TypeVar("S", bound=Section)
+
+
+@dataclass(frozen=True)
+class DeviceConfig:
+    id: str
+    family: Family
+    settings: DeviceSettings
+
+    def points(self) -> dict[str, Point]:
+        return {point.key: point for point in self.family.points(self.settings)}
+
+
+@dataclass(frozen=True)
+class Config:
+    core: CoreSettings
+    devices: dict[str, DeviceConfig]
+    alarms: dict[str, AlarmSettings]
+    rules: dict[str, list[Rule]]  # by device
+    sections: dict[str, Any]  # each exporter's settings, by the section's key
+    exporters: tuple[type[Exporter[Any]], ...]  # those whose section is there
+    plugins: Plugins
+
+    @property
+    def name(self) -> str:
+        return self.core.name
+
+    @property
+    def state_dir(self) -> Path:
+        """`STATE_DIRECTORY` is how systemd names the directory that it made for the service."""
+        if chosen := self.core.state_dir or os.environ.get("STATE_DIRECTORY"):
+            return Path(chosen)
+        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "radiobridge", self.name)
+
+
+def load_config(path: Path, plugins: Plugins | None = None) -> Config:
+    """Raises `ConfigError`."""
+    return _Checker(read_document(path), plugins or Plugins()).config()
+
+
+def build_config(
+    data: dict[str, Any], plugins: Plugins | None = None, *, folder: Path = Path(), name: str = "config"
+) -> Config:
+    """The same for a config that a program made. `name` stands where an error would give the file."""
+    return _Checker(Document(name, folder.absolute(), data), plugins or Plugins()).config()
+
+
+class _Checker:
+    def __init__(self, document: Document, plugins: Plugins) -> None:
+        self._document = document
+        self._plugins = plugins
+        self._complain = document.complain
+        self._catalogues: dict[str, Catalogue | None] = {}  # also of devices with errors; None for an unknown type
+
+    def config(self) -> Config:
+        data = self._document.data
+        if not isinstance(data, dict):
+            self._complain((), "expected keys such as name and devices; `radiobridge init` writes an example")
+            raise self._document.error()
+        core = self._section(CoreSettings, {k: v for k, v in data.items() if k in CoreSettings.model_fields}, ())
+        devices = self._devices(self._mapping("devices"))
+        exporters, sections = self._exporters(data)
+        alarms = {
+            key: settings
+            for key, given in self._mapping("alarms").items()
+            if (settings := self._section(AlarmSettings, given, ("alarms", key)))
+        }
+        rules: dict[str, list[Rule]] = {device: [] for device in devices}
+        points = {device.id: device.points() for device in devices.values()} if alarms else {}
+        built_in = {alarm.key for alarm in (DEVICE_DOWN, *UNIT_ALARMS.values(), *BRIDGE_ALARMS)}
+        built_in.update(alarm.key for exporter in exporters for alarm in exporter.alarms)
+        built_in.update(key for catalogue in set(self._catalogues.values()) if catalogue for key in catalogue.alarm)
+        for key, settings in alarms.items():
+            self._alarm(key, settings, built_in, points, rules)
+        if core is None or self._document.problems:
+            raise self._document.error()
+        return Config(core, devices, alarms, rules, sections, exporters, self._plugins)
+
+    def _mapping(self, key: str) -> dict[str, Any]:
+        given = self._document.data.get(key) or {}
+        if isinstance(given, dict):
+            return given
+        self._complain((key,), "expected names, each with its settings indented below it")
+        return {}
+
+    def _devices(self, given: dict[str, Any]) -> dict[str, DeviceConfig]:
+        devices: dict[str, DeviceConfig] = {}
+        ports: dict[str, str] = {}
+        for device_id, fields in given.items():
+            place = ("devices", device_id)
+            self._catalogues[device_id] = None
+            if device_id == "bridge" or not NAME.fullmatch(device_id):
+                self._complain(place, "this id is reserved" if device_id == "bridge" else NAME_RULE)
+            if not (family := self._family(fields, place)):
+                continue
+            self._catalogues[device_id] = family.catalogue
+            if settings := self._section(family.settings, fields, place, family.catalogue):
+                devices[device_id] = DeviceConfig(device_id, family, settings)
+                if settings.url.scheme == "serial" and ports.setdefault(settings.url.path, device_id) != device_id:
+                    self._complain((*place, "url"), f"{ports[settings.url.path]} uses this port already")
+        return devices
+
+    def _family(self, fields: Any, place: Place) -> Family | None:
+        known = self._plugins.family_names()
+        if not isinstance(fields, dict) or not isinstance(fields.get("type"), str):
+            typos = (
+                [key for key in fields if "type?" in suggest(key, DeviceSettings.model_fields)]
+                if isinstance(fields, dict)
+                else []
+            )
+            if typos and "type" not in fields:
+                self._complain((*place, typos[0]), "unknown key; did you mean type?")
+            else:
+                self._complain(place, f"needs a type and a url; the types are {', '.join(known)}")
+            return None
+        name = fields["type"].strip().lower()
+        if name not in known:
+            self._complain((*place, "type"), f"unknown type; {suggest(name, known)}")
+            return None
+        return self._plugins.family(name)
+
+    def _exporters(self, data: dict[str, Any]) -> tuple[tuple[type[Exporter[Any]], ...], dict[str, Any]]:
+        own = {*CoreSettings.model_fields, "devices", "alarms"}
+        exporters: list[type[Exporter[Any]]] = []
+        sections: dict[str, Any] = {}
+        for key in [key for key in data if key not in own]:
+            if not (found := self._plugins.exporters_for(key)):
+                self._complain((key,), f"unknown key; {suggest(key, {*own, *self._plugins.section_names()})}")
+                continue
+            exporters += found
+            sections[key] = self._section(found[0].settings_model, data[key], (key,))
+            for needed in {needed for exporter in found for needed in exporter.needs} - data.keys():
+                self._complain((key,), f"needs the section {needed} too")
+        return tuple(exporters), sections
+
+    def _alarm(
+        self,
+        key: str,
+        settings: AlarmSettings,
+        built_in: set[str],
+        points: Mapping[str, Mapping[str, Point]],
+        rules: dict[str, list[Rule]],
+    ) -> None:
+        place = ("alarms", key)
+        for glob in settings.device:
+            if glob != "*" and not any(matches(device, [glob]) for device in (*self._catalogues, "bridge")):
+                self._complain((*place, "device"), f"no device matches {glob}; {suggest(glob, self._catalogues)}")
+        if not settings.point:
+            if key not in built_in and None not in self._catalogues.values():
+                self._complain(
+                    place, f"a rule needs a point, and no built-in alarm has this key; {suggest(key, built_in)}"
+                )
+            return
+        if key in built_in or not NAME.fullmatch(key):
+            self._complain(place, "a built-in alarm has this key" if key in built_in else NAME_RULE)
+        covered = [device for device in self._catalogues if settings.covers(device)]
+        for device in covered:
+            if device not in points or not (catalogue := self._catalogues[device]):
+                continue  # its own errors are reported
+            point = points[device].get(settings.point) or catalogue.discovered_point(settings.point)
+            if point is None:
+                # A glob may take in other families; but a device that is named, or else one at least, must have it.
+                if device in settings.device:
+                    self._complain(
+                        (*place, "point"), f"{device} has no such point; {suggest(settings.point, points[device])}"
+                    )
+                continue
+            wanted = settings.when.point if settings.when else None
+            qualifier = points[device].get(wanted) or catalogue.discovered_point(wanted) if wanted else None
+            if wanted and not qualifier:
+                self._complain(
+                    (*place, "when", "point"), f"{device} has no such point; {suggest(wanted, points[device])}"
+                )
+                return
+            try:
+                rules[device].append(Rule(key, settings, point, qualifier))
+            except ValueError as error:
+                self._complain(place, str(error))
+                return
+        used = any(rule.key == key for device in covered for rule in rules.get(device, ()))
+        if not used and all(device in points and device not in settings.device for device in covered):
+            known = {point for device in covered for point in points[device]}
+            self._complain(
+                (*place, "point"), f"no device that the rule covers has this point; {suggest(settings.point, known)}"
+            )
+
+    def _section(self, model: type[S], given: Any, place: Place, catalogue: Catalogue | None = None) -> S | None:
+        try:
+            return model.model_validate(given, context=Context(self._document.folder, catalogue))
+        except ValidationError as error:
+            for detail in error.errors():
+                for problem in explain(detail).splitlines():
+                    self._complain((*place, *detail["loc"]), problem)
+            return None
+
+
+def explain(detail: ErrorDetails) -> str:
+    """One of pydantic's errors in our words. It never quotes the value, which may be a secret."""
+    if isinstance(detail["input"], UnknownKey):
+        return f"unknown key; {suggest(str(detail['loc'][-1]), detail['input'].valid)}"
+    if detail["type"] == "missing":
+        return "this is required"
+    if detail["type"] in ("model_type", "dict_type"):
+        return "expected keys and values"
+    message = re.sub(r"^Value error, |, unable to .*", "", detail["msg"])
+    return re.sub(
+        r"^Input should be (a valid )?", lambda match: "expected " + ("a valid " if match[1] else ""), message
+    )

@@ -1,0 +1,208 @@
+"""The sections of the config that belong to the core."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ByteSize,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
+
+from bridge.config.fields import AnyCase, ConfigPath, Duration, Name, OneOrMore, Period, Section, resolve
+from bridge.controls import Control
+from bridge.errors import suggest
+from bridge.links.url import LinkUrl, parse_url
+from bridge.model import Catalogue, Severity
+from bridge.vocabulary import ACKNOWLEDGE, SHELVE
+
+
+class SerialSettings(Section):
+    baud: int = Field(9600, ge=50, le=4_000_000)
+    data_bits: int = Field(8, ge=5, le=8)
+    parity: Annotated[Literal["none", "even", "odd", "mark", "space"], AnyCase] = "none"
+    stop_bits: int = Field(1, ge=1, le=2)
+
+
+class Limit(Section):
+    min: float | None = None
+    max: float | None = None
+
+    def narrow(self, control: Control) -> Control:
+        assert control.min is not None and control.max is not None
+        low = control.min if self.min is None else max(self.min, control.min)
+        high = control.max if self.max is None else min(self.max, control.max)
+        if low > high:
+            raise ValueError(f"these limits leave no value: {control.key} takes {control.min:g} to {control.max:g}")
+        return replace(control, min=low, max=high)
+
+
+def _url(given: object, info: ValidationInfo) -> LinkUrl:
+    url = parse_url(str(given))
+    return url._replace(path=str(resolve(url.path, info))) if url.path else url
+
+
+def _allowed(key: str, info: ValidationInfo) -> str:
+    if info.context and info.context.catalogue:
+        known = [*info.context.catalogue.control, SHELVE.key, ACKNOWLEDGE.key]
+        if key not in known:
+            raise ValueError(f"{info.context.catalogue.type} has no control {key}; {suggest(key, known)}")
+    return key
+
+
+class DeviceSettings(Section):
+    """What every device takes. A family's subclass adds its own keys, and sets its own defaults."""
+
+    type: Annotated[str, AnyCase]
+    """The device family."""
+    url: Annotated[LinkUrl, PlainValidator(_url), WithJsonSchema({"type": "string"})]
+    """A serial path, or tcp://, telnet://, udp://, rfc2217:// or replay:."""
+    serial: SerialSettings = SerialSettings()
+    """Port settings for a serial path or rfc2217://. The defaults are the family's."""
+    interval: Period = 5
+    """The time between polls."""
+    timeout: Period = 2
+    """How long to wait for each reply."""
+    allow: OneOrMore[Annotated[str, AnyCase, AfterValidator(_allowed)]] = ()
+    """The controls that may be written. Without it, none can."""
+    limits: dict[str, Limit] = {}  # noqa: RUF012
+    """Narrower ranges for numeric controls."""
+    debug: bool = False
+    """Log the bytes on this device's link."""
+
+    @field_validator("serial", mode="before")
+    @classmethod
+    def _over_family_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return cls.model_fields["serial"].default.model_dump() | {k: v for k, v in given.items() if v is not None}
+
+    @field_validator("limits")
+    @classmethod
+    def _fit_controls(cls, limits: dict[str, Limit], info: ValidationInfo) -> dict[str, Limit]:
+        if info.context and info.context.catalogue:
+            numeric = {control.key: control for control in info.context.catalogue.controls if control.numeric}
+            for key, limit in limits.items():
+                if key not in numeric:
+                    raise ValueError(f"{key} is not a numeric control; {suggest(key, numeric)}")
+                limit.narrow(numeric[key])
+        return limits
+
+    def allowed_controls(self, catalogue: Catalogue) -> dict[str, Control]:
+        """The controls in `allow`, within `limits`."""
+        return {
+            control.key: self.limits[control.key].narrow(control) if control.key in self.limits else control
+            for control in (*catalogue.controls, SHELVE)
+            if control.key in self.allow
+        }
+
+
+def _scalar_text(given: object) -> object:
+    return str(given).lower() if isinstance(given, bool | int | float) else given
+
+
+Wanted = OneOrMore[Annotated[str, BeforeValidator(_scalar_text)]]
+
+
+class Comparison(Section):
+    point: Annotated[str, AnyCase] | None = None
+    """The key of the point to watch."""
+    above: float | None = None
+    below: float | None = None
+    is_: Wanted | None = Field(None, alias="is")
+    """One value or a list."""
+    is_not: Wanted | None = None
+
+    @model_validator(mode="after")
+    def _one_test(self) -> Self:
+        tests = sum(test is not None for test in (self.above, self.below, self.is_, self.is_not))
+        if self.point and tests != 1:
+            raise ValueError("give exactly one of above, below, is and is_not")
+        if tests and not self.point:
+            raise ValueError("say which point to watch")
+        return self
+
+
+class AlarmSettings(Comparison):
+    """A rule on a point; or, without `point`, a change to the built-in alarm with this key."""
+
+    device: OneOrMore[str] = ("*",)
+    """An id, a glob or a list of them."""
+    clear: float | None = None
+    """The value at which the alarm clears, if not the threshold itself."""
+    for_: Duration | None = Field(None, alias="for")
+    """How long the condition must hold before the alarm is raised."""
+    clear_for: Duration = 0
+    """How long the condition must be gone before the alarm clears."""
+    when: Comparison | None = None
+    """Judge the point only while this holds on the same device."""
+    severity: Annotated[Severity, AnyCase] | None = None
+    text: str | None = Field(None, max_length=200)
+    """What the alarm says."""
+    enabled: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, given: Any) -> Any:
+        """`stuck_mic: off` and `device_down: critical`."""
+        if not isinstance(given, str | bool):
+            return given
+        return {"enabled" if re.fullmatch("(?i)on|off|true|false|yes|no", str(given)) else "severity": given}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.when and not (self.point and self.when.point):
+            raise ValueError("a rule with when needs a point, and so does its when")
+        if self.clear is not None:
+            if self.above is None and self.below is None:
+                raise ValueError("clear goes with above or below")
+            if (self.above is not None and self.clear > self.above) or (
+                self.below is not None and self.clear < self.below
+            ):
+                raise ValueError("clear must lie on the healthy side of the threshold")
+        return self
+
+    def covers(self, device_id: str) -> bool:
+        return matches(device_id, self.device)
+
+
+def matches(name: str, globs: Iterable[str]) -> bool:
+    return any(fnmatchcase(name, glob) for glob in globs)
+
+
+class JournalSettings(Section):
+    max_size: Annotated[ByteSize, Field(ge=65536), WithJsonSchema({"type": ["string", "integer"]})] = ByteSize(
+        100_000_000
+    )
+    """The most that the stored events may take, such as 100MB."""
+    max_age: Period = 90 * 86400
+    """How long events are kept."""
+
+
+class CommandSettings(Section):
+    rate: int = Field(30, ge=1)
+    """The most commands a second for one device, on average; twice as many may come at once."""
+    queue: int = Field(64, ge=1)
+    """The most commands that may wait for one device."""
+    max_wait: Period = 10
+    """A command that has waited this long is refused."""
+
+
+class CoreSettings(Section):
+    name: Name = "radiobridge"
+    """This site's name, in topics and notifications."""
+    state_dir: ConfigPath | None = None
+    """Where the journal and other state are kept."""
+    allow: OneOrMore[Annotated[Literal["shelve"], AnyCase]] = ()
+    """`shelve` lets the bridge's own alarms be shelved."""
+    journal: JournalSettings = JournalSettings()
+    commands: CommandSettings = CommandSettings()

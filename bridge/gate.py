@@ -1,0 +1,227 @@
+"""The one way to a device for every command, whichever protocol brought it."""
+
+import asyncio
+import logging
+import time
+from collections import Counter, OrderedDict
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from bridge.alarms.engine import Alarms
+from bridge.budget import Budget
+from bridge.commands import Command, GateRefusal, Ground, Result, Status
+from bridge.config.settings import CoreSettings
+from bridge.controls import Control
+from bridge.errors import DeviceError, Refused, Rejected, suggest
+from bridge.journal.journal import Journal
+from bridge.model import Value
+from bridge.runner import Attempt, Runner
+from bridge.store import Store
+from bridge.times import parse_duration
+from bridge.vocabulary import ACKNOWLEDGE, BRIDGE_ALARMS, SHELVE, plain_id
+
+log = logging.getLogger(__name__)
+
+REMEMBERED_IDS = 10_000
+LONGEST_SHELF = 30 * 86400
+MAX_SHOWN = 128  # of a sender's text in an event
+
+
+class Relay(Protocol):
+    """Carries commands to the sites of a hub, whose own gates decide."""
+
+    def check(self, command: Command) -> None:
+        """Raise `GateRefusal` if it cannot be passed on."""
+
+    async def relay(self, command: Command, deadline: float) -> Result:
+        """The site's result. `deadline` is monotonic."""
+
+
+class Gate:
+    def __init__(
+        self, settings: CoreSettings, store: Store, alarms: Alarms, journal: Journal, runners: Mapping[str, Runner]
+    ) -> None:
+        self.relay: Relay | None = None
+        self.results: Counter[Status] = Counter()
+        self._store = store
+        self._alarms = alarms
+        self._journal = journal
+        self._runners = runners
+        self._closed = False
+        self._waiting: Counter[str] = Counter()
+        self._running: set[asyncio.Task[Result]] = set()
+        # Apart, so that a flood of refusals cannot make us forget a command that ran.
+        self._ran: OrderedDict[tuple[str, str], asyncio.Future[Result]] = OrderedDict()
+        self._refused: OrderedDict[tuple[str, str], asyncio.Future[Result]] = OrderedDict()
+        self.configure(settings)
+
+    def configure(self, settings: CoreSettings) -> None:
+        self._settings = settings
+        self._budgets: dict[str, Budget] = {}
+
+    def check(self, command: Command, together_with: Sequence[Command] = ()) -> None:
+        """Raise `GateRefusal` if `submit` would refuse it now, after those others. Nothing is sent or recorded."""
+        self._admit(command, sum(other.device == command.device for other in together_with))
+
+    def submit(self, command: Command) -> "asyncio.Future[Result]":
+        """Commands for one device run in the order of these calls. The future always gets a result, and cancelling
+        it does not stop the command.
+        """
+        key = (command.device, command.id) if command.id is not None else None
+        if key and (first := self._ran.get(key) or self._refused.get(key)):
+            return asyncio.shield(first)
+        result: asyncio.Future[Result]
+        try:
+            control, value = self._admit(command, 0)
+        except GateRefusal as refusal:
+            result, memory = _ready(self.refuse(command, str(refusal))), self._refused
+        else:
+            result, memory = self._start(command, control, value), self._ran
+        if key:
+            memory[key] = result
+            if len(memory) > REMEMBERED_IDS:
+                memory.popitem(last=False)
+        return asyncio.shield(result)
+
+    def refuse(self, command: Command, reason: str) -> Result:
+        """Record a command that is not run, as an exporter does with one that was retained or cannot be read."""
+        return self._record(
+            command, Result(command.id, command.control, Status.REFUSED, None, reason), self._before(command)
+        )
+
+    def close(self) -> None:
+        self._closed = True
+
+    async def drain(self) -> None:
+        await asyncio.gather(*self._running)
+
+    def _admit(self, command: Command, ahead: int) -> tuple[Control | None, Value | None]:
+        """The control and the typed value; no control for a command that is another site's to judge."""
+        control, value = None, None
+        if "." in command.device and self.relay:
+            self.relay.check(command)
+        else:
+            control = self._control(command)
+            try:
+                value = control.parse("PRESS" if control is ACKNOWLEDGE and command.value is None else command.value)
+                if control is SHELVE:
+                    self._shelf(command.device, str(value))
+            except (Refused, ValueError) as error:
+                raise GateRefusal(Ground.BAD_VALUE, str(error)) from None
+        if command.expires is not None and command.expires <= time.time():
+            raise GateRefusal(Ground.NOT_NOW, "the command has expired")
+        if self._closed:
+            raise GateRefusal(Ground.NOT_NOW, "the bridge is stopping")
+        if control is ACKNOWLEDGE:
+            if str(value).lower() not in ("press", "all") and not self._alarms.find(command.device, str(value)):
+                raise GateRefusal(Ground.BAD_VALUE, f"{command.device} has no active alarm {value}")
+            return control, value
+        if control and control is not SHELVE and not self._store.devices[command.device].up:
+            raise GateRefusal(Ground.NOT_NOW, f"{command.device} is down")
+        limits = self._settings.commands
+        if self._waiting[command.device] + ahead >= limits.queue:
+            raise GateRefusal(Ground.TOO_MANY, f"the queue is full: {limits.queue} commands wait for {command.device}")
+        if self._budgets.setdefault(command.device, Budget(limits.rate, 2 * limits.rate)).left() < 1 + ahead:
+            raise GateRefusal(Ground.TOO_MANY, f"over the rate limit of {limits.rate} commands a second")
+        return control, value
+
+    def _control(self, command: Command) -> Control:
+        declared = {ACKNOWLEDGE.key: ACKNOWLEDGE, SHELVE.key: SHELVE}
+        allowed: Mapping[str, Control]
+        if command.device == "bridge":
+            allowed = {SHELVE.key: SHELVE} if SHELVE.key in self._settings.allow else {}
+        elif command.device in self._runners:
+            device = self._store.devices[command.device]
+            declared, allowed = declared | device.catalogue.control, device.controls
+        else:
+            raise GateRefusal(Ground.NO_SUCH_THING, f"unknown device {command.device[:MAX_SHOWN]}")
+        if command.control not in declared:
+            raise GateRefusal(Ground.NO_SUCH_THING, f"unknown control; {suggest(command.control, declared)}")
+        if command.control == ACKNOWLEDGE.key:
+            return ACKNOWLEDGE
+        if command.control not in allowed:
+            raise GateRefusal(
+                Ground.NOT_ALLOWED, f"{command.control} is not allowed: it is not in the allow list of {command.device}"
+            )
+        return allowed[command.control]
+
+    def _shelf(self, device_id: str, text: str) -> tuple[str, float]:
+        """`emergency:0300 2h` as an alarm id and seconds."""
+        wanted, _, duration = text.rpartition(" ")
+        key, colon, unit_id = wanted.strip().partition(":")
+        known = self._alarms.keys(device_id) | {alarm.key for alarm in BRIDGE_ALARMS if device_id == "bridge"}
+        if key.lower() not in known:
+            raise ValueError(f"{device_id} has no such alarm; {suggest(key, known)}")
+        if (seconds := parse_duration(duration)) > LONGEST_SHELF:
+            raise ValueError("an alarm can be shelved for 30 days at most")
+        exact = [alarm.id for alarm in self._alarms.of(device_id) if alarm.id.lower() == wanted.lower()]
+        return exact[0] if exact else key.lower() + colon + (unit_id and plain_id(unit_id)), seconds
+
+    def _start(self, command: Command, control: Control | None, value: Value | None) -> "asyncio.Future[Result]":
+        if control is ACKNOWLEDGE:
+            found = self._alarms.find(command.device, str(value))
+            for alarm in found:
+                self._alarms.acknowledge(alarm, command.source)
+            return _ready(self._record(command, Result(command.id, command.control, Status.OK, len(found)), None))
+        self._budgets[command.device].spend()
+        if control is SHELVE:
+            until = self._alarms.shelve(command.device, *self._shelf(command.device, str(value)), command.source)
+            return _ready(self._record(command, Result(command.id, command.control, Status.OK, until), None))
+        wait = self._settings.commands.max_wait
+        if command.expires is not None:
+            wait = min(wait, command.expires - time.time())
+        self._waiting[command.device] += 1
+        runner = self._runners.get(command.device)
+        task = asyncio.create_task(self._run(command, runner, control, value, Attempt(time.monotonic() + wait)))
+        self._running.add(task)
+        task.add_done_callback(self._running.discard)
+        return task
+
+    async def _run(
+        self, command: Command, runner: Runner | None, control: Control | None, value: Value | None, attempt: Attempt
+    ) -> Result:
+        attempt.before = self._before(command)
+        try:
+            if runner and control:
+                result = Result(command.id, command.control, Status.OK, await runner.execute(control, value, attempt))
+            elif self.relay:
+                result = await self.relay.relay(command, attempt.deadline)
+            else:
+                raise Refused("the hub has stopped")
+        except Exception as error:
+            if not isinstance(error, DeviceError):
+                log.exception("%s: %s failed", command.device, command.control)
+            status = Status.FAILED if isinstance(error, Rejected) else Status.UNKNOWN
+            result = Result(
+                command.id, command.control, status if attempt.written else Status.REFUSED, None, str(error)
+            )
+        finally:
+            self._waiting[command.device] -= 1
+        log.info("%s: %s from %s: %s", command.device, command.control, command.source, result.error or result.status)
+        return self._record(command, result, attempt.before)
+
+    def _before(self, command: Command) -> Value | None:
+        self._store.expire()
+        device = self._store.devices.get(command.device)
+        return device.values.get(command.control) if device else None
+
+    def _record(self, command: Command, result: Result, before: Value | None) -> Result:
+        self.results[result.status] += 1
+        known = command.device in self._store.devices or command.device == "bridge"
+        given = command.value
+        requested = str(given) if isinstance(given, str | float | int) else None
+        fields = result.payload() | {
+            "control": command.control[:MAX_SHOWN],
+            "source": command.source,
+            "requested": requested and requested[:MAX_SHOWN],
+            "before": before,
+            "target": None if known else command.device[:MAX_SHOWN],
+        }
+        self._journal.append(command.device if known else "bridge", "command", fields)
+        return result
+
+
+def _ready(result: Result) -> "asyncio.Future[Result]":
+    future = asyncio.get_running_loop().create_future()
+    future.set_result(result)
+    return future

@@ -1,0 +1,1 @@
+"""Every event, stored before it is counted or sent, and each destination's place among them."""

@@ -1,0 +1,55 @@
+"""A place that events go to, with a cursor of its own."""
+
+import asyncio
+from typing import TYPE_CHECKING
+
+from bridge.journal.event import Event
+
+if TYPE_CHECKING:
+    from bridge.journal.journal import Journal
+
+
+class Destination:
+    """Hands out events in order. What was not acknowledged is handed out again, after `rewind` or a restart."""
+
+    def __init__(self, journal: "Journal", name: str, cursor: int, alarms_only: bool) -> None:
+        self.name = name
+        self.alarms_only = alarms_only  # it wants no routine event, so dropping one is no loss to it
+        self.cursor = cursor  # everything up to this seq is delivered
+        self.connected = False  # the exporter keeps this and `last_error`, for the status page and the metrics
+        self.last_error = ""
+        self.arrived = asyncio.Event()
+        self._journal = journal
+        self._handed = cursor
+
+    @property
+    def backlog(self) -> int:
+        """Events past the cursor, counting those that this destination will skip."""
+        return self._journal.last_seq - self.cursor
+
+    async def next(self, limit: int = 100) -> list[Event]:
+        """Wait for events after those already handed out. Acknowledge the ones that you skip, too."""
+        while True:
+            after, last = self._handed, self._journal.last_seq
+            if after >= last:
+                self.arrived.clear()
+                await self.arrived.wait()
+                continue
+            events = await self._journal.read(after, limit)
+            if self._handed != after:
+                continue  # rewound meanwhile
+            self._handed = events[-1].seq if events else last
+            if events:
+                return events
+            if self.cursor == after:
+                self.acknowledge(last)  # the caps took them all
+
+    def acknowledge(self, seq: int) -> None:
+        """Everything up to this one has arrived."""
+        if seq > self.cursor:
+            self.cursor = seq
+            self._journal.note("cursor", self.name, seq)
+
+    def rewind(self) -> None:
+        self._handed = self.cursor
+        self.arrived.set()

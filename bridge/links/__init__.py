@@ -1,0 +1,1 @@
+"""Ways to reach a device. Each ends in a descriptor that the loop watches: see `link.Link`."""

@@ -1,0 +1,303 @@
+"""Keeps one device connected and polled, and decides whether it is up."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Coroutine, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from bridge.alarms.engine import Alarms
+from bridge.controls import Control
+from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, Refused
+from bridge.links.opening import open_link
+from bridge.logs import DeviceLog
+from bridge.model import AlarmType, Severity, Value, in_words
+from bridge.session import Claim, Session, Turns
+from bridge.state import StateDirectory
+from bridge.store import Device, Store
+from bridge.vocabulary import DEVICE_DOWN
+
+if TYPE_CHECKING:
+    from bridge.config.load import DeviceConfig
+
+FAILURES_TO_DOWN = 3
+FIRST_RETRY, LONGEST_RETRY = 0.1, 10.0
+SHUTDOWN_SECONDS = 5
+
+
+@dataclass
+class Attempt:
+    """One command on its way to the device."""
+
+    deadline: float  # monotonic; nothing is written after it
+    written: bool = False
+    before: Value | None = None  # its point's value when its turn came
+    task: "asyncio.Task[Any] | None" = None
+
+
+class Runner:
+    def __init__(
+        self, config: "DeviceConfig", device: Device, store: Store, alarms: Alarms, state: StateDirectory
+    ) -> None:
+        self.config = config
+        self.device = device
+        self.store = store
+        self.alarms = alarms
+        self.state = state
+        self.log = DeviceLog(device.id)
+        self.turns = Turns()
+        self.tap: Callable[[bool, bytes], None] | None = None  # sees each chunk: sent or not, and its bytes
+        self.collector = config.family.collector(self, config.settings)
+        self._session: Session[Any] | None = None
+        self._attempt: Attempt | None = None
+        self._wake = asyncio.Event()
+        self._polling = self._needs_setup = self._resynchronizing = self._stopping = False
+        self._failures = 0  # polls in a row
+        self._complaint = ""  # logged already, in this outage
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._main: asyncio.Task[None] | None = None
+
+    def start(self, delay: float = 0) -> None:
+        self._main = self.spawn(self._keep_connected(delay))
+
+    async def stop(self) -> None:
+        self._stopping = True
+        try:
+            async with asyncio.timeout(SHUTDOWN_SECONDS):
+                if self._main:
+                    self._main.cancel()
+                    await asyncio.wait([self._main])
+                await self.collector.shutdown()
+        except (DeviceError, TimeoutError) as error:
+            self.log.warning("could not finish with the device: %s", error or "timed out")
+        except Exception:
+            self.log.exception("the collector failed at shutdown")
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        if self._session:
+            self._session.link.close("the bridge is stopping")
+
+    def poll_due(self) -> None:
+        """The scheduler's call. With the link closed, each one counts as a failed poll."""
+        if self._session is None:
+            self._count_failure()
+        elif self._polling:
+            self.device.health.missed += 1
+        else:
+            self._wake.set()
+
+    def poll_soon(self, *, setup: bool = False) -> None:
+        self._needs_setup |= setup
+        self._wake.set()
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
+        def finished(task: asyncio.Task[None]) -> None:
+            self._tasks.discard(task)
+            if not task.cancelled() and (error := task.exception()):
+                self.log.error("%s", error, exc_info=None if isinstance(error, DeviceError) else error)
+
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(finished)
+        return task
+
+    def event(self, event_type: str, fields: Mapping[str, Value | None]) -> None:
+        self.alarms.device_event(self.device.id, event_type, fields)
+        if self._session:
+            self._session.count_event()
+
+    def alarm_type(self, key: str) -> AlarmType:
+        """A device may name a fault that the catalogue has never heard of."""
+        return self.device.catalogue.alarm.get(key) or AlarmType(key, Severity.MAJOR, in_words(key))
+
+    # Talking to the device
+
+    def connected(self) -> Session[Any]:
+        if self._session is None:
+            raise LinkDown(self.device.health.last_error or "the link is not open")
+        return self._session
+
+    def send(self, data: bytes) -> None:
+        self.collector.before_sending(data)
+        self.connected().send(data)
+
+    async def request(
+        self, data: bytes, claim: Callable[[Any], Claim], tries: int, timeout: float | None, *, write: bool
+    ) -> list[Any]:
+        timeout = timeout or self.collector.settings.timeout
+        for _ in range(tries):
+            async with self.turns.take():
+                session = self.connected()
+                if not session.in_step and not self._resynchronizing:
+                    await self._resynchronize(session)
+                session.link.read_now()  # what came before the request is not its reply, and may forbid sending it
+                self.collector.before_sending(data)
+                if write and self._attempt and self._attempt.task is asyncio.current_task():
+                    self._permit_write(self._attempt, session)
+                heard = session.bytes_received
+                if (frames := await session.exchange(data, claim, timeout)) is not None:
+                    return frames
+        raise NoReply(self._no_reply(data, timeout, session, heard))
+
+    async def execute(self, control: Control, value: Value | None, attempt: Attempt) -> Value | None:
+        """Run a command ahead of waiting polls."""
+        try:
+            async with asyncio.timeout(attempt.deadline - time.monotonic()) as waiting, self.turns.take(urgent=True):
+                waiting.reschedule(None)
+                if self._stopping or not self.device.up:
+                    raise Refused("the bridge is stopping" if self._stopping else "the device is down")
+                if control != self.device.controls.get(control.key):
+                    raise Refused("a reload changed what is allowed while it waited")
+                self._attempt, attempt.task = attempt, asyncio.current_task()
+                attempt.before = self.device.values.get(control.key)
+                try:
+                    return await self.collector.execute(control, value)
+                finally:
+                    self._attempt = None
+        except TimeoutError:
+            raise NoReply("it expired while it waited for the device") from None
+
+    def _permit_write(self, attempt: Attempt, session: Session[Any]) -> None:
+        if session.link.closed:
+            raise LinkDown(session.link.closed)
+        if not attempt.written and time.monotonic() > attempt.deadline:
+            raise Refused("it expired while it waited for the device")
+        attempt.written = True
+
+    async def _resynchronize(self, session: Session[Any]) -> None:
+        self._resynchronizing = True
+        try:
+            await self.collector.resynchronize()
+            session.in_step = True
+        finally:
+            self._resynchronizing = False
+
+    def _no_reply(self, data: bytes, timeout: float, session: Session[Any], heard: int) -> str:
+        settings = self.collector.settings
+        text = data.strip().decode("latin-1")
+        shown = text[:40] if text.isascii() and text.isprintable() else data[:16].hex(" ")
+        message = f"no reply to {shown} in {timeout:g} s on {settings.url}"
+        on_serial = settings.url.scheme in ("serial", "rfc2217")
+        if on_serial:
+            message += f" at {settings.serial.baud} baud"
+        if session.bytes_received > heard:
+            message += f"; it sent {session.last_received[:40]!r}, so check the type and the baud rate"
+        if on_serial and self.collector.serial_advice:
+            message += f"; {self.collector.serial_advice}"
+        return message
+
+    def _tap(self, sent: bool, data: bytes) -> None:
+        if self.collector.settings.debug:
+            self.log.wire(sent, data)
+        if self.tap:
+            self.tap(sent, data)
+
+    # Connecting and polling
+
+    async def _keep_connected(self, delay: float) -> None:
+        retry = FIRST_RETRY
+        await asyncio.sleep(delay)
+        while True:
+            began = time.monotonic()
+            try:
+                session = await self.connect()
+            except LinkDown as error:
+                self._complain(str(error))
+            else:
+                while not session.link.closed:
+                    self._wake.clear()
+                    await self._poll(session)
+                    await self._wake.wait()
+                self.device.health.reconnects += 1
+                if time.monotonic() - began > 10 * FIRST_RETRY:
+                    retry = FIRST_RETRY
+            await asyncio.sleep(retry)
+            retry = min(retry * 2, self.device.interval, LONGEST_RETRY)
+
+    async def connect(self) -> Session[Any]:
+        settings = self.collector.settings
+        link = await open_link(settings.url, settings.serial)
+        self._needs_setup = self.device.health.link_open = True
+        self._session = Session(link, self.collector.decoder(), self.collector.on_frame, self._tap, self._link_closed)
+        return self._session
+
+    async def read_device(self) -> None:
+        """One poll. Raises `DeviceError`."""
+        session = self.connected()
+        if self._needs_setup:
+            self._needs_setup = False
+            try:
+                await self.collector.setup()
+            except BaseException:
+                self._needs_setup = True
+                raise
+        await self.collector.poll()
+        if session.link.closed:
+            raise LinkDown(session.link.closed)
+        self.store.set_up(self.device, True)
+
+    async def _poll(self, session: Session[Any]) -> None:
+        health = self.device.health
+        began, heard = time.monotonic(), session.bytes_received
+        self._polling = True
+        try:
+            await self.read_device()
+        except Exception as error:
+            if not isinstance(error, DeviceError):  # a fault of ours: the device must still go down, not freeze
+                if not self._complaint:
+                    self.log.exception("the collector failed")
+                error = BadReply(f"the collector failed: {error!r}")
+            health.errors += 1
+            if not session.link.closed:
+                self._poll_failed(session, str(error), silent=session.bytes_received == heard)
+        else:
+            if self._complaint:
+                self.log.info("answers again")
+            self._failures, self._complaint = 0, ""
+            health.last_success, health.last_error = time.time(), ""
+            health.poll_seconds = time.monotonic() - began
+            self.alarms.condition(self.device.id, DEVICE_DOWN, False)
+        finally:
+            self._polling = False
+            health.polls += 1
+
+    def _poll_failed(self, session: Session[Any], reason: str, *, silent: bool) -> None:
+        self.device.health.last_error = reason
+        self._count_failure()
+        if self._failures >= FAILURES_TO_DOWN or not self.device.up:
+            self._complain(reason)
+            self._go_down()
+        stream = self.collector.settings.url.scheme in ("tcp", "telnet", "rfc2217")
+        if silent and stream and self.collector.reconnect_when_silent and self._failures % FAILURES_TO_DOWN == 0:
+            session.link.close("silent for three polls")
+            self.device.health.last_error = reason
+
+    def _count_failure(self) -> None:
+        self._failures += 1
+        if self._failures >= FAILURES_TO_DOWN:
+            self.alarms.condition(self.device.id, DEVICE_DOWN, True, self.device.health.last_error)
+
+    def _link_closed(self) -> None:
+        reason = self.connected().link.closed
+        self._session = None
+        self.device.health.link_open = False
+        if not self._stopping:
+            self._complain(f"lost {self.collector.settings.url}: {reason}")
+        self._go_down()
+        self._wake.set()
+
+    def _go_down(self) -> None:
+        self._needs_setup = True
+        self.store.set_up(self.device, False)
+        self.alarms.suspend(self.device.id)
+        self.collector.on_down()
+
+    def _complain(self, reason: str) -> None:
+        """One line for an outage, and one more if a lost link then cannot be opened."""
+        self.device.health.last_error = reason
+        first = not self._complaint or (self._complaint.startswith("lost") and reason.startswith("cannot"))
+        self.log.log(logging.WARNING if first else logging.DEBUG, "%s", reason)
+        if first:
+            self._complaint = reason

@@ -1,0 +1,206 @@
+"""The bridge: puts the parts together, starts them, reloads them and stops them."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Iterable
+from typing import Any, Self
+
+from bridge.alarms.alarm import Alarm
+from bridge.alarms.engine import Alarms
+from bridge.config.load import Config, DeviceConfig
+from bridge.errors import BridgeError, UsageError
+from bridge.exporter import Exporter
+from bridge.gate import Gate
+from bridge.http import HttpServer
+from bridge.journal.journal import Journal
+from bridge.runner import Runner
+from bridge.scheduler import Scheduler
+from bridge.state import DeviceIndexes, StateDirectory
+from bridge.store import Device, Store
+from bridge.vocabulary import BRIDGE_ALARMS, JOURNAL_DAMAGED, JOURNAL_FAILING, JOURNAL_LOSS
+
+log = logging.getLogger(__name__)
+
+TICK_SECONDS = 0.25
+CONNECTS_PER_SECOND = 200  # at the start of a large bridge
+_LIVE_SETTINGS = {"allow", "limits", "debug", "timeout"}
+
+
+class Bridge:
+    """Use it as `async with Bridge(config) as bridge`. Its attributes are what exporters work with."""
+
+    state: StateDirectory
+    indexes: DeviceIndexes
+    journal: Journal
+    alarms: Alarms
+    gate: Gate
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.store = Store()
+        self.http = HttpServer()
+        self.runners: dict[str, Runner] = {}
+        self.exporters: dict[type[Exporter[Any]], Exporter[Any]] = {}
+        self.started = self.last_tick = time.monotonic()
+        self._lost_seen = self._damaged_seen = 0
+
+    @property
+    def name(self) -> str:
+        return self.config.name
+
+    async def __aenter__(self) -> Self:
+        self.state = StateDirectory(self.config.state_dir)
+        self.journal = Journal(self.state, self.config.core.journal)
+        try:
+            self.indexes = DeviceIndexes(self.state)
+            await self.journal.open()
+        except BaseException:
+            await self.journal.close()
+            self.state.close()
+            raise
+        self.alarms = Alarms(self.store, self.journal)
+        self.store.observers.append(self.alarms)
+        self.gate = Gate(self.config.core, self.store, self.alarms, self.journal, self.runners)
+        self._scheduler = Scheduler()
+        self._ticker = asyncio.create_task(self._keep_ticking())
+        try:
+            # Exporters come before devices and alarms, so that their cursors are in place for the first event.
+            runners = await self._add_devices(self.config.devices.values())
+            await self._start_exporters(self.config.exporters)
+            self._configure_alarms()
+            self._start_devices(runners)
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self.gate.close()
+        self._ticker.cancel()
+        self._scheduler.stop()
+        await asyncio.gather(*(runner.stop() for runner in self.runners.values()))
+        await self.gate.drain()
+        await self.journal.flush()
+        await self._stop_exporters(list(self.exporters))
+        await self.journal.close()
+        if self.indexes.unsaved:
+            self.indexes.save()
+        self.state.close()
+
+    async def reload(self, config: Config) -> None:
+        """Change only what differs. Raises `BridgeError` with the old config still running."""
+        old = self.config
+        if (config.name, config.state_dir) != (old.name, old.state_dir):
+            raise UsageError("name and state_dir change only with a restart")
+        await self._replace_exporters(old, config)
+        self.journal.settings = config.core.journal
+        self.gate.configure(config.core)
+        leaving = [
+            runner for key, runner in self.runners.items() if not _swap_settings(runner, config.devices.get(key))
+        ]
+        for runner in leaving:
+            self._scheduler.remove(runner.device.id)
+            del self.runners[runner.device.id]
+        await asyncio.gather(*(runner.stop() for runner in leaving))
+        for runner in leaving:
+            self.store.remove(runner.device)
+        runners = await self._add_devices(d for d in config.devices.values() if d.id not in self.runners)
+        self._configure_alarms()
+        self._start_devices(runners)
+
+    async def _replace_exporters(self, old: Config, new: Config) -> None:
+        def same(kind: type[Exporter[Any]]) -> bool:
+            sections = (kind.section, *kind.needs)
+            return all(old.sections.get(key) == new.sections.get(key) for key in sections)
+
+        leaving = [kind for kind in old.exporters if not same(kind)]
+        coming = [kind for kind in new.exporters if not same(kind)]
+        await self._stop_exporters(leaving)
+        self.config = new
+        try:
+            await self._start_exporters(coming)
+        except BridgeError:
+            await self._stop_exporters(coming)
+            self.config = old
+            await self._start_exporters(leaving)
+            raise
+
+    async def _start_exporters(self, kinds: Iterable[type[Exporter[Any]]]) -> None:
+        for kind in kinds:
+            exporter = self.exporters[kind] = kind(self, self.config.sections[kind.section])
+            self.store.observers.append(exporter)
+            await exporter.start()
+
+    async def _stop_exporters(self, kinds: Iterable[type[Exporter[Any]]]) -> None:
+        leaving = [self.exporters.pop(kind) for kind in kinds if kind in self.exporters]
+        outcomes = await asyncio.gather(*(exporter.stop() for exporter in leaving), return_exceptions=True)
+        for exporter, outcome in zip(leaving, outcomes, strict=True):
+            self.store.observers.remove(exporter)
+            if isinstance(outcome, Exception):
+                log.error("%s did not stop cleanly", exporter.section, exc_info=outcome)
+
+    async def _add_devices(self, configs: Iterable[DeviceConfig]) -> list[Runner]:
+        runners = [make_runner(c, self.indexes[c.id], self.store, self.alarms, self.state) for c in configs]
+        if self.indexes.unsaved:
+            await asyncio.to_thread(self.indexes.save)
+        for runner in runners:
+            self.runners[runner.device.id] = runner
+            self.store.add(runner.device)
+        return runners
+
+    def _start_devices(self, runners: list[Runner]) -> None:
+        for position, runner in enumerate(runners):
+            delay = position / CONNECTS_PER_SECOND
+            runner.start(delay)
+            self._scheduler.add(runner.device.id, runner.device.interval, runner.poll_due, delay)
+
+    def _configure_alarms(self) -> None:
+        own = {alarm.key for alarm in BRIDGE_ALARMS} | {a.key for kind in self.exporters for a in kind.alarms}
+        has_sites = any(kind.adds_devices for kind in self.exporters)
+
+        def exists(alarm: Alarm) -> bool:
+            if alarm.device == "bridge":
+                return alarm.key in own
+            return has_sites if "." in alarm.device else alarm.device in self.runners
+
+        self.alarms.configure(self.config.alarms, self.config.rules, exists)
+
+    async def _keep_ticking(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_SECONDS)
+            self.last_tick = time.monotonic()
+            self._scheduler.check_clock()
+            self.store.expire()
+            self.alarms.tick()
+            self.journal.tick()
+            self._watch_journal()
+            if self.indexes.unsaved and not self.journal.failure:
+                await asyncio.to_thread(self.indexes.save)
+
+    def _watch_journal(self) -> None:
+        self.alarms.condition("bridge", JOURNAL_FAILING, bool(self.journal.failure), self.journal.failure)
+        if self.journal.lost > self._lost_seen and not self.alarms.find("bridge", JOURNAL_LOSS.key):
+            self.alarms.latch("bridge", JOURNAL_LOSS, "a destination was away for longer than the journal has room for")
+        for path in self.state.damaged[self._damaged_seen :]:
+            self.alarms.latch("bridge", JOURNAL_DAMAGED, path.name)
+        self._lost_seen, self._damaged_seen = self.journal.lost, len(self.state.damaged)
+
+
+def make_runner(config: DeviceConfig, index: int, store: Store, alarms: Alarms, state: StateDirectory) -> Runner:
+    catalogue, settings = config.family.catalogue, config.settings
+    controls = settings.allowed_controls(catalogue)
+    device = Device(config.id, catalogue, index, settings.interval, config.points(), controls, str(settings.url))
+    return Runner(config, device, store, alarms, state)
+
+
+def _swap_settings(runner: Runner, new: DeviceConfig | None) -> bool:
+    """Give a running device its new settings, if it can take them without a restart."""
+    if new is None or new.family is not runner.config.family:
+        return False
+    live = _LIVE_SETTINGS | runner.collector.live_settings
+    if any(value != getattr(runner.config.settings, key) for key, value in new.settings if key not in live):
+        return False
+    runner.config, runner.collector.settings = new, new.settings
+    runner.store.describe(runner.device, controls=new.settings.allowed_controls(new.family.catalogue))
+    return True

@@ -1,0 +1,36 @@
+"""Times and durations as users read and write them."""
+
+import math
+import re
+from datetime import UTC, datetime
+
+_DURATION = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+) ?(ms|s|m|h|d)?", re.IGNORECASE | re.ASCII)
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
+LONGEST = 3650 * 86400
+
+
+def rfc3339(moment: float) -> str:
+    return datetime.fromtimestamp(moment, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def parse_time(text: str) -> float:
+    """Seconds since 1970 for an RFC 3339 time, which must say its zone."""
+    try:
+        moment = datetime.fromisoformat(text.upper())
+        if moment.tzinfo:
+            return moment.astimezone(UTC).timestamp()
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError("expected a time with its zone, such as 2026-01-31T12:00:00Z")
+
+
+def parse_duration(given: object) -> float:
+    """Seconds for `500ms`, `5s`, `2m`, `1h`, `7d` or a plain number."""
+    seconds = math.nan
+    if isinstance(given, int | float) and not isinstance(given, bool):
+        seconds = given
+    elif isinstance(given, str) and (match := _DURATION.fullmatch(given.strip())):
+        seconds = float(match[1]) * _SECONDS[(match[2] or "s").lower()]
+    if not 0 <= seconds <= LONGEST:
+        raise ValueError("expected a duration such as 500ms, 5s, 2m or 1h, of ten years at most")
+    return float(seconds)
