@@ -22,7 +22,7 @@ CATALOGUE = Catalogue(
     title="Test beacon",
     manufacturer="Example",
     number=1000,
-    short="Beacon",
+    short="Bcn",
     points=(
         Point(TEMPERATURE, "case", SENSOR, Prominence.MAIN),
         Point(detail(TEMPERATURE, Role.HIGH_CUTOFF), "case", SENSOR, Prominence.DETAIL),
