@@ -11,6 +11,11 @@ from bridge.times import rfc3339
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 
 
+def printable(text: str) -> str:
+    """What a device or a client sent must not forge a line or steer the terminal."""
+    return text.translate(_ESCAPES).encode(errors="backslashreplace").decode()
+
+
 class DeviceLog(logging.LoggerAdapter[logging.Logger]):
     """Starts each line with the device's id."""
 
@@ -27,8 +32,7 @@ class DeviceLog(logging.LoggerAdapter[logging.Logger]):
 
 class _Plain(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
-        # What a device or a client sent must not forge a line or steer the terminal.
-        return f"{rfc3339(record.created)} {record.levelname.lower():7} {record.message.translate(_ESCAPES)}"
+        return f"{rfc3339(record.created)} {record.levelname.lower():7} {printable(record.message)}"
 
 
 class _Json(logging.Formatter):

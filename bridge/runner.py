@@ -11,6 +11,7 @@ from bridge.alarms.engine import Alarms
 from bridge.controls import Control
 from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, Refused
 from bridge.links.opening import open_link
+from bridge.links.telnet import negotiates
 from bridge.logs import DeviceLog
 from bridge.model import AlarmType, Severity, Value, in_words
 from bridge.session import Claim, Session, Turns
@@ -182,8 +183,12 @@ class Runner:
         on_serial = settings.url.scheme in ("serial", "rfc2217")
         if on_serial:
             message += f" at {settings.serial.baud} baud"
-        if session.bytes_received > heard:
+        if settings.url.scheme == "tcp" and negotiates(session.first_received):
+            message += "; the other end speaks telnet, so use telnet:// or rfc2217://"
+        elif session.bytes_received > heard:
             message += f"; it sent {session.last_received[:40]!r}, so check the type and the baud rate"
+        elif not session.bytes_received:
+            message += f"; check the {'cable, the baud rate' if on_serial else 'port number'} and the type"
         if on_serial and self.collector.serial_advice:
             message += f"; {self.collector.serial_advice}"
         return message

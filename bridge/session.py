@@ -92,7 +92,7 @@ class Session(Generic[F]):
         self.link = link
         self.in_step = True  # false from a request that went unanswered until the collector has resynchronized
         self.bytes_received = 0
-        self.last_received = b""
+        self.first_received = self.last_received = b""
         self._decoder = decoder
         self._on_frame = on_frame
         self._tap = tap
@@ -143,7 +143,7 @@ class Session(Generic[F]):
 
     def _receive(self, data: bytes) -> None:
         self.bytes_received += len(data)
-        self.last_received = data
+        self.first_received, self.last_received = self.first_received or data, data
         self._tap(False, data)
         for frame in self._decoder.feed(data):
             try:

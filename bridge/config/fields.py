@@ -130,8 +130,14 @@ def _listed(given: object) -> object:
     return given if isinstance(given, list | tuple) else [given]
 
 
+class _OrOneItem:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        listed = handler(schema)
+        return {"anyOf": [listed, listed["items"]]}
+
+
 AnyCase = BeforeValidator(_lower)  # for a Literal or an enum: Annotated[Literal["a", "b"], AnyCase]
-OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_listed)]
+OneOrMore = Annotated[tuple[T, ...], BeforeValidator(_listed), _OrOneItem()]
 Name = Annotated[str, AfterValidator(_name)]
 Duration = Annotated[float, BeforeValidator(parse_duration), WithJsonSchema({"type": ["string", "number"]})]
 Period = Annotated[Duration, Field(ge=0.01)]

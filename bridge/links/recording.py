@@ -7,18 +7,22 @@
 Each character stands for the byte with its number.
 """
 
+import contextlib
 import json
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
+from bridge.errors import cause
 from bridge.state import too_new
 from bridge.text import read_text
 from bridge.times import LONGEST, rfc3339
 
 FORMAT_VERSION = 1
-MAX_BYTES = 64 * 1024 * 1024
+MAX_BYTES = 64 * 2**20
+_ROOM_FOR_A_LINE = 2**20
 
 
 class Chunk(NamedTuple):
@@ -35,10 +39,14 @@ class Recording:
 
 
 class Recorder:
-    def __init__(self, file: TextIO, device_type: str, settings: dict[str, Any]) -> None:
+    def __init__(
+        self, file: TextIO, device_type: str, settings: dict[str, Any], on_failure: Callable[[], None]
+    ) -> None:
         self._file = file
+        self._on_failure = on_failure
+        self.failure = ""
         self._started = time.monotonic()
-        self.bytes = 0
+        self.bytes = self._size = 0
         self._line(
             {
                 "radiobridge_recording": FORMAT_VERSION,
@@ -54,9 +62,24 @@ class Recorder:
             {"at": round(time.monotonic() - self._started, 3), "sent" if sent else "received": data.decode("latin-1")}
         )
 
+    def close(self) -> None:
+        with contextlib.suppress(OSError):  # every line was flushed, so `failure` has it already
+            self._file.close()
+
     def _line(self, fields: dict[str, Any]) -> None:
-        self._file.write(json.dumps(fields) + "\n")
-        self._file.flush()
+        if self.failure:
+            return
+        line = json.dumps(fields) + "\n"
+        try:
+            self._file.write(line)
+            self._file.flush()
+        except OSError as error:
+            self.failure = cause(error)
+        self._size += len(line)
+        if self._size > MAX_BYTES - _ROOM_FOR_A_LINE:
+            self.failure = f"it has reached the limit of {MAX_BYTES // 2**20} MiB; what it holds can be played"
+        if self.failure:
+            self._on_failure()
 
 
 def read_recording(path: Path) -> Recording:

@@ -9,6 +9,10 @@ _YES = {WILL: DO, DO: WILL}
 _NO = {WILL: DONT, DO: WONT}
 
 
+def negotiates(data: bytes) -> bool:
+    return len(data) > 1 and data[0] == IAC and data[1] in (WILL, WONT, DO, DONT)
+
+
 class Telnet:
     def __init__(self) -> None:
         self._command = bytearray()  # the unfinished one

@@ -40,6 +40,7 @@ class SimulatorServer:
         self.inbound: Callable[[bytes], bytes] = bytes  # may record, change or drop each chunk on its way in
         self.outbound: Callable[[bytes], bytes] = bytes  # and on its way out
         self.on_scene: Callable[[str], None] = lambda line: None  # told of the story's
+        self.story_delay = 0  # seconds before the story begins
         self._where = parse_listen_url(url)
         self._story = story
         self._loop = asyncio.get_running_loop()
@@ -166,11 +167,11 @@ class SimulatorServer:
             client.write(Telnet.escape(data) if self._where.scheme == "telnet" else data)
 
     async def _keep_ticking(self) -> None:
-        began, played = self._loop.time(), -1
+        began, played = self._loop.time() + self.story_delay, -1
         while True:
             await asyncio.sleep(TICK_SECONDS)
             self.simulator.tick()
-            while self._story and played < int(self._loop.time() - began):
+            while self._story and played + 1 <= self._loop.time() - began:
                 played += 1
                 if line := self.simulator.story.get(played % STORY_SECONDS):
                     self.simulator.play(line)

@@ -1,0 +1,191 @@
+"""The commands and their arguments. Each imports its own work, so that help and completion come quickly."""
+
+import asyncio
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bridge import __version__
+from bridge.errors import UsageError
+from bridge.logs import set_up_logging
+
+app = typer.Typer(
+    help="Puts radio-site equipment into a NOC: SNMP, MQTT, Prometheus and Home Assistant.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,  # they would print local variables, secrets among them
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class LogLevel(StrEnum):
+    DEBUG = "debug"
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+class LogFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+def _family_names() -> list[str]:
+    from bridge.plugins import Plugins
+
+    return Plugins().family_names()
+
+
+def _pairs(given: list[str] | None) -> dict[str, Any]:
+    """`a.b=1` as `{"a": {"b": "1"}}`."""
+    settings: dict[str, Any] = {}
+    for pair in given or ():
+        path, equals, value = pair.partition("=")
+        *parents, key = path.split(".")
+        level = settings
+        for parent in parents:
+            level = level.setdefault(parent, {}) if isinstance(level, dict) else level
+        if not equals or not isinstance(level, dict):
+            raise UsageError(f"--set {pair}: expected KEY=VALUE")
+        level[key] = value
+    return settings
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"radiobridge {__version__}")
+        raise typer.Exit
+
+
+ConfigFile = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The config file.")]
+DeviceType = Annotated[str, typer.Argument(metavar="TYPE", help="A device family.", autocompletion=_family_names)]
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    set_up_logging("warning")
+
+
+@app.command()
+def demo(
+    sites: Annotated[int, typer.Option(min=0, max=50, help="Show a hub that stands for this many sites.")] = 0,
+) -> None:
+    """Run simulated devices, a broker and every exporter, on loopback."""
+    from bridge.cli.demo import run_demo
+
+    asyncio.run(run_demo(sites))
+
+
+@app.command()
+def run(
+    config: ConfigFile,
+    log_level: Annotated[LogLevel, typer.Option(case_sensitive=False)] = LogLevel.INFO,
+    log_format: Annotated[LogFormat, typer.Option(case_sensitive=False)] = LogFormat.TEXT,
+    debug: Annotated[
+        list[str] | None, typer.Option(metavar="DEVICE", help="Log the bytes on this device's link.")
+    ] = None,
+) -> None:
+    """Run the bridge. SIGHUP reloads the config, and SIGTERM stops it."""
+    from bridge.cli.serve import serve
+
+    set_up_logging(log_level, as_json=log_format is LogFormat.JSON)
+    asyncio.run(serve(config, debug or []))
+
+
+@app.command()
+def check(
+    config: ConfigFile,
+    connect: Annotated[bool, typer.Option("--connect", help="Also ask each device who it is.")] = False,
+) -> None:
+    """Validate a config."""
+    from bridge.cli.probe import check_devices
+    from bridge.config.load import load_config
+
+    loaded = load_config(config)
+    print(
+        f"{config} is valid. Devices: {len(loaded.devices)}. Exporters: {', '.join(loaded.sections) or 'none'}.",
+        flush=True,
+    )
+    if connect:
+        asyncio.run(check_devices(loaded))
+
+
+@app.command()
+def poll(
+    device_type: DeviceType,
+    url: Annotated[str, typer.Argument(metavar="URL", help="A serial path, or a link such as tcp://HOST:PORT.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print identity and points as JSON.")] = False,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A device setting, such as serial.baud=9600.")
+    ] = None,
+) -> None:
+    """Read one device once."""
+    from bridge.cli.probe import poll_once
+
+    asyncio.run(poll_once(device_type, url, _pairs(settings), as_json=as_json))
+
+
+@app.command()
+def simulate(
+    device_type: DeviceType,
+    url: Annotated[
+        str, typer.Argument(metavar="URL", help="tcp://HOST:PORT, telnet://HOST:PORT, udp://HOST:PORT or pty:PATH.")
+    ],
+    options: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A simulator option.")] = None,
+    story: Annotated[bool, typer.Option("--story", help="Play the demo's story in a loop.")] = False,
+    baud: Annotated[int, typer.Option(min=0, help="Pace the link as a serial line of this speed.")] = 0,
+) -> None:
+    """Serve a simulated device. Type a scene to make something happen to it."""
+    from bridge.cli.simulate import run_simulator
+
+    asyncio.run(run_simulator(device_type, url, _pairs(options), story=story, baud=baud))
+
+
+@app.command()
+def record(
+    config: ConfigFile,
+    device: Annotated[str, typer.Argument(metavar="DEVICE", help="A device's id in the config.")],
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="The file to make; play it with the URL replay:OUT.")],
+    duration: Annotated[str | None, typer.Option(help="Stop after this long, such as 2m, and not at Ctrl-C.")] = None,
+) -> None:
+    """Poll one device and save the bytes on its link, with their timing."""
+    from bridge.cli.record import record_device
+
+    asyncio.run(record_device(config, device, out, duration))
+
+
+@app.command()
+def export(
+    what: Annotated[
+        str, typer.Argument(metavar="WHAT", help="mibs, grafana, prometheus, snmp-exporter, zabbix or schema.")
+    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.")],
+    config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="Follow this config.")] = None,
+) -> None:
+    """Write MIBs, dashboards, templates or the config's schema."""
+    from bridge.cli.export import export_files
+
+    export_files(what.lower(), folder, config)
+
+
+@app.command()
+def init(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="The config to make.")] = Path("radiobridge.yaml"),
+) -> None:
+    """Write a short config with fresh secrets."""
+    from bridge.cli.starter import write_starter
+
+    write_starter(path)
+
+
+@app.command()
+def ports() -> None:
+    """List the serial ports by their stable paths."""
+    from bridge.cli.ports import describe_ports
+
+    print("\n".join(describe_ports()) or "No serial port found. Is the cable plugged in?")

@@ -1,0 +1,34 @@
+"""`radiobridge export`."""
+
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from bridge.config.load import load_config
+from bridge.config.schema import config_schema
+from bridge.errors import BridgeError, UsageError, cause, suggest
+from bridge.exporter import ExportRequest
+from bridge.plugins import Plugins
+
+
+def export_files(what: str, folder: Path, config: Path | None) -> None:
+    plugins = Plugins()
+
+    def schema(request: ExportRequest) -> dict[str, str]:
+        return {"radiobridge.schema.json": json.dumps(config_schema(plugins), indent=2) + "\n"}
+
+    exports: dict[str, Callable[[ExportRequest], Mapping[str, str]]] = {"schema": schema}
+    for exporter in plugins.exporters():
+        exports |= exporter.exports
+    if what not in exports:
+        raise UsageError(f"cannot export {what}; {suggest(what, exports)}")
+    catalogues = tuple(family.catalogue for family in plugins.families())
+    for name, text in exports[what](
+        ExportRequest(catalogues, load_config(config, plugins) if config else None)
+    ).items():
+        try:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise BridgeError(f"cannot write {folder / name}: {cause(error)}") from None
+        print(folder / name)

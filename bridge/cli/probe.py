@@ -1,0 +1,110 @@
+"""`radiobridge poll` and `check --connect`: reading devices once, apart from any running bridge."""
+
+import asyncio
+import contextlib
+import json
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bridge.alarms.engine import Alarms
+from bridge.cli.showing import show_event, show_value
+from bridge.config.load import Config, DeviceConfig, build_config
+from bridge.errors import BridgeError, DeviceError, UsageError
+from bridge.journal.journal import Journal
+from bridge.logs import printable
+from bridge.plugins import Plugins
+from bridge.runner import FAILURES_TO_DOWN
+from bridge.service import make_runner
+from bridge.state import StateDirectory
+from bridge.store import Device, Store
+from bridge.vocabulary import UNIT_ALARMS
+
+AT_ONCE = 32
+
+
+@contextlib.contextmanager
+def scratch_state(original: Path | None, device_id: str) -> Iterator[Path]:
+    """A state directory that is thrown away. It starts with what the bridge remembers of the device, such as that
+    the radio is in data mode and must be sent nothing.
+    """
+    with tempfile.TemporaryDirectory(prefix="radiobridge-") as folder:
+        if original:
+            with contextlib.suppress(OSError):
+                shutil.copy(original / f"device-{device_id}.json", folder)
+        yield Path(folder)
+
+
+async def read_once(config: Config, device: DeviceConfig, remembered: Path | None) -> Device:
+    """The device as one poll leaves it. Raises `DeviceError`."""
+    with scratch_state(remembered, device.id) as folder, contextlib.closing(StateDirectory(folder)) as state:
+        store, journal = Store(), Journal(state, config.core.journal)
+        await journal.open()
+        runner = make_runner(device, 0, store, Alarms(store, journal), state)
+        try:
+            session = await runner.connect()
+            # A datagram can simply be lost; on other links, a failure is news.
+            for tries_left in reversed(range(FAILURES_TO_DOWN if device.settings.url.scheme == "udp" else 1)):
+                try:
+                    await runner.read_device()
+                    break
+                except DeviceError as error:
+                    if session.link.closed:
+                        raise DeviceError(f"lost {device.settings.url}: {session.link.closed}") from None
+                    if not tries_left:
+                        raise DeviceError(str(error)) from None
+            return replace(runner.device, values=dict(runner.device.values))
+        finally:
+            await runner.stop()
+            await journal.close()
+            for event in journal.recent:
+                if event.type in UNIT_ALARMS:  # no bridge will hear of it
+                    print(f"heard meanwhile: {show_event(event)}", file=sys.stderr)
+
+
+async def poll_once(device_type: str, url: str, settings: dict[str, Any], *, as_json: bool) -> None:
+    name = Plugins().family(device_type).catalogue.type
+    try:
+        config = build_config({"devices": {name: {**settings, "type": name, "url": url}}})
+    except UsageError as error:
+        raise UsageError(str(error).replace(f"config: devices.{name}.", "")) from None
+    try:
+        device = await read_once(config, config.devices[name], None)
+    except DeviceError as error:
+        raise BridgeError(printable(f"{name}: {error}")) from None
+    if as_json:
+        points = {key: device.values.get(key) for key in device.points}
+        print(json.dumps({"identity": device.identity, "points": points}, indent=2))
+        return
+    rows = {key: printable(text) for key, text in device.identity.items()}
+    rows |= {key: show_value(point, device.values[key]) for key, point in device.points.items() if key in device.values}
+    width = max(map(len, rows), default=0)
+    print(
+        "\n".join(f"{key:{width}}  {text}" for key, text in rows.items()) or "The link is open; nothing was read yet."
+    )
+
+
+async def check_devices(config: Config) -> None:
+    room = asyncio.Semaphore(AT_ONCE)
+
+    async def check(device: DeviceConfig) -> bool:
+        async with room:
+            print(f"{device.id}: trying {device.settings.url} ...", flush=True)
+            try:
+                found = await read_once(config, device, config.state_dir)
+            except DeviceError as error:
+                print(printable(f"{device.id}: FAILED: {error}"), flush=True)
+                return False
+        identity = ", ".join(f"{key.replace('_', ' ')} {text}" for key, text in found.identity.items())
+        print(
+            printable(f"{device.id}: ok: {identity or 'the link is open; the device does not say who it is'}"),
+            flush=True,
+        )
+        return True
+
+    if failed := (await asyncio.gather(*map(check, config.devices.values()))).count(False):
+        raise BridgeError(f"{failed} of {len(config.devices)} devices failed")

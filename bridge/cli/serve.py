@@ -1,0 +1,80 @@
+"""`radiobridge run`: the bridge as a service, with its signals and its words to systemd."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import os
+import resource
+import signal
+import socket
+from dataclasses import replace
+from pathlib import Path
+
+from bridge import __version__
+from bridge.cli.signals import stop_request
+from bridge.config.load import Config, load_config
+from bridge.errors import BridgeError, UsageError, suggest
+from bridge.service import Bridge
+
+log = logging.getLogger(__name__)
+
+
+async def serve(path: Path, debug: list[str]) -> None:
+    stop, hangup = stop_request(), asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangup.set)
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))  # each device takes a descriptor
+    config = _load(path, debug)
+    if unknown := [device for device in debug if device not in config.devices]:
+        raise UsageError(f"--debug: no device {unknown[0]}; {suggest(unknown[0], config.devices)}")
+    async with Bridge(config) as bridge:
+        gc.freeze()  # what exists now stays, so the collector need not walk it again and again
+        log.info("radiobridge %s is running as %s, with its state in %s", __version__, config.name, config.state_dir)
+        _tell_systemd("READY=1")
+        watchdog = asyncio.create_task(_feed_watchdog(bridge))
+        stopping = asyncio.create_task(stop.wait())
+        stopping.add_done_callback(lambda _: hangup.set())
+        while await hangup.wait() and not stop.is_set():
+            hangup.clear()
+            await _reload(bridge, path, debug)
+        _tell_systemd("STOPPING=1")
+        log.info("stopping")
+    watchdog.cancel()
+
+
+def _load(path: Path, debug: list[str]) -> Config:
+    config = load_config(path)
+    for device in (config.devices[key] for key in debug if key in config.devices):
+        config.devices[device.id] = replace(device, settings=device.settings.model_copy(update={"debug": True}))
+    return config
+
+
+async def _reload(bridge: Bridge, path: Path, debug: list[str]) -> None:
+    try:
+        await bridge.reload(await asyncio.to_thread(_load, path, debug))
+    except BridgeError as error:
+        for line in str(error).splitlines():
+            log.error("%s", line)
+        log.error("not reloaded: the old config goes on running")
+    except Exception:
+        log.exception("not reloaded")
+    else:
+        log.info("reloaded %s", path)
+
+
+async def _feed_watchdog(bridge: Bridge) -> None:
+    """Only while the bridge's own clockwork turns, so that systemd restarts one that is stuck."""
+    period = int(os.environ.get("WATCHDOG_USEC", 0)) / 1e6 / 4
+    seen = None
+    while period:
+        if bridge.last_tick != seen:
+            seen = bridge.last_tick
+            _tell_systemd("WATCHDOG=1")
+        await asyncio.sleep(period)
+
+
+def _tell_systemd(message: str) -> None:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify:
+            notify.sendto(message.encode(), socket.MSG_DONTWAIT, "\0" + address[1:] if address[0] == "@" else address)

@@ -1,0 +1,28 @@
+"""Values and events as a terminal shows them."""
+
+from bridge.journal.event import Event
+from bridge.logs import printable
+from bridge.model import Point, Unit, Value
+
+
+def show_value(point: Point, value: Value | None) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return printable(value)
+    unit = point.metric.unit
+    if unit is Unit.HERTZ and value >= 1e6:
+        return f"{value / 1e6:.10g} MHz"
+    return f"{round(value, point.metric.decimals):.12g}{'' if unit is Unit.RATIO else ' '}{unit.value}".rstrip()
+
+
+def show_event(event: Event) -> str:
+    if event.about_alarm:
+        details = str(event.fields.get("text") or event.fields.get("alarm_id"))
+    else:
+        details = " ".join(
+            f"{key}={value}" for key, value in event.fields.items() if key != "raw" or len(event.fields) < 3
+        )
+    return printable(f"{event.device}: {event.type} {details}".rstrip())

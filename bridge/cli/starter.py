@@ -1,0 +1,70 @@
+"""`radiobridge init`."""
+
+import os
+import secrets
+import shlex
+import socket
+from pathlib import Path
+
+from bridge.errors import UsageError, cause
+from bridge.plugins import Plugins
+from bridge.vocabulary import snake_case
+
+_STARTER = """\
+# After each edit: radiobridge check -c {file} --connect
+name: {name}  # this site's name, in topics and traps
+state_dir: state  # the journal of events; relative to this file
+
+devices:
+  # A simulated device to begin with. Start it with:
+  #   radiobridge simulate {type} tcp://127.0.0.1:4001 --story
+  {id}:
+    type: {type}  # {types}
+    url: tcp://127.0.0.1:4001  # or telnet://, udp://, or a path from `radiobridge ports`
+    # allow: [{control}]  # nothing is written to a device unless it is listed here
+
+http:  # the status page, and /metrics for Prometheus
+  listen: 127.0.0.1:9825  # 0.0.0.0 lets other machines in
+
+snmp:
+  listen: 127.0.0.1:1161
+  communities:
+    - name: {community}
+  users:
+    - name: noc
+      auth: sha256
+      auth_password: {auth}
+      privacy: aes128
+      privacy_password: {privacy}
+  # targets:  # who gets a trap for each alarm
+  #   - address: 127.0.0.1:1162
+  #     community: {community}
+
+# mqtt:  # also makes the devices appear in Home Assistant
+#   url: mqtt://127.0.0.1:1883
+"""
+
+
+def write_starter(path: Path) -> None:
+    plugins = Plugins()
+    family = next(family for family in plugins.families() if family.demo)
+    assert family.demo
+    text = _STARTER.format(
+        file=shlex.quote(path.name),
+        name=snake_case(socket.gethostname().partition(".")[0]).replace("_", "-") or "hilltop",
+        id=family.demo.id,
+        type=family.catalogue.type,
+        types=", ".join(plugins.family_names()),
+        control=family.demo.command[0] if family.demo.command else "",
+        **{name: secrets.token_hex(12) for name in ("community", "auth", "privacy")},
+    )
+    try:
+        with open(path, "x", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(text)
+    except FileExistsError:
+        raise UsageError(f"{path} is there already, and was left as it is; name another file") from None
+    except OSError as error:
+        raise UsageError(f"cannot make {path}: {cause(error)}") from None
+    print(f"Wrote {path}, which only you can read: it holds secrets. To try it:\n")
+    print(f"  radiobridge simulate {family.catalogue.type} tcp://127.0.0.1:4001 --story &")
+    print(f"  radiobridge run -c {shlex.quote(str(path))}\n\nThen open http://127.0.0.1:9825/")
