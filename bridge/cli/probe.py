@@ -6,7 +6,7 @@ import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from bridge.alarms.engine import Alarms
 from bridge.cli.showing import show_event, show_value
 from bridge.config.load import Config, DeviceConfig, build_config
 from bridge.errors import BridgeError, DeviceError, UsageError
+from bridge.journal.event import Event
 from bridge.journal.journal import Journal
 from bridge.logs import printable
 from bridge.plugins import Plugins
@@ -39,6 +40,13 @@ def scratch_state(original: Path | None, device_id: str) -> Iterator[Path]:
         yield Path(folder)
 
 
+def print_emergencies(events: Iterable[Event]) -> None:
+    """No running bridge will hear of them."""
+    for event in events:
+        if event.type in UNIT_ALARMS:
+            print(f"heard meanwhile: {show_event(event)}", file=sys.stderr)
+
+
 async def read_once(config: Config, device: DeviceConfig, remembered: Path | None) -> Device:
     """The device as one poll leaves it. Raises `DeviceError`."""
     with scratch_state(remembered, device.id) as folder, contextlib.closing(StateDirectory(folder)) as state:
@@ -61,9 +69,7 @@ async def read_once(config: Config, device: DeviceConfig, remembered: Path | Non
         finally:
             await runner.stop()
             await journal.close()
-            for event in journal.recent:
-                if event.type in UNIT_ALARMS:  # no bridge will hear of it
-                    print(f"heard meanwhile: {show_event(event)}", file=sys.stderr)
+            print_emergencies(journal.recent)
 
 
 async def poll_once(device_type: str, url: str, settings: dict[str, Any], *, as_json: bool) -> None:

@@ -4,11 +4,12 @@ import asyncio
 from dataclasses import replace
 from pathlib import Path
 
-from bridge.cli.probe import scratch_state
+from bridge.cli.probe import print_emergencies, scratch_state
 from bridge.cli.signals import stop_request
 from bridge.config.document import read_document
 from bridge.config.load import load_config
 from bridge.errors import BridgeError, UsageError, cause, suggest
+from bridge.journal.destination import Destination
 from bridge.links.recording import Recorder
 from bridge.service import Bridge
 from bridge.times import parse_duration
@@ -38,7 +39,9 @@ async def record_device(path: Path, device_id: str, out: Path, duration: str | N
         async with Bridge(replace(config, core=core, devices={device_id: device}, exporters=())) as bridge:
             bridge.runners[device_id].tap = recorder.note
             print(f"recording {device_id} on {device.settings.url}; Ctrl-C ends it", flush=True)
+            watching = asyncio.create_task(_watch(bridge.journal.destination("terminal")))
             await stop.wait()
+            watching.cancel()
             problem = bridge.store.devices[device_id].health.last_error
     recorder.close()
     if recorder.failure:
@@ -47,3 +50,10 @@ async def record_device(path: Path, device_id: str, out: Path, duration: str | N
         out.unlink()
         raise BridgeError(f"{device_id}: nothing was recorded: {problem}")
     print(f"saved {recorder.bytes} bytes of traffic; play them with the url replay:{out}")
+
+
+async def _watch(destination: Destination) -> None:
+    while True:
+        events = await destination.next()
+        print_emergencies(events)
+        destination.acknowledge(events[-1].seq)

@@ -55,7 +55,8 @@ def read_document(path: Path) -> Document:
     """Raises `ConfigError` if the file is not YAML at all; lesser problems are left in the document."""
     document = Document(str(path), path.absolute().parent)
     try:
-        text = read_text(path, MAX_BYTES)
+        # A tab at the end of a line cannot be seen, and means nothing.
+        text = "\n".join(line.rstrip(" \t") for line in read_text(path, MAX_BYTES).split("\n"))
     except ValueError as error:
         raise ConfigError(str(error)) from None
     yaml = YAML(typ="safe", pure=True)
@@ -106,6 +107,8 @@ class _Builder:
         if not str(node.tag).startswith("tag:yaml.org,2002:"):
             self._document.complain(place, "text that starts with ! needs quotes")
         if isinstance(node, ScalarNode):
+            if node.anchor and not node.value:
+                self._document.complain(place, "text that starts with & needs quotes")
             if node.style is None and node.value in ("", "~", "null"):
                 return None
             return _VARIABLE.sub(lambda match: self._variable(match, place), node.value)

@@ -201,7 +201,11 @@ class _Checker:
                 self._complain(place, str(error))
                 return
         used = any(rule.key == key for device in covered for rule in rules.get(device, ()))
-        if not used and all(device in points and device not in settings.device for device in covered):
+        if (
+            not used
+            and (covered or "*" in settings.device)
+            and all(device in points and device not in settings.device for device in covered)
+        ):
             known = {point for device in covered for point in points[device]}
             self._complain(
                 (*place, "point"), f"no device that the rule covers has this point; {suggest(settings.point, known)}"

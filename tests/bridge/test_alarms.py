@@ -1,0 +1,202 @@
+import pytest
+
+from bridge.alarms import engine
+from tests.support.waiting import until
+
+WEAK = {"point": "rssi", "below": -105, "clear": -100}
+
+
+@pytest.fixture
+async def beacon(site):
+    return await site.add(interval=0.1, allow=["shelve"])
+
+
+async def reads(beacon, **values):
+    beacon.simulator.values.update(values)
+    await beacon.polls()
+
+
+def history(beacon):
+    return [(e["event_type"].removeprefix("alarm_"), e["alarm_id"]) for e in beacon.events() if "alarm_id" in e]
+
+
+async def test_rule_raises_past_the_threshold_and_clears_only_past_clear(site, beacon):
+    await site.start(alarms={"weak_signal": WEAK})
+    for rssi, active in [(-105, False), (-106, True), (-101, True), (-100, False), (-104, False)]:
+        await reads(beacon, rssi=rssi)
+        assert ("weak_signal" in beacon.alarms) == active, rssi
+    raised, cleared = beacon.events("alarm_raised", "alarm_cleared")
+    assert (raised["text"], raised["severity"]) == ("Weak signal: rssi is -106 dBm", "minor")
+    assert cleared["since"] == raised["since"]
+
+
+@pytest.mark.parametrize(
+    ("rule", "healthy", "unhealthy"),
+    [
+        ({"point": "case_temperature", "above": 60}, 60.0, 60.5),
+        ({"point": "pattern", "is": ["Fast", "other"]}, "slow", "unheard_of"),
+        ({"point": "pattern", "is_not": "slow"}, "slow", "steady"),
+        ({"point": "transmitting", "is": "on"}, False, True),
+        ({"point": "level", "is_not": "5"}, 5, 6),
+        ({"point": "channel_name", "is": "fire 2"}, "Fire 1", "Fire 2"),
+        ({"point": "north_lit", "is": False}, True, False),
+    ],
+)
+async def test_each_comparison_tells_healthy_from_unhealthy(site, beacon, rule, healthy, unhealthy):
+    await site.start(alarms={"mine": {"device": "d*", **rule}})
+    await reads(beacon, **{rule["point"]: healthy})
+    assert beacon.alarms == {}
+    await reads(beacon, **{rule["point"]: unhealthy})
+    assert list(beacon.alarms) == ["mine"]
+
+
+async def test_delays_hold_back_the_raise_and_the_clear(site, beacon):
+    await site.start(
+        alarms={
+            "patient": {**WEAK, "for": "1h"},
+            "sticky": {**WEAK, "for": "300ms", "clear_for": "1h"},
+            "brief": {**WEAK, "clear_for": "300ms"},
+        }
+    )
+    await reads(beacon, rssi=-110)
+    await until(lambda: "sticky" in beacon.alarms)
+    await reads(beacon, rssi=-80)
+    await until(lambda: "brief" not in beacon.alarms)
+    assert list(beacon.alarms) == ["sticky"]
+
+
+async def test_rule_counts_only_while_its_qualifier_holds(site, beacon):
+    await site.start(alarms={"low": {"point": "level", "below": 10, "when": {"point": "transmitting", "is": "true"}}})
+    for values, active in [
+        ({}, False),
+        ({"transmitting": True}, True),
+        ({"transmitting": False, "level": 50}, True),
+        ({"transmitting": True}, False),
+    ]:
+        await reads(beacon, **values)
+        assert ("low" in beacon.alarms) == active, values
+
+
+async def test_absent_point_or_dead_device_neither_clears_nor_raises_anew(site, beacon):
+    await site.start(alarms={"weak_signal": WEAK})
+    await reads(beacon, rssi=-110)
+    await reads(beacon, rssi=None)
+    await beacon.server.stop()
+    await until(lambda: "device_down" in beacon.alarms)
+    await beacon.server.start()
+    await reads(beacon, rssi=-110)
+    assert history(beacon) == [("raised", "weak_signal"), ("raised", "device_down"), ("cleared", "device_down")]
+
+
+async def test_emergency_is_one_alarm_per_unit_and_stays_until_acknowledged(site, beacon):
+    await site.start()
+    for unit_id in ("300", "95B1", "300"):
+        beacon.simulator.announce("emergency", unit_id, "Truck 8" if unit_id == "300" else "")
+    await beacon.polls(2)
+    alarm = beacon.alarms["emergency:300"]
+    assert (alarm.severity, alarm.alias, alarm.count, alarm.text) == (
+        "critical",
+        "Truck 8",
+        2,
+        "Emergency: Truck 8 (unit 300)",
+    )
+    assert (await beacon.command("acknowledge", "emergency:95b1")).value == 1
+    assert list(beacon.alarms) == ["emergency:300"]
+    assert (await beacon.command("acknowledge", "emergency:95b1")).status == "refused"
+    await beacon.command("acknowledge")
+    await beacon.polls()
+    assert [step for step, alarm_id in history(beacon) if alarm_id == "emergency:300"] == [
+        "raised",
+        "raised",
+        "acknowledged",
+        "cleared",
+    ]
+
+
+async def test_acknowledged_condition_stays_until_it_ends(site, beacon):
+    await site.start()
+    await reads(beacon, case_temperature=95.0)
+    await beacon.command("acknowledge", "overheated")
+    assert beacon.alarms["overheated"].acknowledged
+    await reads(beacon, case_temperature=40.0)
+    assert beacon.alarms == {}
+
+
+async def test_units_past_the_limit_share_one_alarm_and_each_is_still_announced(site, beacon, monkeypatch):
+    monkeypatch.setattr(engine, "MAX_ALARMS", 2)
+    await site.start()
+    for unit_id in "1234":
+        beacon.simulator.announce("emergency", unit_id)
+    await beacon.polls()
+    assert list(beacon.alarms) == ["emergency:1", "emergency:2", "emergency"]
+    assert beacon.events("alarm_raised")[3]["text"] == "Emergency: unit 4, one of too many to list"
+
+
+async def test_built_in_alarms_can_be_changed_or_turned_off(site, beacon):
+    await site.start(
+        alarms={"stuck_mic": "off", "overheated": "Critical", "man_down": {"severity": "minor", "device": "dev"}}
+    )
+    beacon.simulator.announce("stuck_mic", "1")
+    beacon.simulator.announce("man_down", "1")
+    await reads(beacon, case_temperature=95.0)
+    assert {key: alarm.severity for key, alarm in beacon.alarms.items()} == {
+        "man_down:1": "minor",
+        "overheated": "critical",
+    }
+    assert beacon.events("stuck_mic")
+
+
+async def test_shelved_alarm_is_silent_and_returns_by_itself(site, beacon):
+    await site.start()
+    assert (await beacon.command("shelve", "overheated 1h")).status == "ok"
+    for temperature in (95.0, 40.0, 95.0):
+        await reads(beacon, case_temperature=temperature)
+    await site.stop()
+    await site.start()
+    assert beacon.alarms["overheated"].shelved_until
+    await beacon.command("shelve", "overheated 200ms")
+    await until(lambda: beacon.events("alarm_raised"))
+    assert [step for step, _ in history(beacon)] == ["shelved", "shelved", "shelved", "raised"]
+    assert beacon.alarms["overheated"].shelved_until is None
+
+
+@pytest.mark.parametrize(
+    ("allow", "value", "reason"),
+    [
+        ([], "overheated 1h", "not allowed"),
+        (["shelve"], "overhated 1h", "did you mean overheated"),
+        (["shelve"], "overheated 31d", "30 days"),
+    ],
+)
+async def test_shelving_is_refused_with_the_reason(site, beacon, allow, value, reason):
+    beacon.settings["allow"] = allow
+    await site.start()
+    result = await beacon.command("shelve", value)
+    assert (result.status, reason in result.error) == ("refused", True)
+
+
+async def test_alarms_survive_a_restart_without_being_raised_again(site, beacon):
+    await site.start(alarms={"weak_signal": WEAK})
+    beacon.simulator.announce("emergency", "300")
+    await reads(beacon, rssi=-110, case_temperature=95.0)
+    await beacon.command("acknowledge", "overheated")
+    await beacon.polls()
+    before, events = beacon.alarms, history(beacon)
+    await site.stop()
+    await site.start()
+    await beacon.polls()
+    assert len(before) == 3
+    assert (beacon.alarms, history(beacon)) == (before, events)
+
+
+async def test_alarm_of_a_rule_or_device_that_was_removed_is_cleared(site, beacon):
+    other = await site.add(device_id="other")
+    await site.start(alarms={"weak_signal": WEAK})
+    other.simulator.announce("man_down", "7")
+    await reads(beacon, rssi=-110)
+    await site.stop()
+    del site.config["devices"]["other"]
+    bridge = await site.start(alarms={})
+    await beacon.polls()
+    assert list(bridge.alarms) == []
+    assert (history(beacon)[-1], history(other)[-1]) == (("cleared", "weak_signal"), ("cleared", "man_down:7"))

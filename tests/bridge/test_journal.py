@@ -1,0 +1,235 @@
+import asyncio
+import contextlib
+import resource
+import sqlite3
+import time
+
+import pytest
+
+from bridge.config.settings import JournalSettings
+from bridge.errors import BridgeError
+from bridge.journal import journal as journal_module
+from bridge.journal.journal import Journal
+from bridge.state import StateDirectory
+from tests.support.waiting import until
+
+
+@pytest.fixture
+def opened(tmp_path):
+    @contextlib.asynccontextmanager
+    async def opened(**settings):
+        with contextlib.closing(StateDirectory(tmp_path)) as state:
+            journal = Journal(state, JournalSettings(**settings))
+            try:
+                await journal.open()
+                yield journal
+            finally:
+                await journal.close()
+
+    return opened
+
+
+@contextlib.contextmanager
+def full_disk():
+    """No file of this process can be written. pytest's capture files are not written meanwhile either."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+async def fill(journal, event_type, count, **fields):
+    for number in range(count):
+        journal.append("dev", event_type, {"number": number, "raw": "x" * 200, **fields})
+        if number % 50 == 0:
+            await journal.flush()
+    await journal.flush()
+
+
+async def held(journal):
+    return [event.type for event in await journal._in_thread(journal._database.read, 0, 10**6)]
+
+
+async def test_event_is_on_disk_before_it_is_counted_or_handed_out(opened, tmp_path):
+    async with opened() as journal:
+        destination = journal.destination("broker")
+        journal.append("dev", "emergency", {"unit_id": "300", "alias": None})
+        assert (journal.last_seq, journal.counts) == (0, {})
+        (event,) = await destination.next()
+        with contextlib.closing(sqlite3.connect(tmp_path / "journal.sqlite")) as reader:
+            assert reader.execute("SELECT seq, type FROM events").fetchall() == [(1, "emergency")]
+        assert (event.fields, journal.counts["dev"]) == ({"unit_id": "300"}, {"emergency": 1})
+
+
+async def test_each_destination_resumes_after_what_it_acknowledged(opened):
+    async with opened() as journal:
+        quick, dead = journal.destination("quick"), journal.destination("dead")
+        epoch = journal.epoch
+        await fill(journal, "ptt", 2500)
+        while quick.cursor < 2400:
+            quick.acknowledge((await quick.next())[-1].seq)
+        assert (await dead.next(1))[0].seq == 1
+    async with opened() as journal:
+        quick, dead, new = (journal.destination(name) for name in ("quick", "dead", "new"))
+        journal.append("dev", "ptt", {})
+        assert [event.seq for event in await quick.next(2)] == [2401, 2402]
+        assert [(event.epoch, event.seq) for event in await new.next()] == [(epoch, 2501)]
+        received = []
+        while len(received) < 2501:
+            received += [event.seq for event in await dead.next(333)]
+        assert received == list(range(1, 2502))
+        dead.acknowledge(7)
+        dead.rewind()
+        assert (await dead.next(1))[0].seq == 8
+
+
+async def test_at_the_size_cap_routine_events_go_first_and_are_counted(opened):
+    async with opened(max_size="200kB") as journal:
+        journal.destination("dead")
+        await fill(journal, "emergency", 100)
+        await fill(journal, "ptt", 2000)
+        types = await held(journal)
+        assert types.count("emergency") == 100
+        assert 0 < journal.lost == 2100 - len(types)
+        await fill(journal, "emergency", 2000)
+        assert set(await held(journal)) == {"emergency"}
+
+
+async def test_flood_of_refusals_pushes_out_no_real_event(opened):
+    async with opened(max_size="200kB") as journal:
+        journal.destination("dead")
+        await fill(journal, "ptt", 100)
+        await fill(journal, "command", 3000, status="refused")
+        assert ((await held(journal)).count("ptt"), journal.lost) == (100, 0)
+
+
+async def test_routine_events_are_no_loss_to_a_destination_that_wants_only_alarms(opened):
+    async with opened(max_size="200kB") as journal:
+        journal.destination("inform", alarms_only=True)
+        await fill(journal, "ptt", 2000)
+        assert len(await held(journal)) < 2000
+        assert journal.lost == 0
+
+
+async def test_age_takes_old_events_but_no_undelivered_emergency(opened):
+    async with opened() as journal:
+        destination = journal.destination("broker")
+        for event_type in ("man_down", "emergency", "ptt"):
+            journal.append("dev", event_type, {}, at=time.time() - 7200)
+        journal.append("dev", "status", {})
+        await journal.flush()
+        destination.acknowledge(1)
+    async with opened(max_age="1h") as journal:
+        assert (await held(journal), journal.lost) == (["emergency", "status"], 1)
+
+
+async def test_full_disk_delays_nothing_and_is_made_good_afterwards(opened, monkeypatch):
+    monkeypatch.setattr(journal_module, "RETRY_SECONDS", 0.01)
+    async with opened() as journal:
+        live, dead = journal.destination("live"), journal.destination("dead")
+        await fill(journal, "ptt", 1)
+        (before,) = await live.next()
+        with full_disk():
+            await fill(journal, "emergency", 1500)
+            assert journal.failure
+            during = await live.next(2000)
+            assert [event.seq for event in during] == list(range(2, 1502))
+            assert [event.seq for event in await dead.next(3)] == [1, 2, 3]
+        # Had it crashed here, seq 2 would be used again: only the epoch tells the two apart.
+        assert during[0].epoch != before.epoch
+        await until(lambda: journal.tick() or not journal.failure)
+    async with opened() as journal:
+        assert (len(await held(journal)), journal.epoch) == (1501, during[0].epoch)
+
+
+@pytest.mark.parametrize("stored_before", [0, 3])
+async def test_journal_opens_on_a_full_disk_with_what_it_held(opened, stored_before):
+    if stored_before:
+        async with opened() as journal:
+            journal.destination("broker")
+            await fill(journal, "emergency", stored_before)
+    with full_disk():
+        async with opened() as journal:
+            destination = journal.destination("broker")
+            await fill(journal, "emergency", 1)
+            assert journal.failure
+            assert [event.seq for event in await destination.next()] == list(range(1, stored_before + 2))
+
+
+@pytest.mark.parametrize("damage", ["header", "middle", "cut", "foreign"])
+async def test_damaged_file_is_set_aside_untouched(opened, tmp_path, damage):
+    path = tmp_path / "journal.sqlite"
+    async with opened() as journal:
+        epoch = journal.epoch
+        await fill(journal, "ptt", 300)
+    data = path.read_bytes()
+    path.write_bytes(
+        {
+            "header": b"junk" + data[4:],
+            "middle": data[:20480] + b"\xa5" * 8192 + data[28672:],
+            "cut": data[:30000],
+            "foreign": b"",
+        }[damage]
+    )
+    if damage == "foreign":
+        with contextlib.closing(sqlite3.connect(path)) as other:
+            other.execute("CREATE TABLE other (x)")
+    damaged = path.read_bytes()
+    async with opened() as journal:
+        await fill(journal, "ptt", 1)
+        assert (journal.last_seq, journal.failure) == (1, "")
+        assert journal.epoch != epoch
+    (kept,) = tmp_path.glob("journal.sqlite.damaged-*[0-9]")
+    assert kept.read_bytes() == damaged
+
+
+async def test_damage_found_while_running_is_set_aside_and_delivery_goes_on(opened, tmp_path):
+    async with opened() as journal:
+        destination = journal.destination("dead")
+        await fill(journal, "emergency", 1200)
+        await journal._in_thread(journal._database.close)
+        with (tmp_path / "journal.sqlite").open("r+b") as file:
+            file.write(b"junk")
+        assert (await asyncio.wait_for(destination.next(), 30))[0].seq == 201
+        assert journal.lost == 200
+        await fill(journal, "ptt", 1)
+        assert len(await held(journal)) == 1001
+    async with opened() as journal:
+        assert (journal.last_seq, journal.destination("dead").cursor) == (1201, 0)
+
+
+async def test_newer_schema_is_refused_and_left_alone(opened, tmp_path):
+    with contextlib.closing(sqlite3.connect(tmp_path / "journal.sqlite")) as newer:
+        newer.execute("PRAGMA user_version = 2")
+    before = (tmp_path / "journal.sqlite").read_bytes()
+    with pytest.raises(BridgeError, match="format version 2, and this radiobridge reads up to 1"):
+        async with opened():
+            pass
+    assert (tmp_path / "journal.sqlite").read_bytes() == before
+
+
+async def test_second_bridge_on_the_directory_is_refused(opened, tmp_path):
+    async with opened():
+        with pytest.raises(BridgeError, match="another radiobridge uses"):
+            StateDirectory(tmp_path)
+
+
+async def test_bridge_alarms_on_a_full_disk_and_still_raises_the_emergency(site):
+    beacon = await site.add()
+    bridge = await site.start()
+    with full_disk():
+        beacon.simulator.announce("emergency", "300")
+        await until(lambda: beacon.events("emergency") and bridge.alarms.find("bridge", "journal_failing"))
+        assert "emergency:300" in beacon.alarms
+    await until(lambda: not bridge.alarms.of("bridge"))
+
+
+async def test_bridge_alarms_on_loss_and_on_damage(site, tmp_path):
+    (tmp_path / "state-hilltop").mkdir()
+    (tmp_path / "state-hilltop/journal.sqlite").write_text("not a database, " * 100)
+    bridge = await site.start(journal={"max_size": "100kB"})
+    bridge.journal.destination("dead")
+    await fill(bridge.journal, "ptt", 1000)
+    await until(lambda: {alarm.key for alarm in bridge.alarms} == {"journal_loss", "journal_damaged"})
