@@ -53,7 +53,7 @@ class Runner:
         self._session: Session[Any] | None = None
         self._attempt: Attempt | None = None
         self._wake = asyncio.Event()
-        self._polling = self._needs_setup = self._resynchronizing = self._stopping = False
+        self._needs_setup = self._resynchronizing = self._stopping = False
         self._failures = 0  # polls in a row
         self._complaint = ""  # logged already, in this outage
         self._tasks: set[asyncio.Task[None]] = set()
@@ -84,7 +84,7 @@ class Runner:
         """The scheduler's call. With the link closed, each one counts as a failed poll."""
         if self._session is None:
             self._count_failure()
-        elif self._polling:
+        elif self.device.health.polling:
             self.device.health.missed += 1
         else:
             self._wake.set()
@@ -246,7 +246,7 @@ class Runner:
     async def _poll(self, session: Session[Any]) -> None:
         health = self.device.health
         began, heard = time.monotonic(), session.bytes_received
-        self._polling = True
+        health.polling = True
         try:
             await self.read_device()
         except Exception as error:
@@ -263,9 +263,11 @@ class Runner:
             self._failures, self._complaint = 0, ""
             health.last_success, health.last_error = time.time(), ""
             health.poll_seconds = time.monotonic() - began
+            health.polling, self.device.time = False, time.time()
             self.alarms.condition(self.device.id, DEVICE_DOWN, False)
+            self.store.tell("device_polled", self.device)
         finally:
-            self._polling = False
+            health.polling = False
             health.polls += 1
 
     def _poll_failed(self, session: Session[Any], reason: str, *, silent: bool) -> None:

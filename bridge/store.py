@@ -31,6 +31,7 @@ class Health:
     reconnects: int = 0
     poll_seconds: float | None = None
     last_success: float | None = None  # wall clock
+    polling: bool = False  # a poll is under way, and `device_polled` follows if it succeeds
     link_open: bool = False
     last_error: str = ""
 
@@ -69,6 +70,9 @@ class Observer:
 
     def device_updated(self, device: Device, changes: Changes) -> None:
         """It was read, went up or down, or a value went stale. `changes` may be empty; None there means absent."""
+
+    def device_polled(self, device: Device) -> None:
+        """A poll succeeded, after any number of updates. A hub's devices are not polled."""
 
     def alarms_changed(self, device_id: str) -> None:
         """`device_id` may be `bridge` or `<site>.bridge`, which are not in the store."""

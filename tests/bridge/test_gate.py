@@ -178,7 +178,7 @@ async def test_command_goes_ahead_of_a_waiting_poll(site, beacon):
     runner = site.bridge.runners["dev"]
     async with runner.turns.take():
         runner.poll_soon()
-        await until(lambda: runner._polling)
+        await until(lambda: beacon.device.health.polling)
         (result,) = submit(site, 7)
         await until(lambda: runner.turns._waiting[0])
     await result
