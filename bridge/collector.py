@@ -26,7 +26,7 @@ class Collector(Generic[S, F]):
     # Ends the message when the device does not answer on a serial port: "the front port runs at 19200".
     serial_advice: ClassVar[str] = ""
     # A network link that stays silent for three polls is opened afresh, unless that could lose a pushed frame.
-    reconnect_when_silent: ClassVar[bool] = True
+    reconnect_when_silent: bool = True
     # Settings that a reload may swap under the running collector. A change to any other restarts the device.
     live_settings: ClassVar[frozenset[str]] = frozenset()
 
