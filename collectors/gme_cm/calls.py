@@ -1,0 +1,110 @@
+"""Makes call events of +WGCS, +CLIP and +WGECS, whose order the manual does not give."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from bridge.vocabulary import plain_id
+
+GATHER_SECONDS = 0.5  # for the lines about one call to arrive
+SAME_EMERGENCY_SECONDS = 300  # one that was out of sight for longer may be a new one
+_PHONE_NUMBER = 145
+
+
+@dataclass
+class _Call:
+    began: float = field(default_factory=time.monotonic)
+    state: str | None = None  # stays None on an analog channel, which has only +CLIP
+    direction: str | None = None
+    caller: dict[str, str | None] | None = None
+    announced: bool = False
+    emergency: bool = False
+    emergency_announced: bool = False
+
+
+class Calls:
+    """`event` takes a type and fields. `own_emergency` is told when an emergency call is the radio's own."""
+
+    def __init__(self, event: Callable[..., None], own_emergency: Callable[[], None]) -> None:
+        self._event = event
+        self._own_emergency = own_emergency
+        self._call: _Call | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._flagged = -math.inf  # when +WGECS last said 1, unless it has said 0 since
+
+    def state(self, state: str) -> None:
+        if state == "idle":
+            if self._call and self._call.state:
+                self.end()
+            return
+        if self._call and self._call.state == "in_call" and state.endswith("_setup"):
+            self.end()
+        call = self._current()
+        call.state = state
+        if state.startswith(("incoming", "outgoing")):
+            call.direction = call.direction or state.partition("_")[0]
+        if call.direction == "outgoing":
+            self._announce()
+
+    def caller(self, number: str, kind: int, alias: str | None, validity: int | None) -> None:
+        caller: dict[str, str | None] = {}
+        if number and not validity:
+            caller = {"phone_number": number} if kind == _PHONE_NUMBER else {"unit_id": plain_id(number)}
+            caller["alias"] = alias or None
+        call = self._current()
+        if call.announced and (call.caller != caller or not call.state):
+            # Another talker, or the first one named late. Only then is the call's emergency this unit's.
+            state, unnamed = call.state, call.caller is None and call.direction != "outgoing"
+            self.end()
+            self._call = call = _Call(state=state, emergency=call.emergency and unnamed)
+        call.caller, call.direction = caller, "incoming"
+        self._announce()
+
+    def emergency(self, flagged: bool, *, polled: bool) -> None:
+        now = time.monotonic()
+        news = flagged and not (polled and now - self._flagged < SAME_EMERGENCY_SECONDS)
+        self._flagged = now if flagged else -math.inf
+        if news:
+            call = self._current()
+            call.emergency = True
+            if call.announced:
+                self._announce()
+        elif not flagged and self._call and self._call.emergency_announced:
+            self._call.emergency = self._call.emergency_announced = False
+
+    def end(self, *, seen: bool = True) -> None:
+        """Without `seen` the call is lost from sight, so its length is not known."""
+        if call := self._call:
+            self._announce()
+            self._call = None
+            if call.state:
+                duration = round(time.monotonic() - call.began, 1) if seen else None
+                self._event("call_end", direction=call.direction, duration=duration, **call.caller or {})
+
+    def _current(self) -> _Call:
+        call = self._call
+        if call and not call.state and time.monotonic() - call.began > GATHER_SECONDS:
+            self.end()
+        if not self._call:
+            self._call = _Call()
+            self._timer = asyncio.get_running_loop().call_later(GATHER_SECONDS, self._announce)
+        return self._call
+
+    def _announce(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        if not (call := self._call):
+            return
+        caller = call.caller or {}
+        if not call.announced and (call.state or call.caller is not None):
+            call.announced = True
+            self._event("call_start", direction=call.direction, **caller)
+        if call.emergency and not call.emergency_announced:
+            call.emergency_announced = True
+            if call.direction == "outgoing":
+                self._own_emergency()
+            else:
+                self._event("emergency", unit_id=caller.get("unit_id"), alias=caller.get("alias"), source="call")

@@ -1,0 +1,203 @@
+"""The radio's lines as typed frames, and the fixed list of what may be sent to it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+from bridge.lines import LineDecoder
+
+MAX_LINE = 1024
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """`+CREG: 6`: a reply or a notification, which look the same. `fields` is None if they make no sense."""
+
+    name: str
+    fields: tuple[Any, ...] | None
+
+
+@dataclass(frozen=True, slots=True)
+class Bare:
+    """`6`: a value under ATV0, which does not say what it is."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """The end of a reply. `error` is empty for OK."""
+
+    error: str = ""
+    extended: bool = False  # it was +CEER
+
+
+@dataclass(frozen=True, slots=True)
+class Signature:
+    """A whole reply to +GMI or +GMM, its OK included. These two can be recognized even with no prefix."""
+
+    name: str
+    text: str
+    prefixed: bool
+
+
+class Signal(Enum):
+    CONNECT = "CONNECT"
+    NO_CARRIER = "NO CARRIER"
+    NOISE = "noise"  # a damaged line, which may have been a notification
+
+
+Frame: TypeAlias = Report | Bare | Result | Signature | Signal
+
+
+def _string(quoted: str) -> str | None:
+    """A V.250 string constant without its quotes. None if it was damaged."""
+    if "\ufffd" in quoted or not quoted.isprintable():
+        return None
+    data = _ESCAPE.sub(lambda escape: bytes.fromhex(escape[1].decode()), quoted.encode())
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = data.decode("latin-1")
+    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
+
+
+def _hertz(megahertz: str) -> int:
+    return round(float(megahertz) * 1e6)
+
+
+def _dbm(text: str) -> int | None:
+    """Outside this range it has lost a digit, or stands for no reading."""
+    return dbm if -150 <= (dbm := round(float(text))) <= -10 else None
+
+
+def _format(pattern: str, *types: Callable[[str], Any]) -> tuple[re.Pattern[str], tuple[Callable[[str], Any], ...]]:
+    return re.compile(pattern.replace(", ", " *, *"), re.ASCII), types
+
+
+_ESCAPE = re.compile(rb"\\([0-9A-Fa-f]{2})")
+_FLAG, _CODE = _format("([01])", int), _format(r"(\d)", int)
+_FORMATS = {
+    "CSQ": _format(r"(-\d{1,3}(?:\.\d+)?)(?: ?dBm)?(?:, \d+)?", _dbm),
+    "CREG": _CODE,
+    "CGREG": _CODE,
+    "CNUM": _format(r'"?([0-9A-Fa-f*#-]{1,16})"?', str),
+    "WGSU": _format(r'"?([0-9A-Fa-f]{14})"?', str.upper),
+    "GHT": _CODE,
+    "GMR": _format(r"(?:Firmware: *)?([ -~]{1,80})", str),
+    "GSN": _format(r'"?([0-9A-Za-z-]{1,32})"?', str),
+    "WGCHS": _format(r'(\d{1,4})(?:, (\d)(?:, "([^"]*)")?)?', int, int, _string),  # 12,3,"Fire, North"
+    "WGZS": _format(r"(\d{1,3})(?:, .*)?", int),
+    "WGTXPWR": _format(r"(\d{1,2}), (1|5|10|25)", int, int),  # the channel's, the limit
+    "WGBSY": _FLAG,
+    "WGIGN": _FLAG,
+    "WGECS": _FLAG,
+    "WGCS": _CODE,
+    "WGPOW": _CODE,
+    "WGPTT": _format(r"(?:(\d{1,3}), )?([01])", int, int),  # source, state
+    "WGEMR": _format(r"([01])(?:, (\d+))?", int, int),  # state, source
+    "WGFTR": _format(r"(TX|RX), [\d.]+, (\d{2,3}\.\d{1,6})(?: ?MHz)?", str, _hertz),
+    "WGSCTR": _format(r'(\d), "?(\w{0,32})"?(?:, "?(\w{0,32})"?)?', int, str, str),  # format, to, from
+    # "300",185,,,"Truck 8",0
+    "CLIP": _format(r'"([\w+*#-]{0,32})", (\d{1,3})(?:, , , "([^"]*)"(?:, (\d))?)?', str, int, _string, int),
+    "CMTI": _format(r"(\d), (\d{1,5}), (\w{1,8})(?:, \w*, \w*)?", int, int, str),  # type, id, unit
+    "CMSS": _format(r"(\d), (\d{1,5}), (\w{1,8}), \w*, \w*, (\d)", int, int, str, int),  # the same, and the result
+    # In the manual, and of no use to us beyond knowing that they are not damage.
+    **dict.fromkeys(
+        ("CRING", "CGDIND", "WGPGM", "WGSTR", "WGHME", "WGBRXNAC", "WGBTXNAC", "WGBCNLRXIND", "WGBCNLTXIND"),
+        _format(".*"),
+    ),
+}
+# Each may follow noise or a line that was cut short, but never a quote: what is quoted is someone's text.
+_PREFIXED = re.compile(r'([^"]*)\+([A-Z]+): *(.*)')
+_CONNECT = re.compile(r'([^"]*)(?<![A-Za-z])CONNECT(?: +\d+)?')
+_RESULT = re.compile(r"([^ -~]*)(OK|ERROR|BUSY|NO DIALTONE|NO ANSWER)")
+_MODEL = re.compile(r"CM\d\d[ -~]{0,28}")
+
+
+def read_value(name: str, text: str) -> Report:
+    """What `text` means as the value of the command `name`. An optional field that is missing is None."""
+    pattern, types = _FORMATS[name]
+    if not (match := pattern.fullmatch(text)):
+        return Report(name, None)
+    return Report(name, tuple(None if f is None else kind(f) for kind, f in zip(types, match.groups(), strict=True)))
+
+
+@lru_cache(maxsize=512)  # a radio says the same few things all day
+def read_line(line: bytes) -> tuple[Frame, ...]:
+    """A line's frames: none for an echo, and two where something whole follows noise."""
+    if line == b"NO CARRIER" or line.endswith((b"+++NO CARRIER", b"\xc0NO CARRIER")):  # after an escape, or SLIP
+        return (Signal.NO_CARRIER,)
+    text = line.decode(errors="replace").strip(" ")
+    frame: Frame
+    if match := _PREFIXED.fullmatch(text):
+        frame = _read_prefixed(match[2], match[3])
+    elif match := _CONNECT.fullmatch(text):
+        frame = Signal.CONNECT
+    elif match := _RESULT.fullmatch(text):
+        frame = Result("" if match[2] == "OK" else match[2])
+    elif not text or (text.startswith("AT") and text.isascii()):
+        return ()
+    elif text == "GME" or _MODEL.fullmatch(text):
+        return (Signature("GMI" if text == "GME" else "GMM", text, prefixed=False),)
+    else:
+        return (Signal.NOISE if "\ufffd" in text or not text.isprintable() else Bare(text),)
+    return (frame,) if match[1] in ("", "AT") else (Signal.NOISE, frame)
+
+
+def _read_prefixed(name: str, text: str) -> Frame:
+    if name == "CEER":
+        return Result(_string(text[:100]) or "ERROR", extended=True)
+    if name in ("CGMI", "CGMM", "CGMR", "CGSN"):
+        name = name[1:]
+    if name in ("GMI", "GMM"):
+        return Signature(name, (_string(text[:32]) or "").strip('"'), prefixed=True)
+    return read_value(name, text) if name in _FORMATS else Signal.NOISE
+
+
+class Decoder:
+    def __init__(self) -> None:
+        self._lines = LineDecoder(MAX_LINE)
+        self._signature: Signature | None = None  # waits for its OK
+        self.unfinished = b""  # the start of a line that has not ended
+
+    def feed(self, data: bytes) -> list[Frame]:
+        end = max(data.rfind(b"\r"), data.rfind(b"\n"))
+        self.unfinished = (data[end + 1 :] if end >= 0 else self.unfinished + data)[:32]
+        frames: list[Frame] = []
+        for line in self._lines.feed(data):
+            for frame in read_line(line):
+                if isinstance(frame, Signature):
+                    self._signature = frame
+                elif self._signature and frame in (Result(), Bare("0")):  # V.250 has 0 for OK under ATV0
+                    frames.append(self._signature)
+                    self._signature = None
+                else:
+                    frames.append(frame)
+        return frames
+
+
+# All that is ever sent is below.
+
+SIGNATURES = {"GMI": b"AT+GMI?\r", "GMM": b"AT+GMM?\r"}
+PREFIXES_ON, ECHO_OFF, LOG_SELCALLS = b"ATV1\r", b"ATE0\r", b"AT+WGSCTR=1\r"
+TRACKING_ON, TRACKING_OFF = b"AT+WGFTR=1\r", b"AT+WGFTR=0\r"
+SHORT_HUNT, EXTENDED_HUNT, CLEAR_EMERGENCY = b"AT+WGHUNT=1\r", b"AT+WGHUNT=2\r", b"AT+WGEMR=0\r"
+SET_CHANNEL, SET_ZONE, SET_POWER_LIMIT = b"AT+WGCHS=%d\r", b"AT+WGZS=%d\r", b"AT+WGTXPWR=%d\r"
+SEND_MESSAGE, SEND_STATUS = b"AT+CMGS=0,%d,%d,0,0\r", b"AT+CMGS=1,%d,%d,0,0\r"
+
+# The forms to try for each value. Without its `?` a command is an action, so that form is only for the plain reads
+# whose format the manual leaves out: `AT+WGPTT` or `AT+WGEMR` might transmit.
+QUERIES: dict[str, tuple[bytes, ...]] = {
+    **{name: (f"AT+{name}?\r".encode(), f"AT+{name}\r".encode()) for name in ("CSQ", "WGCHS", "WGZS", "GHT")},
+    **{
+        name: (f"AT+{name}?\r".encode(),)
+        for name in (
+            *("GMR", "GSN", "CNUM", "WGSU", "CREG", "CGREG", "WGTXPWR"),
+            *("WGEMR", "WGECS", "WGCS", "WGBSY", "WGPTT", "WGIGN"),
+        )
+    },
+}
