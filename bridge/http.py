@@ -2,8 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+import re
+import time
+import zlib
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 from bridge.config.fields import Address, AnyCase, Endpoint, OneOrMore, Section
 from bridge.errors import BridgeError, cause
@@ -11,9 +14,13 @@ from bridge.errors import BridgeError, cause
 if TYPE_CHECKING:
     from aiohttp import web
 
+T = TypeVar("T")
 Handler: TypeAlias = Callable[["web.BaseRequest"], Awaitable["web.StreamResponse"]]
 MAX_CLIENTS = 128
-IDLE_SECONDS = 30
+IDLE_SECONDS = 30  # to send a request, and again to read its reply
+SLICE_SECONDS = 0.002  # an emergency needs a dozen turns of the loop to get out, and each may wait this long
+_WORTH_GZIP, _WORTH_A_THREAD = 1024, 65536  # bytes
+_TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 _BUSY = b"HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nContent-Length: 17\r\n\r\ntoo many clients\n"
 
 
@@ -32,7 +39,7 @@ class HttpServer:
         self._routes: dict[str, Handler] = {}
         self._listener: asyncio.Server | None = None
         self._server: web.Server | None = None
-        self._idle: dict[Any, asyncio.TimerHandle] = {}  # by transport
+        self._clients: dict[asyncio.Transport, asyncio.TimerHandle] = {}
 
     async def add(self, settings: HttpSettings, routes: dict[str, Handler]) -> None:
         """Serve these exact paths."""
@@ -56,13 +63,13 @@ class HttpServer:
             self._listener.close()
             self._listener = self.address = None
             await self._server.shutdown(0.2)
-            for transport in list(self._idle):
+            for transport in list(self._clients):
                 self._drop(transport)
 
     def admit(self, transport: asyncio.Transport) -> None:
-        for gone in [client for client in self._idle if client.is_closing()]:
-            self._idle.pop(gone).cancel()
-        if self._server is None or len(self._server.connections) >= MAX_CLIENTS:
+        for gone in [client for client in self._clients if _gone(client)]:
+            self._drop(gone)
+        if self._server is None or not self._listener or len(self._clients) >= MAX_CLIENTS:
             transport.write(_BUSY)
             transport.close()
             return
@@ -73,18 +80,20 @@ class HttpServer:
 
     def _watch(self, transport: asyncio.Transport) -> None:
         """A client that sends no whole request, or reads no reply, must not keep its place for ever."""
-        self._idle[transport] = asyncio.get_running_loop().call_later(IDLE_SECONDS, self._drop, transport)
+        if timer := self._clients.get(transport):
+            timer.cancel()
+        self._clients[transport] = asyncio.get_running_loop().call_later(IDLE_SECONDS, self._drop, transport)
 
     def _drop(self, transport: asyncio.Transport) -> None:
-        self._idle.pop(transport).cancel()
-        transport.abort()
+        self._clients.pop(transport).cancel()
+        if not _gone(transport):
+            transport.abort()
 
     async def _handle(self, request: "web.BaseRequest") -> "web.StreamResponse":
         from aiohttp import web
 
-        transport = request.transport
-        if timer := self._idle.pop(transport, None):
-            timer.cancel()
+        if request.transport:
+            self._watch(request.transport)
         try:
             if request.path not in self._routes:
                 return web.Response(status=404, text="not found\n")
@@ -96,9 +105,6 @@ class HttpServer:
         except Exception:
             logging.getLogger(__name__).exception("http: %s failed", request.path)
             return web.Response(status=500, text="internal error; see the log\n")
-        finally:
-            if transport:
-                self._watch(transport)
 
 
 class _Door(asyncio.Protocol):
@@ -107,3 +113,44 @@ class _Door(asyncio.Protocol):
 
     def connection_made(self, transport: Any) -> None:
         self._server.admit(transport)
+
+
+def _gone(transport: asyncio.Transport) -> bool:
+    """A closing transport keeps its socket for as long as the client leaves the reply unread."""
+    return transport.is_closing() and not transport.get_write_buffer_size()
+
+
+async def paced(items: Iterable[T]) -> AsyncIterator[T]:
+    """The items, with a turn for the rest of the bridge whenever the work on them has taken a slice of time."""
+    end = time.monotonic() + SLICE_SECONDS
+    for item in items:
+        if time.monotonic() >= end:
+            await asyncio.sleep(0)
+            end = time.monotonic() + SLICE_SECONDS
+        yield item
+
+
+async def reply(
+    request: "web.BaseRequest", chunks: Sequence[bytes], headers: Mapping[str, str], status: int = 200
+) -> "web.StreamResponse":
+    """Send a body, compressed if the client takes that, and no faster than the client reads."""
+    from aiohttp import web
+
+    response = web.StreamResponse(status=status, headers=headers)
+    response.headers.update({"Cache-Control": "no-store", "Vary": "Accept-Encoding"})
+    size = sum(map(len, chunks))
+    if size >= _WORTH_GZIP and _TAKES_GZIP.search(request.headers.get("Accept-Encoding", "")):
+        chunks = await asyncio.to_thread(_gzip, chunks) if size >= _WORTH_A_THREAD else _gzip(chunks)
+        response.headers["Content-Encoding"] = "gzip"
+    response.content_length = sum(map(len, chunks))
+    await response.prepare(request)
+    if request.method != "HEAD":
+        async for chunk in paced(chunks):
+            await response.write(chunk)
+    await response.write_eof()
+    return response
+
+
+def _gzip(chunks: Sequence[bytes]) -> list[bytes]:
+    packer = zlib.compressobj(level=1, wbits=31)
+    return [b"".join([*map(packer.compress, chunks), packer.flush()])]

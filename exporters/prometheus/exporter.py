@@ -1,0 +1,62 @@
+"""Serves /metrics and /healthz."""
+
+import asyncio
+import logging
+import time
+from typing import TYPE_CHECKING
+
+from bridge.errors import suggest
+from bridge.exporter import Exporter
+from bridge.http import Handler, HttpSettings, reply
+from bridge.model import Kind
+from exporters.prometheus.scrape import Scraper
+
+if TYPE_CHECKING:
+    from aiohttp import web
+
+    from bridge.service import Bridge
+
+log = logging.getLogger(__name__)
+
+MAX_SCRAPES = 4  # held in memory at once; further ones wait their turn
+STALLED_SECONDS = 30
+
+
+class PrometheusExporter(Exporter[HttpSettings]):
+    section = "http"
+    settings_model = HttpSettings
+
+    def __init__(self, bridge: "Bridge", settings: HttpSettings) -> None:
+        super().__init__(bridge, settings)
+        self.scraper = Scraper(bridge, settings.label_points)
+        self._routes: dict[str, Handler] = {"/metrics": self._metrics, "/healthz": self._healthz}
+        self._sending = asyncio.Semaphore(MAX_SCRAPES)
+        self._gathering = asyncio.Lock()  # so that a turn of the loop holds one scrape's slice, not several
+
+    async def start(self) -> None:
+        if self.settings.label_points:
+            self._check_label_points()
+        await self.bridge.http.add(self.settings, self._routes)
+
+    async def stop(self) -> None:
+        await self.bridge.http.remove(self._routes)
+
+    def _check_label_points(self) -> None:
+        if any(kind.adds_devices for kind in self.bridge.config.exporters):
+            return  # its sites may have any point
+        points = [p for d in self.bridge.store.devices.values() for p in (*d.points.values(), *d.catalogue.templates)]
+        known = {name for p in points if p.metric.kind is Kind.TEXT for name in (p.key, p.metric.name)}
+        for name in sorted({*self.settings.label_points} - known):
+            log.warning("http.label_points: no device has the text point %s; %s", name, suggest(name, known))
+
+    async def _metrics(self, request: "web.BaseRequest") -> "web.StreamResponse":
+        async with self._sending:
+            async with self._gathering:
+                chunks = await self.scraper.scrape()
+            return await reply(request, chunks, {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
+
+    async def _healthz(self, request: "web.BaseRequest") -> "web.StreamResponse":
+        """Only what a restart would cure fails it: a dead device, broker or disk does not."""
+        stalled = time.monotonic() - self.bridge.last_tick > STALLED_SECONDS
+        text = b"stalled: the bridge's timers have stopped\n" if stalled else b"ok\n"
+        return await reply(request, [text], {"Content-Type": "text/plain; charset=utf-8"}, 503 if stalled else 200)
