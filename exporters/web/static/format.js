@@ -1,0 +1,44 @@
+// Values, times and keys as people read them.
+
+export const ABSENT = "—";
+const ACRONYMS = /\b(ptt|id|nac|wacn|rssi|vswr|pa|rf)\b/g;
+
+export function words(key) {
+  const text = String(key).replaceAll("_", " ").replace(ACRONYMS, (word) => word.toUpperCase());
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+
+export function duration(seconds) {
+  const s = Math.max(0, Math.floor(seconds));
+  if (s < 60) return `${s} s`;
+  if (s < 3600) return `${Math.floor(s / 60)} min`;
+  if (s < 86400) return `${Math.floor(s / 3600)} h ${Math.floor((s % 3600) / 60)} min`;
+  return `${Math.floor(s / 86400)} d ${Math.floor((s % 86400) / 3600)} h`;
+}
+
+// Both times are the bridge's, so a wrong clock in the browser does no harm.
+export const age = (time, now) => duration((Date.parse(now) - Date.parse(time)) / 1000);
+
+const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const DAY = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric" });
+
+export function clock(time, now) {
+  const [moment, today] = [new Date(time), new Date(now)];
+  return (moment.toDateString() === today.toDateString() ? "" : `${DAY.format(moment)} `) + TIME.format(moment);
+}
+
+// `value` is the reading's own, or one of its cut-offs or extremes.
+export function amount({ kind, unit, decimals }, value) {
+  if (value == null) return ABSENT;
+  if (kind === "flag") return value ? "Yes" : "No";
+  if (kind === "choice") return words(value);
+  if (typeof value !== "number") return String(value);
+  if (unit === "Hz" && Math.abs(value) >= 1e6) return `${(value / 1e6).toFixed(6).replace(/0{1,2}$/, "")} MHz`;
+  if (unit === "s" && value >= 60) return duration(value);
+  // A meter's three or four digits: the rest only flicker.
+  const size = Math.abs(value);
+  const shown = Math.max(0, Math.min(decimals, size >= 100 ? 1 : size >= 1 || size === 0 ? 2 : 3));
+  return value.toFixed(shown) + (unit === "" || unit === ":1" ? unit : ` ${unit}`);
+}

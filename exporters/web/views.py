@@ -1,0 +1,194 @@
+"""What the page is told. Every list is cut to a length, and says how long it would have been."""
+
+import heapq
+import time
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from bridge import __version__
+from bridge.journal.event import Event
+from bridge.model import Point, Role, Severity, Value, in_words
+from bridge.store import Device
+from bridge.times import rfc3339
+from exporters.web.trends import STEP_SECONDS, Trend
+
+if TYPE_CHECKING:
+    from bridge.service import Bridge
+
+Json: TypeAlias = dict[str, Any]
+PAGE = 24  # devices
+MAX_SITES = 1000
+MAX_ALARMS = 200
+MAX_EVENTS = 100
+STATES = (*(severity.value for severity in Severity), "ok")  # worst first
+_RANK = {state: rank for rank, state in enumerate(STATES)}
+_WARNING, _OK = _RANK[Severity.WARNING], _RANK["ok"]
+EVENT_KINDS = ("heard", "alarms", "commands", "all")
+
+
+@dataclass(slots=True)
+class _Tally:
+    rank: int = _OK
+    devices: int = 0
+    down: int = 0
+    alarms: int = 0  # not shelved
+
+    def json(self) -> Json:
+        return {"state": STATES[self.rank], "devices": self.devices, "down": self.down, "alarms": self.alarms}
+
+
+class Views:
+    def __init__(self, bridge: "Bridge", trends: Mapping[str, Trend]) -> None:
+        self._bridge = bridge
+        self._trends = trends
+
+    def status(self, site: str, find: str, page: int) -> Json:
+        """All sites or one. `find` narrows the sites and devices that are listed, but never the verdict or alarms."""
+        bridge, journal, name = self._bridge, self._bridge.journal, self._bridge.name
+        sites, ranks = self._tally()
+        is_hub = len(sites) > 1 or any(kind.adds_devices for kind in bridge.config.exporters)
+        scope = ([sites[site]] if site in sites else []) if site else list(sites.values())
+        total = _Tally(min((tally.rank for tally in scope), default=_WARNING))
+        for tally in scope:
+            total.devices += tally.devices
+            total.down += tally.down
+            total.alarms += tally.alarms
+
+        devices = [d for d in bridge.store.devices.values() if find in d.id and site in ("", d.site or name)]
+        order = sorted(sites, key=lambda key: (sites[key].rank, key))
+        if len(devices) > PAGE or is_hub:  # otherwise cards keep the config's order, and do not jump about
+            place = {key: position for position, key in enumerate(order)}
+            devices.sort(key=lambda device: (place[device.site or name], ranks.get(device.id, _OK)))
+        pages = max(1, -(-len(devices) // PAGE))
+        page = min(page, pages)
+
+        alarms = [alarm for alarm in bridge.alarms if not site or self._site_of(alarm.device) == site]
+        worst = heapq.nsmallest(
+            MAX_ALARMS, alarms, lambda a: (bool(a.shelved_until), _RANK[a.severity], a.acknowledged, -a.since)
+        )
+        listed = [key for key in order if find in key] if is_hub and not site else []
+        return {
+            "name": name,
+            "version": __version__,
+            "time": rfc3339(time.time()),
+            "uptime": round(time.monotonic() - bridge.started),
+            "hub": is_hub,
+            "trend_step": STEP_SECONDS,
+            "summary": total.json() | {"sites": len(scope)},
+            "sites": [{"site": key} | sites[key].json() for key in listed[:MAX_SITES]],
+            "sites_total": len(listed),
+            "alarms": [{"device": alarm.device} | alarm.payload() for alarm in worst],
+            "alarms_total": len(alarms),
+            "devices": [self._card(d, ranks.get(d.id, _OK)) for d in devices[(page - 1) * PAGE : page * PAGE]],
+            "devices_total": len(devices),
+            "page": page,
+            "pages": pages,
+            "destinations": [
+                {"name": d.name, "connected": d.connected, "last_error": d.last_error, "backlog": d.backlog}
+                for d in journal.destinations.values()
+            ],
+            "journal": {"seq": journal.last_seq, "lost": journal.lost, "failure": journal.failure},
+        }
+
+    def device(self, device: Device) -> Json:
+        """Every point, with a sensor's cut-offs, extremes and status folded into its reading."""
+        points = device.points
+        own = [p for p in points.values() if not (p.metric.of and _key(p, p.metric.of.name) in points)]
+        return {
+            "id": device.id,
+            "up": device.up,
+            "identity": device.identity,
+            "readings": [_reading(device, point) for point in own],
+        }
+
+    def events(self, site: str, kind: str, find: str) -> Json:
+        """Newest first. Each word of `find` must be somewhere in the event."""
+        words = find.split()
+
+        def wanted(event: Event) -> bool:
+            its_kind = "alarms" if event.about_alarm else "commands" if event.type == "command" else "heard"
+            if kind not in ("all", its_kind) or (site and self._site_of(event.device) != site):
+                return False
+            parts = (event.device, event.type, in_words(event.type), *event.fields.values()) if words else ()
+            text = " ".join(map(str, parts)).lower()
+            return all(word in text for word in words)
+
+        found = list(islice(filter(wanted, reversed(self._bridge.journal.recent)), MAX_EVENTS + 1))
+        return {"events": [event.payload() for event in found[:MAX_EVENTS]], "more": len(found) > MAX_EVENTS}
+
+    def _site_of(self, device_id: str) -> str:
+        return device_id.rpartition(".")[0] or self._bridge.name
+
+    def _tally(self) -> tuple[dict[str, _Tally], dict[str, int]]:
+        """Each site's tally, and the rank of each device that is not well. What is down is never well."""
+        bridge, name = self._bridge, self._bridge.name
+        devices = bridge.store.devices.values()
+        sites = {name: _Tally()} | {s: _Tally(devices=n) for s, n in Counter(d.site or name for d in devices).items()}
+        ranks: dict[str, int] = {}
+        for device in devices:
+            if not device.up:
+                tally = sites[device.site or name]
+                tally.down += 1
+                tally.rank = ranks[device.id] = _WARNING
+        if not all(destination.connected for destination in bridge.journal.destinations.values()):
+            sites[name].rank = _WARNING
+        for alarm in bridge.alarms:
+            site = self._site_of(alarm.device)
+            tally = sites.get(site) or sites.setdefault(site, _Tally())
+            if not alarm.shelved_until:
+                rank = _RANK[alarm.severity]
+                tally.alarms += 1
+                tally.rank = min(tally.rank, rank)
+                ranks[alarm.device] = min(ranks.get(alarm.device, _OK), rank)
+        return sites, ranks
+
+    def _card(self, device: Device, rank: int) -> Json:
+        trend, health = self._trends[device.id], device.health
+        link = {
+            "url": device.link,
+            "open": health.link_open,
+            "polls": health.polls,
+            "errors": health.errors,
+            "reconnects": health.reconnects,
+            "poll_seconds": health.poll_seconds if device.up else None,
+            "last_success": rfc3339(health.last_success) if health.last_success else None,
+            "last_error": health.last_error,
+        }
+        return {
+            "id": device.id,
+            "site": device.site or self._bridge.name,
+            "type": device.catalogue.type,
+            "title": device.catalogue.title,
+            "model": device.identity.get("model"),
+            "up": device.up,
+            "state": STATES[rank],
+            "alarms": sum(not alarm.shelved_until for alarm in self._bridge.alarms.of(device.id)),
+            "readings": [_reading(device, point) | {"trend": trend.of(point)} for point in trend.main],
+            "link": None if device.site else link,
+        }
+
+
+def _key(point: Point, metric_name: str) -> str:
+    """The key of another metric of the same instance."""
+    return f"{point.instance}_{metric_name}" if point.instance else metric_name
+
+
+def _reading(device: Device, point: Point) -> Json:
+    metric = point.metric
+    details: dict[str, Value | None] = {
+        role.value: device.values.get(key)
+        for role in Role
+        if (key := f"{point.key}_{role.value}") in device.points and device.points[key].metric.role is role
+    }
+    return {
+        "key": point.key,
+        "title": point.title,
+        "kind": metric.kind.value,
+        "unit": metric.unit.value,
+        "decimals": metric.decimals,
+        "value": device.values.get(point.key),
+        **details,
+    }
