@@ -80,6 +80,10 @@ class Collector(Generic[S, F]):
 
     # What a family calls
 
+    @property
+    def link_open(self) -> bool:
+        return self._runner.device.health.link_open
+
     async def ask(
         self, data: bytes, claim: Callable[[F], Claim], *, tries: int = 1, timeout: float | None = None
     ) -> list[F]:
