@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from bridge.collector import Collector
 from bridge.controls import Control
-from bridge.errors import BadReply, NoReply, Refused, Rejected, cause
+from bridge.errors import BadReply, BridgeError, NoReply, Refused, Rejected, cause
 from bridge.model import Value
 from bridge.session import Claim
 
@@ -58,10 +58,9 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
         self._last_heard = 0.0
         self._recognized = False  # on this connection: the radio was heard, or with stand-ins, the simulator
         self._first_frame = asyncio.Event()  # set once there is no more reason to wait for that
-        stored = self.recall().get("address") if self._opcodes else None
-        self._address: int | None = stored if isinstance(stored, int) and RADIO < stored < BROADCAST else None
-        self._stored_address = self._address
+        self._address = self._stored_address = self._recall_address()
         self._must_register = True
+        self._just_registered = False  # an invitation may have crossed our ACK
         self._serving = False  # the radio has answered at our address since it last invited devices
         self._renew_at = 0.0
         self._notifications_refused = False
@@ -169,6 +168,9 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
 
     def _on_invitation(self) -> None:
         """The radio invites devices only while none is registered."""
+        if self._just_registered:
+            self._just_registered = False
+            return
         if self._serving:
             self.event("restart")
             self.report(self._activity.lose_track())
@@ -190,7 +192,7 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
                 return Claim.NOT_MINE
             if frame.opcode != opcodes.power_on:
                 return Claim.NOT_MINE
-            self._address, self._must_register = frame.destination, False
+            self._address, self._must_register, self._just_registered = frame.destination, False, True
             self._acknowledge(frame)
             return Claim.LAST
 
@@ -204,6 +206,14 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
             self._must_register = False
         finally:
             await self._store_address()
+
+    def _recall_address(self) -> int | None:
+        try:
+            address = self.recall().get("address")
+        except BridgeError as error:
+            self.log.warning("%s", error)
+            return None
+        return address if isinstance(address, int) and RADIO < address < BROADCAST else None
 
     async def _store_address(self) -> None:
         if self._address != self._stored_address:
@@ -265,7 +275,7 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
                 return Claim.NOT_MINE
             if not self._owed.answered(reply) or reply not in (wanted, Reply.NAK):
                 return Claim.PART
-            self._serving = True
+            self._serving, self._just_registered = True, False
             # Reported here, because a notification in the same read is newer and must have the last word.
             if reply is Reply.STATUS and self._wants_status and (status := read_status(frame.data)):
                 self.report(self._activity.polled(status))

@@ -14,7 +14,7 @@ Byte = Annotated[int, Field(ge=0, le=255)]
 Content = Literal["voice", "data"]
 Priority = Literal["block_decode", "group_scan", "last_selected", "priority_2", "priority_1", "all_call"]
 
-MARK_SECONDS = 0.5
+MARK_SECONDS = 1
 _STAND_IN_MARK_OPCODE = 0xDD  # made up, like the other stand-ins
 _SPECIAL = b"\xba\x7e\x10"  # inside a frame, each is sent as 10 and its position here
 _CALLS, _SCANS, _TRANSMITS = 0x80, 0x40, 0x20
