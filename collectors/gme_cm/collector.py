@@ -148,7 +148,7 @@ class GmeCollector(Collector[GmeSettings, Frame]):
             raise Refused(obstacle)
 
     async def resynchronize(self) -> None:
-        self._radio.doubt()
+        self._radio.forget_unqueryable()  # a full read now would make a lossy link fail this poll too
         await self._get_in_step()
 
     def on_down(self) -> None:
@@ -236,8 +236,6 @@ class GmeCollector(Collector[GmeSettings, Frame]):
             if reply.damaged and not reply.report:
                 radio.forget([name])
                 radio.doubt()
-                if name in self._prefixed:
-                    self._in_step = False  # which also shows whether the radio has forgotten ATV1
                 return
             if reply.report and reply.result and not reply.result.error:
                 radio.forms[name] = form
@@ -263,7 +261,7 @@ class GmeCollector(Collector[GmeSettings, Frame]):
                 self._asked.clear()
                 if reply.result is None:
                     self.on_frame(frame)
-                elif reply.result.extended:  # an ERROR may follow it
+                elif reply.result.extended or reply.damaged:  # an ERROR may follow, or the OK was another's
                     self._in_step = False
             return verdict
 

@@ -79,9 +79,12 @@ class Radio:
             self.active.pop(name, None)
             self._set(dict.fromkeys(POINTS[name]))
 
+    def forget_unqueryable(self) -> None:
+        self.forget([name for name in POINTS if name not in self.forms])
+
     def doubt(self) -> None:
         """A notification may have been lost: drop what only they tell, and read the rest again."""
-        self.forget([name for name in POINTS if name not in self.forms])
+        self.forget_unqueryable()
         self.due.update(POINTS)
 
     def lose_sight(self) -> None:
