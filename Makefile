@@ -21,6 +21,8 @@ lint: .venv/.test
 
 peers: .venv/.test
 	scripts/install-peers $(PEERS)
+	scripts/fetch-ietf-mibs
+	scripts/install-home-assistant
 
 generate: install
 	$(BIN)/radiobridge export mibs mibs

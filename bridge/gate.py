@@ -7,6 +7,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
+from bridge.alarms.alarm import parse_shelving
 from bridge.alarms.engine import Alarms
 from bridge.budget import Budget
 from bridge.commands import Command, GateRefusal, Ground, Result, Status
@@ -17,13 +18,11 @@ from bridge.journal.journal import Journal
 from bridge.model import Value
 from bridge.runner import Attempt, Runner
 from bridge.store import Store
-from bridge.times import parse_duration
 from bridge.vocabulary import ACKNOWLEDGE, BRIDGE_ALARMS, SHELVE, plain_id
 
 log = logging.getLogger(__name__)
 
 REMEMBERED_IDS = 10_000
-LONGEST_SHELF = 30 * 86400
 MAX_SHOWN = 128  # of a sender's text in an event
 
 
@@ -147,13 +146,11 @@ class Gate:
 
     def _shelf(self, device_id: str, text: str) -> tuple[str, float]:
         """`emergency:0300 2h` as an alarm id and seconds."""
-        wanted, _, duration = text.rpartition(" ")
-        key, colon, unit_id = wanted.strip().partition(":")
+        wanted, seconds = parse_shelving(text)
+        key, colon, unit_id = wanted.partition(":")
         known = self._alarms.keys(device_id) | {alarm.key for alarm in BRIDGE_ALARMS if device_id == "bridge"}
         if key.lower() not in known:
             raise ValueError(f"{device_id} has no such alarm; {suggest(key, known)}")
-        if (seconds := parse_duration(duration)) > LONGEST_SHELF:
-            raise ValueError("an alarm can be shelved for 30 days at most")
         exact = [alarm.id for alarm in self._alarms.of(device_id) if alarm.id.lower() == wanted.lower()]
         return exact[0] if exact else key.lower() + colon + (unit_id and plain_id(unit_id)), seconds
 
@@ -207,7 +204,10 @@ class Gate:
 
     def _record(self, command: Command, result: Result, before: Value | None) -> Result:
         self.results[result.status] += 1
-        known = command.device in self._store.devices or command.device == "bridge"
+        # On a hub, only a known site's `<site>.bridge` gets as far as a result that is not a refusal.
+        known = (
+            command.device in self._store.devices or command.device == "bridge" or result.status is not Status.REFUSED
+        )
         given = command.value
         requested = str(given) if isinstance(given, str | float | int) else None
         fields = result.payload() | {

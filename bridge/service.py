@@ -80,6 +80,7 @@ class Bridge:
         self._ticker.cancel()
         self._scheduler.stop()
         await asyncio.gather(*(runner.stop() for runner in self.runners.values()))
+        await self._stop_exporters([kind for kind in self.exporters if kind.adds_devices])  # a source of events too
         await self.gate.drain()
         await self.journal.flush()
         await self._stop_exporters(list(self.exporters))

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from bridge.model import Severity, Value
-from bridge.times import rfc3339
+from bridge.times import parse_duration, rfc3339
+
+LONGEST_SHELF = 30 * 86400
 
 
 class Origin(StrEnum):
@@ -58,3 +60,11 @@ class Alarm:
 def alarm_id(key: str, unit_id: str) -> str:
     """Names an alarm among its device's: `device_down`, `emergency:300`."""
     return f"{key}:{unit_id}" if unit_id else key
+
+
+def parse_shelving(text: str) -> tuple[str, float]:
+    """`device_down 2h` as an alarm id and seconds. Raises `ValueError`."""
+    wanted, _, duration = text.rpartition(" ")
+    if (seconds := parse_duration(duration)) > LONGEST_SHELF:
+        raise ValueError("an alarm can be shelved for 30 days at most")
+    return wanted.strip(), seconds

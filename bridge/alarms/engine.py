@@ -51,13 +51,21 @@ class Alarms(Observer):
         """A device's active alarms, oldest first."""
         return list(self._active.get(device_id, {}).values())
 
+    def get(self, device_id: str, wanted_id: str) -> Alarm | None:
+        return self._active[device_id].get(wanted_id) if device_id in self._active else None
+
+    def count(self, device_id: str) -> int:
+        return len(self._active.get(device_id, ()))
+
     def __iter__(self) -> Iterator[Alarm]:
         return (alarm for alarms in self._active.values() for alarm in alarms.values())
 
     def find(self, device_id: str, wanted: str) -> list[Alarm]:
-        """By alarm id or by key, in any letter case; `PRESS` and `all` find them all."""
+        """By alarm id or by key, in any letter case; `PRESS` and `all` find them all, and `emergency:` only the one
+        that has no unit.
+        """
         wanted = wanted.lower()
-        return [alarm for alarm in self.of(device_id) if wanted in ("press", "all", alarm.id.lower(), alarm.key)]
+        return [a for a in self.of(device_id) if wanted in ("press", "all", a.key, f"{a.key}:{a.unit_id.lower()}")]
 
     def keys(self, device_id: str) -> set[str]:
         """The alarms that are known to be possible on a device."""
@@ -94,7 +102,7 @@ class Alarms(Observer):
     ) -> None:
         """Say whether a condition holds. None, for "cannot tell", neither raises nor clears, and restarts any delay."""
         place = (device_id, kind.key)
-        alarm = self._active[device_id].get(kind.key) if device_id in self._active else None
+        alarm = self.get(*place)
         if active is None or active == (alarm is not None):
             if self._pending:
                 self._pending.pop(place, None)
@@ -143,17 +151,23 @@ class Alarms(Observer):
 
     def mirror(self, device_id: str, alarms: Iterable[Alarm]) -> None:
         """On a hub: these are now the site's alarms on this device. No event is made; the site's own are relayed."""
-        old = {alarm.id: alarm for alarm in self.of(device_id) if alarm.origin is Origin.MIRRORED}
-        for alarm in alarms:
-            before = old.pop(alarm.id, None)
-            if not before and alarm.id in self._active.get(device_id, ()):
-                continue  # a site cannot replace the hub's own alarm about it
-            number = before.number if before and before.since == alarm.since else self._next_number()
-            alarm = replace(alarm, device=device_id, origin=Origin.MIRRORED, number=number)
-            if alarm != before:
-                self._save(alarm)
-        for alarm in old.values():
-            self._remove(alarm)
+        wanted = {alarm.id: replace(alarm, device=device_id) for alarm in alarms}
+        for alarm in self.of(device_id):
+            if alarm.origin is Origin.MIRRORED and alarm.id not in wanted:
+                self._remove(alarm)
+        for alarm in wanted.values():
+            self.mirror_one(alarm)
+
+    def mirror_one(self, alarm: Alarm) -> None:
+        before = self.get(alarm.device, alarm.id)
+        if before and before.origin is not Origin.MIRRORED:
+            return  # a site cannot replace the hub's own alarm about it
+        number = before.number if before and before.since == alarm.since else self._next_number()
+        if (alarm := replace(alarm, origin=Origin.MIRRORED, number=number)) != before:
+            self._save(alarm)
+
+    def unmirror(self, alarm: Alarm) -> None:
+        self._remove(alarm)
 
     def forget(self, device_id: str) -> None:
         """On a hub: the device is gone for good."""
@@ -175,7 +189,7 @@ class Alarms(Observer):
         """Silence an alarm, active or not, and return until when. 0 seconds end that."""
         place = (device_id, shelved_id)
         until = time.time() + seconds if seconds else None
-        alarm = self._active.get(device_id, {}).get(shelved_id)
+        alarm = self.get(*place)
         if until:
             self._shelves[place] = (time.monotonic() + seconds, until)
         elif not self._shelves.pop(place, None):
@@ -211,7 +225,7 @@ class Alarms(Observer):
 
     def _settle(self, place: tuple[str, str]) -> None:
         pending = self._pending.pop(place)
-        alarm = self._active.get(place[0], {}).get(place[1])
+        alarm = self.get(*place)
         if pending.active and not alarm:
             self._raise(place[0], pending.type, pending.detail, pending.origin)
         elif alarm and not pending.active:

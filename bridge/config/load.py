@@ -166,7 +166,12 @@ class _Checker:
     ) -> None:
         place = ("alarms", key)
         for glob in settings.device:
-            if glob != "*" and not any(matches(device, [glob]) for device in (*self._catalogues, "bridge")):
+            of_a_site = "." in glob and not settings.point  # on a hub, such as north.bridge
+            if (
+                glob != "*"
+                and not of_a_site
+                and not any(matches(device, [glob]) for device in (*self._catalogues, "bridge"))
+            ):
                 self._complain((*place, "device"), f"no device matches {glob}; {suggest(glob, self._catalogues)}")
         if not settings.point:
             if key not in built_in and None not in self._catalogues.values():

@@ -52,7 +52,7 @@ class Journal:
         self._writer: asyncio.Task[None] | None = None
         self._opened = time.monotonic()
         self._retry_at = self._age_check_at = 0.0
-        self._seq_at_open = 0
+        self.seq_at_open = 0
 
     @property
     def epoch(self) -> str:
@@ -63,7 +63,7 @@ class Journal:
             self.last_seq, notes, recent = await self._in_thread(self._database.load, RECENT)
         except OSError as error:
             raise BridgeError(f"{self._database.path} is damaged and cannot be set aside: {cause(error)}") from None
-        self._seq_at_open = self.last_seq
+        self.seq_at_open = self.last_seq
         self.recent.extend(recent)
         for (space, key), value in notes.items():
             self._notes[space][key] = value
@@ -231,7 +231,7 @@ class Journal:
         if now >= self._age_check_at:
             self._age_check_at = now + min(AGE_CHECK_SECONDS, self.settings.max_age)
             # A step of the wall clock must not age this run's events.
-            upto = self.last_seq if now - self._opened > self.settings.max_age else self._seq_at_open
+            upto = self.last_seq if now - self._opened > self.settings.max_age else self.seq_at_open
             too_old = (time.time() - self.settings.max_age, upto)
         return Caps(self.settings.max_size, self._delivered(), too_old)
 
