@@ -1,0 +1,262 @@
+"""Joins the store, the alarms, the journal and the gate to one broker."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable, Iterable
+from functools import lru_cache, partial
+
+from bridge.exporter import Exporter
+from bridge.service import Bridge
+from bridge.store import Changes, Device
+from exporters.mqtt.command_payload import MAX_PAYLOAD
+from exporters.mqtt.commands import Commands, command_subscription
+from exporters.mqtt.connection import Connection, Listener
+from exporters.mqtt.device_topics import DeviceTopics
+from exporters.mqtt.discovery import Discovery
+from exporters.mqtt.events import EventSender
+from exporters.mqtt.ledger import DEVICE, Layout, Ledger
+from exporters.mqtt.outbox import Outbox
+from exporters.mqtt.payloads import encode
+from exporters.mqtt.session import Message, Subscription, Will
+from exporters.mqtt.settings import MqttSettings
+from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics, is_mirrored
+
+EVENTS_WAIT_SECONDS = 1  # for `online`: Home Assistant shows no event from a bridge that it thinks is offline
+ECHO_SECONDS = 5
+DISCOVERY_SECONDS = 1  # gathers a device's identity and points, which it tells piece by piece
+STOP_SECONDS = 2  # for the last events, and again for the last states
+
+
+class MqttExporter(Exporter[MqttSettings], Listener):
+    section = "mqtt"
+    settings_model = MqttSettings
+
+    def __init__(self, bridge: Bridge, settings: MqttSettings) -> None:
+        super().__init__(bridge, settings)
+        self.topics = Topics(bridge.name)
+        self._availability = self.topics.of(BRIDGE, "availability")
+        self._discovery = Discovery(self.topics, settings.discovery_prefix)
+        subscriptions = [command_subscription(self.topics), Subscription(self._availability, qos=0)]
+        if settings.discovery:
+            subscriptions.append(Subscription(self._discovery.status_topic, qos=0))
+        self.connection = Connection(
+            settings,
+            settings.client_id_for(bridge.name),
+            self,
+            subscriptions,
+            max_payload=MAX_PAYLOAD,
+            will=Will(self._availability, OFFLINE),
+        )
+        self.outbox = Outbox(self.connection)
+        self._destination = bridge.journal.destination(self.section)
+        self._events = EventSender(self.connection, self._destination, self.topics)
+        self._commands = Commands(bridge, self.connection, self.outbox, self.topics, self._send_read_back)
+        self._ledger: Ledger | None = None
+        self._devices: dict[str, DeviceTopics] = {}
+        self._timers: dict[tuple[str, str], asyncio.TimerHandle] = {}
+        self.online = asyncio.Event()  # the broker has our `online`, and all that goes before it
+        self._came_online = True  # on the last connection
+        self._echoed = self._stopping = False
+
+    async def start(self) -> None:
+        self._ledger = Ledger(self.bridge.state, self.bridge.name)
+        for device in self.bridge.store.devices.values():
+            self.device_added(device)
+        self._record(None)
+        for device_id in self._ledger.layouts.keys() - self._devices.keys() - {BRIDGE}:
+            self._ledger.record(device_id, frozenset())
+        self.connection.start()
+
+    async def stop(self) -> None:
+        said_offline = asyncio.Event()
+        if self.connection.connected:
+            await _within(STOP_SECONDS, self._events.drain)
+        self._stopping = True
+        self._cancel_timers()
+        if self.connection.connected:
+            self.outbox.forget_retained()
+            self.outbox.retain(self._availability, lambda: OFFLINE, taken=said_offline.set)
+            for device_id in (BRIDGE, *self._devices):
+                self._send_alarms(device_id, urgent=False)
+            for device in self._devices.values():
+                device.send_last()
+            await _within(STOP_SECONDS, self.outbox.idle.wait)
+        self._events.stop()
+        await self.connection.stop(withdraw_will=said_offline.is_set())
+        await self._commands.finish()
+        self.outbox.forget_retained()
+        for device in self._devices.values():
+            device.cancel()
+        self.bridge.journal.release(self._destination)
+        if self._ledger:
+            await self._ledger.close()
+
+    # From the store
+
+    def device_added(self, device: Device) -> None:
+        if not device.site:
+            self._devices[device.id] = DeviceTopics(device, self.bridge.store, self.outbox, self.topics, self.settings)
+            self._record(device)
+            self._devices[device.id].send_all()
+            self._send_alarms(device.id, urgent=False)
+            self._announce_soon(device)
+
+    def device_removed(self, device: Device) -> None:
+        if own := self._devices.pop(device.id, None):
+            own.cancel()
+            self.outbox.background(device.id, None)
+            # A reload that changes a device removes it and adds it again, and it must keep its entities through that.
+            if device.id not in self.bridge.config.devices and self._ledger:
+                self._clear(self._ledger.record(device.id, frozenset()))
+
+    def device_described(self, device: Device) -> None:
+        if own := self._devices.get(device.id):
+            self._record(device)
+            own.send_info()
+            self._announce_soon(device)
+
+    def device_updated(self, device: Device, changes: Changes) -> None:
+        if own := self._devices.get(device.id):
+            own.updated(changes)
+
+    def device_polled(self, device: Device) -> None:
+        if own := self._devices.get(device.id):
+            own.polled()
+
+    def alarms_changed(self, device_id: str) -> None:
+        if not is_mirrored(device_id) and ("alarms", device_id) not in self._timers:
+            # The event goes first, and a long list that changes often must not crowd out the events that change it.
+            delay = 0.05 + len(self.bridge.alarms.of(device_id)) / 1000
+            self._later("alarms", device_id, delay, partial(self._send_alarms, device_id, urgent=True))
+
+    # From the connection
+
+    def connected(self) -> None:
+        if self._stopping:
+            return
+        self._destination.connected = True
+        self._clear(self._ledger.leftovers if self._ledger else ())
+        for device in self._devices.values():
+            device.send_all()
+        for device_id in (BRIDGE, *self._devices):
+            self._send_alarms(device_id, urgent=False)
+        # Behind all of those, so that what an earlier run left on the broker never looks live.
+        self._send_online()
+        self._announce_all()
+        self._events.start(partial(_within, EVENTS_WAIT_SECONDS if self._came_online else 0, self.online.wait))
+
+    def disconnected(self) -> None:
+        self._destination.connected = self._echoed = False
+        self._came_online = self.online.is_set()
+        self.online.clear()
+        self._cancel_timers()
+        self._events.stop()
+        self.outbox.disconnected()
+
+    def received(self, message: Message) -> None:
+        if message.topic == self._availability:
+            self._echoed = True
+            self.connection.complain("echo", "")
+            if message.payload != ONLINE and self.online.is_set():  # the late will of an earlier connection
+                self._later("online", BRIDGE, 0.5, self._send_online)
+        elif message.topic == self._discovery.status_topic:
+            if message.payload == ONLINE and not message.retained:
+                self._later("discovery", BRIDGE, DISCOVERY_SECONDS, self._announce_all)
+        else:
+            self._commands.received(message)
+
+    def error_changed(self) -> None:
+        self._destination.last_error = self.connection.error
+
+    # Publishing
+
+    def _send_online(self) -> None:
+        self.outbox.retain(self._availability, lambda: ONLINE, taken=self._is_online)
+
+    def _is_online(self) -> None:
+        self.online.set()
+        self._later("echo", BRIDGE, ECHO_SECONDS, self._check_echo)
+
+    def _check_echo(self) -> None:
+        """With an ACL file, Mosquitto grants every subscription and then delivers nothing."""
+        if not self._echoed:
+            self.connection.complain(
+                "echo",
+                f"the broker does not deliver {self._availability} back, so it has probably denied the subscriptions, "
+                f"and no command can arrive; its ACL must let this user read and write {self.topics.base}/#",
+            )
+
+    def _send_read_back(self, device_id: str) -> None:
+        if own := self._devices.get(device_id):
+            own.send_state()
+
+    def _send_alarms(self, device_id: str, *, urgent: bool) -> None:
+        def alarms() -> bytes:
+            return encode([alarm.payload() for alarm in self.bridge.alarms.of(device_id)])
+
+        if device_id == BRIDGE or device_id in self._devices:
+            self.outbox.retain(self.topics.of(device_id, "alarms"), alarms, urgent=urgent)
+
+    def _announce_all(self) -> None:
+        if self.settings.discovery:
+            self.outbox.background(BRIDGE, self._discovery.configs(None))
+            for device_id in self._devices:
+                self._announce(device_id)
+
+    def _announce_soon(self, device: Device) -> None:
+        if self.settings.discovery:
+            self.outbox.background(device.id, None)
+            self._later("discovery", device.id, DISCOVERY_SECONDS, partial(self._announce, device.id))
+
+    def _announce(self, device_id: str) -> None:
+        if own := self._devices.get(device_id):
+            self.outbox.background(device_id, self._discovery.configs(own.device))
+
+    # Clearing what is no longer ours
+
+    def _record(self, device: Device | None) -> None:
+        """None is the bridge itself."""
+        assert self._ledger
+        leaves = ["availability", "alarms"]
+        if device:
+            leaves += ["info", "state", *(f"state/{key}" for key in device.points if self.settings.point_topics)]
+        entities = self._discovery.layout(device) if self.settings.discovery else frozenset()
+        keep = partial(self._discovery.may_return, device) if device and self.settings.discovery else None
+        layout = _layout(self.topics, tuple(leaves), entities)
+        self._clear(self._ledger.record(device.id if device else BRIDGE, layout, keep))
+
+    def _clear(self, topics: Iterable[str]) -> None:
+        ledger = self._ledger
+
+        def nothing(topic: str) -> bytes | None:
+            return b"" if ledger and topic in ledger.leftovers else None  # it may be in use again by now
+
+        assert ledger
+        # Entities first, so that none is left to read an empty state.
+        for topic in sorted(topics, key=lambda topic: topic.startswith(self.topics.base)):
+            self.outbox.retain(topic, partial(nothing, topic), urgent=True, taken=partial(ledger.cleared, topic))
+
+    def _later(self, what: str, device_id: str, delay: float, action: Callable[[], None]) -> None:
+        """Unless it is due already. A new connection sends everything, so no timer outlives the present one."""
+
+        def act() -> None:
+            del self._timers[what, device_id]
+            action()
+
+        if (what, device_id) not in self._timers and self.connection.connected and not self._stopping:
+            self._timers[what, device_id] = asyncio.get_running_loop().call_later(delay, act)
+
+    def _cancel_timers(self) -> None:
+        while self._timers:
+            self._timers.popitem()[1].cancel()
+
+
+@lru_cache(maxsize=64)
+def _layout(topics: Topics, leaves: tuple[str, ...], entities: Layout) -> Layout:
+    return entities | {topics.of(DEVICE, leaf) for leaf in leaves}
+
+
+async def _within(seconds: float, wait: Callable[[], Awaitable[object]]) -> None:
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await wait()

@@ -1,0 +1,71 @@
+"""What goes on the topics."""
+
+import json
+from typing import Any
+
+from bridge.controls import Control, ControlKind
+from bridge.model import OTHER, Kind, Point, Value
+from bridge.store import Device
+from bridge.times import rfc3339
+
+_to_json = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":")).encode
+
+
+def encode(data: object) -> bytes:
+    return _to_json(data).encode(errors="replace")
+
+
+def bare(value: Value | None) -> bytes:
+    """Absent is the empty payload, which also removes the retained one."""
+    if value is None:
+        return b""
+    return value.encode(errors="replace") if isinstance(value, str) else encode(value)
+
+
+def state(device: Device, values: dict[str, Value], time: float) -> bytes:
+    return encode({"time": rfc3339(time), **dict.fromkeys(device.points), **values})
+
+
+def info(device: Device, state_interval: float) -> bytes:
+    return encode(
+        {
+            "type": device.catalogue.type,
+            "title": device.catalogue.title,
+            "manufacturer": device.catalogue.manufacturer,
+            "identity": device.identity,
+            "interval": device.interval,
+            "state_interval": state_interval,
+            "points": {key: _point(point) for key, point in device.points.items()},
+            "controls": {key: _control(control) for key, control in device.controls.items()},
+        }
+    )
+
+
+def _point(point: Point) -> dict[str, Any]:
+    metric = point.metric
+    described: dict[str, Any] = {
+        "metric": metric.name,
+        "instance": point.instance or None,
+        "group": point.group.label if point.group else None,
+        "kind": metric.kind,
+        "unit": metric.unit.value or None,
+    }
+    if metric.kind is Kind.CHOICE:
+        described["choices"] = [*metric.choices, OTHER]
+    return described
+
+
+def _control(control: Control) -> dict[str, Any]:
+    described: dict[str, Any] = {"kind": control.kind}
+    if control.numeric:
+        described |= {
+            "unit": control.unit or None,
+            "min": control.min,
+            "max": control.max,
+            "decimals": control.decimals,
+        }
+    elif control.kind is ControlKind.CHOICE:
+        described["choices"] = control.choices
+    elif control.kind is ControlKind.TEXT:
+        described |= {"pattern": control.pattern, "example": control.example}
+    return described

@@ -1,0 +1,129 @@
+"""The `mqtt` section."""
+
+import re
+import ssl
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+
+from bridge.config.fields import ConfigPath, Duration, Endpoint, Secret, Section, parse_endpoint
+from bridge.errors import cause
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+class BrokerUrl(NamedTuple):
+    scheme: str
+    endpoint: Endpoint
+
+    def __str__(self) -> str:
+        return f"{self.scheme}://{self.endpoint}"
+
+
+def _url(given: object) -> BrokerUrl:
+    scheme, _, rest = str(given).strip().partition("://")
+    scheme = scheme.lower()
+    if "@" in rest:
+        raise ValueError("give the user and the password as username and password, not in the URL")
+    try:
+        endpoint = parse_endpoint(rest.removesuffix("/"), _PORTS[scheme])
+    except (KeyError, ValueError):
+        endpoint = None
+    if not endpoint or not endpoint.port:
+        raise ValueError("expected mqtt://HOST or mqtts://HOST, with :PORT if it is not 1883 or 8883")
+    return BrokerUrl(scheme, endpoint)
+
+
+def _prefix(text: str) -> str:
+    if not re.fullmatch(r"[\w-]+(/[\w-]+)*", text):
+        raise ValueError("expected topic levels of letters, digits, _ and -, such as homeassistant")
+    return text
+
+
+def _mqtt_text(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("it holds control characters")
+    return text
+
+
+_Text = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_mqtt_text)]
+
+
+class TlsSettings(Section):
+    ca: ConfigPath | None = None
+    """A PEM file with the authority that signed the broker's certificate. By default, the system's authorities."""
+    certificate: ConfigPath | None = None
+    """A PEM file with this bridge's own certificate, for a broker that asks for one."""
+    key: ConfigPath | None = None
+    """The certificate's private key, if it is not in the same file."""
+    key_password: Secret | None = None
+    """The password of an encrypted key."""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if (self.key or self.key_password) and not self.certificate:
+            raise ValueError("a key goes with a certificate")
+        if self.ca or self.certificate:
+            self.context()
+        return self
+
+    def context(self) -> ssl.SSLContext:
+        """Reads the files afresh, so a renewed certificate needs no restart. Raises `ValueError` with the cause."""
+        for path in filter(None, (self.ca, self.certificate, self.key)):
+            try:
+                path.open("rb").close()
+            except OSError as error:
+                raise ValueError(f"cannot read {path}: {cause(error)}") from None
+        try:
+            context = ssl.create_default_context(cafile=self.ca)
+        except OSError:
+            raise ValueError(f"{self.ca} holds no certificate in PEM form") from None
+        if self.certificate:
+            # Given no password at all, OpenSSL would ask for one on the terminal.
+            password = self.key_password.get_secret_value() if self.key_password else ""
+            try:
+                context.load_cert_chain(self.certificate, self.key, password)
+            except OSError:
+                raise ValueError(
+                    f"cannot use {self.certificate} with the key in {self.key or self.certificate}: both must be in "
+                    "PEM form and belong together, and an encrypted key needs the right key_password"
+                ) from None
+        return context
+
+
+class MqttSettings(Section):
+    url: Annotated[BrokerUrl, PlainValidator(_url), WithJsonSchema({"type": "string"})]
+    """The broker: mqtt://HOST:PORT, or mqtts:// for TLS."""
+    username: _Text | None = None
+    password: Secret | None = None
+    tls: TlsSettings = TlsSettings()
+    """A private authority and a client certificate, for mqtts://."""
+    client_id: _Text | None = None
+    """By default, radiobridge-<name>."""
+    protocol: Annotated[
+        Literal["auto", "5", "3.1.1"],
+        BeforeValidator(lambda given: str(given).lower()),
+        WithJsonSchema({"enum": ["auto", "5", 5, "3.1.1"]}),
+    ] = "auto"
+    """`auto` tries MQTT 5, and then 3.1.1 if the broker will not speak it."""
+    keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 15
+    """A dead connection is noticed within twice this time."""
+    state_interval: Duration = 0
+    """The least time between two routine states of one device, for metered links."""
+    point_topics: bool = False
+    """Also publish each point's bare value on a topic of its own."""
+    discovery: bool = True
+    """Announce the devices to Home Assistant."""
+    discovery_prefix: Annotated[str, Field(max_length=128), AfterValidator(_prefix)] = "homeassistant"
+    """Where Home Assistant looks for them."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.password and not self.username:
+            raise ValueError("a password goes with a username")
+        if self.tls.model_fields_set and self.url.scheme != "mqtts":
+            raise ValueError("tls has no effect on mqtt://; use mqtts://")
+        return self
+
+    def client_id_for(self, name: str) -> str:
+        return self.client_id or f"radiobridge-{name}"
