@@ -1,0 +1,153 @@
+"""Reads a scanner's screen, by its pushes and by asking."""
+
+import contextlib
+import math
+import time
+from typing import TYPE_CHECKING, Any
+
+from bridge.collector import LIVE_INTERVALS, Collector
+from bridge.controls import Control
+from bridge.errors import DeviceError, NoReply, Refused, Rejected
+from bridge.model import Value
+
+from .calls import Calls, Counters
+from .catalogue import SCANNER_POINTS
+from .codec import Decoder, Document, Frame, Line
+from .controls import Controls
+from .database import UnknownSite
+from .dialogue import Dialogue
+from .monitor import SiteMonitor
+from .screen import Screen
+from .settings import ScannerSettings
+
+if TYPE_CHECKING:
+    from bridge.runner import Runner
+
+RENEW_SECONDS = 60  # pushes stop by themselves after about 183 s
+SILENT_PUSHES = 3  # missed in a row, before they are asked for again
+_POINTS = {point.key: point for point in SCANNER_POINTS}
+
+
+class ScannerCollector(Collector[ScannerSettings, Frame]):
+    serial_advice = "choose Serial Port on the scanner when it asks for the USB mode"
+
+    def __init__(self, runner: "Runner", settings: ScannerSettings) -> None:
+        super().__init__(runner, settings)
+        self._dialogue = Dialogue(self, self._see)
+        self._counters = Counters(settings.talkgroup_points())
+        self._calls = Calls(self.event, self._counters)
+        sites = settings.sites()
+        self._monitor = SiteMonitor(self, self._dialogue, sites, self._counters) if sites else None
+        self._left_to_sites = {point for site in sites for point in site.points.values()}.intersection(SCANNER_POINTS)
+        self._model = ""
+        self._first_poll = True
+        self._pushed: Screen | None = None  # the latest screen, if it was pushed and no poll has used it
+        self._pushed_at = self._reported_at = self._asked_for_pushes = -math.inf
+        self._pushes_refused = False
+        self._gist: object = None
+
+    def decoder(self) -> Decoder:
+        return Decoder()
+
+    async def resynchronize(self) -> None:
+        """The dialogue does this itself, since a read that it sent twice also leaves a reply on its way."""
+
+    async def setup(self) -> None:
+        self._model = await self._dialogue.marker("MDL")
+        firmware = await self._dialogue.marker("VER")
+        self.identify(model=self._model, firmware=firmware.removeprefix("Version").strip())
+
+    async def poll(self) -> None:
+        screen, self._pushed = self._pushed, None
+        if screen is None or time.monotonic() - self._pushed_at > 1.5 * self.settings.push_interval:
+            screen = await self._dialogue.screen()
+        else:
+            self._report(screen)
+        if self._first_poll:
+            await self._end_first_poll(screen)
+            return
+        await self._keep_pushing()
+        if self._monitor:
+            await self._monitor.tend(screen)
+
+    def on_frame(self, frame: Frame) -> None:
+        if isinstance(frame, Document):
+            if frame.command == "PSI" and frame.root.tag == "ScannerInfo":
+                self._see(Screen(frame.root), pushed=True)
+            elif frame.root.tag == "GLT":
+                self._dialogue.take_page(frame.root)
+            elif frame.root.tag == "AST" and self._monitor:
+                self._monitor.hear(frame, time.monotonic())
+        elif isinstance(frame, Line) and self._monitor:
+            self._monitor.hear(frame, time.monotonic())
+
+    async def execute(self, control: Control, value: Any) -> Value | None:
+        if self._monitor and control.key == "frequency":
+            raise Refused("the scanner monitors a site; remove system_status to tune it")
+        try:
+            result = await Controls(self._dialogue, self._model).execute(control.key, value)
+        finally:
+            self._pushed = None  # it is from before the change
+        if point := _POINTS.get(control.key):
+            self.report({point: result})
+        return result
+
+    def on_down(self) -> None:
+        self._calls.lose_sight()
+        self._pushed, self._gist, self._pushes_refused = None, None, False
+        self._pushed_at = self._asked_for_pushes = -math.inf
+        if self._monitor:
+            self._monitor.forget()  # a restart reloads the database, and sets its counter back
+
+    async def shutdown(self) -> None:
+        try:
+            if self._monitor:
+                await self._monitor.stop()
+            if self._asked_for_pushes > -math.inf:
+                with contextlib.suppress(DeviceError):  # they also stop by themselves
+                    await self._dialogue.write("PSI", 0, timeout=self._dialogue.moment)
+        finally:
+            self._calls.lose_sight()
+
+    async def _end_first_poll(self, screen: Screen) -> None:
+        """The first poll only reads, so that a one-shot command leaves the scanner as it found it."""
+        if self._monitor:
+            await self._monitor.look_up(screen)
+        self._first_poll = False
+        self.poll_soon()
+        if self._monitor and self._monitor.problems:
+            raise UnknownSite(self._monitor.problems)
+
+    async def _keep_pushing(self) -> None:
+        now, every = time.monotonic(), self.settings.push_interval
+        silent = now - max(self._pushed_at, self._asked_for_pushes) > SILENT_PUSHES * every
+        if every and (now - self._asked_for_pushes >= RENEW_SECONDS or (silent and not self._pushes_refused)):
+            self._asked_for_pushes, self._pushes_refused = now, False
+            try:
+                await self._dialogue.write("PSI", round(every * 1000), timeout=self._dialogue.moment)
+            except (NoReply, Rejected) as error:  # polls go on with GSI
+                self._pushes_refused = isinstance(error, Rejected)
+
+    def _see(self, screen: Screen, *, pushed: bool = False) -> None:
+        now, interval = time.monotonic(), self.settings.interval
+        self._pushed = screen if pushed else None
+        if pushed:
+            self._pushed_at = now
+        calls = screen.calls()
+        changed = calls is not None and self._calls.see(calls, now, LIVE_INTERVALS * interval)
+        self.alarm("weather_alert", screen.weather_alert, screen["WxMode"].get("SAME", ""))
+        if self._monitor:
+            self._monitor.see(screen, now)
+        # While it scans, each push names another channel. Only news is worth a report between polls.
+        gist = (screen.weather_alert, screen.receiving, screen.scanning or screen.mode)
+        if not pushed or changed or gist != self._gist or now - self._reported_at > 1.5 * interval:
+            self._gist = gist
+            self._report(screen)
+
+    def _report(self, screen: Screen) -> None:
+        self._reported_at = time.monotonic()
+        readings = screen.readings()
+        readings.update(self._counters.readings)
+        for point in self._left_to_sites:
+            del readings[point]
+        self.report(readings)

@@ -1,0 +1,192 @@
+"""Keeps the scanner analysing the configured sites, in turn."""
+
+import contextlib
+import time
+from collections import deque
+from typing import Any
+
+from bridge.collector import Collector
+from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, Rejected
+
+from .calls import Calls, Counters
+from .codec import NO_INDEX, Document, Frame, Line
+from .database import Database, UnknownSite
+from .dialogue import Dialogue
+from .screen import Screen
+from .settings import Site
+from .watch import Watch
+
+FALSE_STARTS = 4  # in a row, before a site is put aside
+RETRY_SECONDS = 60  # for a site that was put aside
+LOOK_AGAIN_SECONDS = 600  # for a name that was not found, though the database has not changed
+LEAVE_ALONE_SECONDS = 120  # for a person in a menu, or a weather alert
+
+
+class SiteMonitor:
+    def __init__(
+        self, collector: Collector[Any, Frame], dialogue: Dialogue, sites: list[Site], counters: Counters
+    ) -> None:
+        self._collector = collector
+        self._dialogue = dialogue
+        self._watches = [Watch(collector, site, Calls(collector.event, counters)) for site in sites]
+        self._queue = deque(self._watches)  # the first is the one being visited, or due
+        self._current: Watch | None = None
+        self._looked_up: float | None = None  # when the indexes were found, while they hold
+        self._counter: int | None = None
+        self._occupied_since: float | None = None
+        self._may_be_analysing = False
+
+    @property
+    def problems(self) -> str:
+        return "; ".join(dict.fromkeys(watch.problem for watch in self._watches if watch.problem))
+
+    def see(self, screen: Screen, now: float) -> None:
+        if screen.database_counter not in (None, self._counter):
+            self.forget()
+        if watch := self._current:
+            watch.see(screen, now)
+            if watch.wrong_site:
+                self._false_start(watch, "the scanner analyses another site")
+                self.forget()
+            elif watch.shown and not screen.analysing:
+                self._leave()
+
+    def hear(self, frame: Line | Document, now: float) -> None:
+        if self._current:
+            self._current.hear(frame, now)
+
+    def forget(self) -> None:
+        """The indexes may no longer hold."""
+        self._leave()
+        self._looked_up = None
+
+    async def look_up(self, screen: Screen) -> None:
+        """Find each site's index. It changes nothing in the scanner."""
+        self._counter = screen.database_counter
+        database = Database(self._dialogue)
+        found: dict[Watch, int | UnknownSite] = {}
+        try:
+            for watch in self._watches:
+                try:
+                    found[watch] = await database.site_index(watch.site)
+                except UnknownSite as error:
+                    found[watch] = error
+        except (NoReply, BadReply) as error:
+            for watch in self._watches:
+                self._put_aside(watch, f"cannot read the scanner's lists: {error}")
+            return
+        if (await self._dialogue.screen()).database_counter != self._counter:
+            return  # it changed under us
+        for watch, result in found.items():
+            if isinstance(result, UnknownSite):
+                watch.index = None
+                self._complain(watch, str(result))
+            elif watch.index != result:
+                watch.index, watch.not_before, watch.problem = result, 0, ""
+        self._looked_up = time.monotonic() if screen.scanning else None  # elsewhere it may not be loaded
+        visited = [watch for watch in self._watches if watch.index is not None]
+        # A visit begins and ends at a poll.
+        a_round = sum(watch.site.settings.dwell + self._collector.settings.interval for watch in visited)
+        for watch in visited:
+            watch.every = a_round if len(visited) > 1 else None
+
+    async def tend(self, screen: Screen) -> None:
+        """Called at each poll: stay, move on, or start again."""
+        now = time.monotonic()
+        if self._current:
+            self._review(self._current, now)
+        if not self._current and not self._occupied(screen, now):
+            try:
+                await self._start(screen, now)
+            except LinkDown:
+                raise
+            except DeviceError as error:
+                self._false_start((self._ready(now) or self._watches)[0], str(error))
+        self._collector.alarm("site_not_monitored", bool(self.problems), self.problems)
+
+    async def stop(self) -> None:
+        """Return the scanner to scanning, unless someone has already taken it elsewhere."""
+        running = self._current is not None and not self._current.shown  # the screen may not show it yet
+        self._leave()
+        if not self._may_be_analysing:
+            return
+        for _ in range(FALSE_STARTS):
+            if not running and not (await self._dialogue.screen()).analysing:
+                return
+            running = False
+            with contextlib.suppress(NoReply):
+                await self._dialogue.write("JPM", "SCN_MODE", NO_INDEX, timeout=self._dialogue.moment)
+                return
+        raise NoReply("the scanner did not go back to scanning")
+
+    def _review(self, watch: Watch, now: float) -> None:
+        settings = self._collector.settings
+        if watch.last_heard is None:
+            if now - watch.began > settings.timeout:
+                self._false_start(watch, "the scanner did not start it")
+            return
+        watch.false_starts, watch.problem = 0, ""
+        if now - watch.last_heard > settings.timeout + settings.interval:
+            self._leave()
+        elif now - watch.began >= watch.site.settings.dwell and len(self._ready(now)) > 1:
+            self._leave()
+            self._queue.rotate(-1)
+
+    def _ready(self, now: float) -> list[Watch]:
+        """The sites that can be visited, or might be after a look-up."""
+        known = self._looked_up is not None
+        return [watch for watch in self._queue if watch.not_before <= now and (watch.index is not None or not known)]
+
+    def _occupied(self, screen: Screen, now: float) -> bool:
+        if screen.mode != "menu" and not screen.weather_alert:
+            self._occupied_since = None
+        elif self._occupied_since is None:
+            self._occupied_since = now
+        return self._occupied_since is not None and now - self._occupied_since < LEAVE_ALONE_SECONDS
+
+    async def _start(self, screen: Screen, now: float) -> None:
+        missing = any(watch.index is None for watch in self._watches)
+        if missing and self._looked_up is not None and now - self._looked_up > LOOK_AGAIN_SECONDS:
+            self._looked_up = None
+        if not self._ready(now):
+            return
+        if not screen.scanning:  # only scan mode loads the database
+            with contextlib.suppress(NoReply):
+                await self._dialogue.write("JPM", "SCN_MODE", NO_INDEX, timeout=self._dialogue.moment)
+            if not (scanning := await self._dialogue.screen_when(lambda shown: shown.scanning)):
+                raise Rejected("the scanner did not go to scan mode")
+            screen = scanning
+        if self._looked_up is None:
+            await self.look_up(screen)
+        if self._looked_up is None or not (ready := self._ready(now)):
+            return
+        watch = ready[0]
+        assert watch.index is not None
+        self._queue.rotate(-self._queue.index(watch))
+        watch.arrive(time.monotonic())
+        self._current, self._may_be_analysing = watch, True
+        with contextlib.suppress(NoReply):  # the manual gives no acknowledgement for most: the reports will tell
+            await self._dialogue.write(
+                "AST", watch.site.settings.analysis.upper(), watch.index, timeout=self._dialogue.moment
+            )
+
+    def _leave(self) -> None:
+        if self._current:
+            self._current.leave()
+            self._current = None
+
+    def _false_start(self, watch: Watch, reason: str) -> None:
+        self._leave()
+        watch.false_starts += 1
+        if watch.false_starts >= FALSE_STARTS:
+            self._put_aside(watch, f'no {watch.site.settings.analysis} of "{watch.site.name}": {reason}')
+            self._queue.rotate(-1)
+
+    def _put_aside(self, watch: Watch, problem: str) -> None:
+        watch.not_before = time.monotonic() + RETRY_SECONDS
+        self._complain(watch, problem)
+
+    def _complain(self, watch: Watch, problem: str) -> None:
+        if all(other.problem != problem for other in self._watches):
+            self._collector.log.warning("%s", problem)
+        watch.problem = problem

@@ -1,0 +1,120 @@
+"""What the simulated scanner has in its memory, and what it is doing."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from bridge.config.fields import AnyCase, Duration, Section
+
+NONE = 4294967295
+
+
+class Options(Section):
+    model: Annotated[
+        Literal["SDS100", "SDS200", "BCD436HP", "BCD536HP"], BeforeValidator(lambda given: str(given).upper())
+    ] = "SDS200"
+    firmware: str = "1.23.15"
+    pushes: bool = True
+    """Without them, PSI is an error."""
+    push_lifetime: Duration = 183
+    hold_delay: Duration = 0
+    """How long the screen takes to show a hold."""
+    lose_every: int = Field(0, ge=0)
+    """Lose each nth datagram, in each direction."""
+    errors: Annotated[Literal["ng", "err", "bare", "silent"], AnyCase] = "ng"
+    """`CMD,NG`, `CMD,ERR`, `ERR` or nothing."""
+    terse: bool = False
+    """`VOL` for `VOL,OK`, and quick keys without their parents."""
+    hex_suffix: bool = True
+    bare_ampersands: bool = False
+    page_rows: int = Field(8, ge=1)
+    """The rows on each page of a list."""
+
+    @property
+    def handheld(self) -> bool:
+        return self.model in ("SDS100", "BCD436HP")
+
+
+@dataclass
+class Site:
+    name: str
+    number: int
+    control_hertz: int
+    signal: int = 90
+    quality: int = 98
+
+
+@dataclass
+class System:
+    name: str
+    type: str = "Conventional"
+    sites: list[Site] = field(default_factory=list)
+
+
+@dataclass
+class Favorites:
+    name: str
+    index: int
+    systems: list[System]
+    monitored: bool = True
+
+
+def _lists() -> list[Favorites]:
+    sites = [
+        Site("North Simulcast", 1, 851_012_500),
+        Site("South Simulcast", 2, 852_012_500, 64, 91),
+        Site("Lookout Ridge", 17, 853_012_500, 38, 72),
+    ]
+    state = System("State Interop", "P25 Trunk", [Site("Capitol", 5, 770_106_250)])
+    return [
+        Favorites("Full Database", NONE, [*(System(f"County {number}") for number in range(1, 120)), state]),
+        Favorites("Search with Scan", 4261412864, [], monitored=False),
+        Favorites("Home", 0, [System("County P25", "P25 Trunk", sites), System("County VHF")]),
+    ]
+
+
+TALKGROUPS = {"1201": "Fire Dispatch", "1202": "Fireground 2", "1305": "Medic Dispatch"}
+
+
+@dataclass
+class Call:
+    talkgroup: str
+    unit: str
+    until: float
+    emergency: bool = False
+
+
+@dataclass
+class State:
+    lists: list[Favorites] = field(default_factory=_lists)
+    counter: int = 0  # DB_Counter
+    first_index: int = 100  # every index moves when the database is loaded again
+    screen: str = "trunk_scan"
+    talkgroup: str = "1201"  # the one on the screen, or empty
+    hertz: int = 0  # on screens other than the trunked one
+    call: Call | None = None
+    holds: set[str] = field(default_factory=set)  # SYS, DEPT, SITE and CHANNEL
+    avoids: dict[str, str] = field(default_factory=dict)
+    alert: bool = False
+    popup: str = ""
+    volume: int = 8
+    squelch: int = 3
+    recording: bool = False
+    battery: float = 3.9
+    analysis: str = ""
+    analysed: tuple[System, Site] | None = None
+    paused: bool = False
+
+    def indexed(self) -> list[tuple[int, Favorites, System, Site | None]]:
+        """Each system and each site, with its index."""
+        entries = [
+            (favorites, system, site)
+            for favorites in reversed(self.lists)
+            for system in favorites.systems
+            for site in (None, *system.sites)
+        ]
+        return [(self.first_index + 3 * place, *entry) for place, entry in enumerate(entries)]
+
+    def talkgroup_index(self, talkgroup: str) -> int:
+        return self.first_index + 1000 + list(TALKGROUPS).index(talkgroup) if talkgroup in TALKGROUPS else NONE
