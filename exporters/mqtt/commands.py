@@ -67,7 +67,7 @@ class Commands:
         fault = doubt or request.fault
         if message.retained:
             fault = "a retained command never runs: clear it, and publish without the retain flag"
-        elif is_mirrored(device_id):  # or the right to write one bridge's topics would reach every site of a hub
+        elif is_mirrored(device_id) and not device_id.endswith(f".{BRIDGE}"):  # a hub has alarms of its own there
             fault = f"unknown device {device_id[:MAX_SHOWN]}; another site's device takes commands on its own topics"
         if self._budget.left() >= 1:
             self._budget.spend()

@@ -1,6 +1,7 @@
 """Keeps a connection to the broker for ever, and says what is wrong with it. It knows no topic."""
 
 import asyncio
+import contextlib
 import logging
 import random
 import time
@@ -97,6 +98,11 @@ class Connection:
         except Ended:
             return False
         return not denied
+
+    async def unsubscribe(self, subscription: Subscription) -> None:
+        if self._session:
+            with contextlib.suppress(Ended):
+                await self._session.unsubscribe(subscription.filter)
 
     def complain(self, about: str, error: str) -> None:
         """Set, or with "" withdraw, one of the things that are wrong. A lasting one is logged once."""

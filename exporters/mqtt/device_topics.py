@@ -30,8 +30,9 @@ class DeviceTopics:
         self._sent_at = -math.inf
         self._timer: asyncio.TimerHandle | None = None
 
-    def send_all(self) -> None:
-        self.send_info()
+    def send_all(self, *, with_info: bool = True) -> None:
+        if with_info:
+            self.send_info()
         self._note(self.device.points)
         self.send_state(availability=True)
 

@@ -19,6 +19,7 @@ from exporters.mqtt.outbox import Outbox
 from exporters.mqtt.payloads import encode
 from exporters.mqtt.session import Message, Subscription, Will
 from exporters.mqtt.settings import MqttSettings
+from exporters.mqtt.to_hubs import ToHubs, replay_subscription
 from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics, is_mirrored
 
 EVENTS_WAIT_SECONDS = 1  # for `online`: Home Assistant shows no event from a bridge that it thinks is offline
@@ -36,7 +37,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self.topics = Topics(bridge.name)
         self._availability = self.topics.of(BRIDGE, "availability")
         self._discovery = Discovery(self.topics, settings.discovery_prefix)
-        subscriptions = [command_subscription(self.topics), Subscription(self._availability, qos=0)]
+        self._replay = replay_subscription(self.topics)
+        subscriptions = [command_subscription(self.topics), self._replay, Subscription(self._availability, qos=0)]
         if settings.discovery:
             subscriptions.append(Subscription(self._discovery.status_topic, qos=0))
         self.connection = Connection(
@@ -51,6 +53,9 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._destination = bridge.journal.destination(self.section)
         self._events = EventSender(self.connection, self._destination, self.topics)
         self._commands = Commands(bridge, self.connection, self.outbox, self.topics, self._send_read_back)
+        self._to_hubs = ToHubs(
+            bridge, self.connection, self.outbox, self._destination, settings.heartbeat, self._send_devices
+        )
         self._ledger: Ledger | None = None
         self._devices: dict[str, DeviceTopics] = {}
         self._timers: dict[tuple[str, str], asyncio.TimerHandle] = {}
@@ -72,6 +77,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         if self.connection.connected:
             await _within(STOP_SECONDS, self._events.drain)
         self._stopping = True
+        self._to_hubs.stop()
         self._cancel_timers()
         if self.connection.connected:
             self.outbox.forget_retained()
@@ -95,6 +101,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
 
     def device_added(self, device: Device) -> None:
         if not device.site:
+            self._to_hubs.beat()
             self._devices[device.id] = DeviceTopics(device, self.bridge.store, self.outbox, self.topics, self.settings)
             self._record(device)
             self._devices[device.id].send_all()
@@ -104,6 +111,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     def device_removed(self, device: Device) -> None:
         if own := self._devices.pop(device.id, None):
             own.cancel()
+            self._to_hubs.beat()
             self.outbox.background(device.id, None)
             # A reload that changes a device removes it and adds it again, and it must keep its entities through that.
             if device.id not in self.bridge.config.devices and self._ledger:
@@ -136,10 +144,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             return
         self._destination.connected = True
         self._clear(self._ledger.leftovers if self._ledger else ())
-        for device in self._devices.values():
-            device.send_all()
-        for device_id in (BRIDGE, *self._devices):
-            self._send_alarms(device_id, urgent=False)
+        self._to_hubs.start()
+        self._send_devices(True)
         # Behind all of those, so that what an earlier run left on the broker never looks live.
         self._send_online()
         self._announce_all()
@@ -151,6 +157,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self.online.clear()
         self._cancel_timers()
         self._events.stop()
+        self._to_hubs.stop()
         self.outbox.disconnected()
 
     def received(self, message: Message) -> None:
@@ -159,6 +166,9 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             self.connection.complain("echo", "")
             if message.payload != ONLINE and self.online.is_set():  # the late will of an earlier connection
                 self._later("online", BRIDGE, 0.5, self._send_online)
+        elif message.topic == self._replay.filter:
+            if not self._stopping:
+                self._to_hubs.received(message)
         elif message.topic == self._discovery.status_topic:
             if message.payload == ONLINE and not message.retained:
                 self._later("discovery", BRIDGE, DISCOVERY_SECONDS, self._announce_all)
@@ -169,6 +179,12 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._destination.last_error = self.connection.error
 
     # Publishing
+
+    def _send_devices(self, with_info: bool) -> None:
+        for device in self._devices.values():
+            device.send_all(with_info=with_info)
+        for device_id in (BRIDGE, *self._devices):
+            self._send_alarms(device_id, urgent=False)
 
     def _send_online(self) -> None:
         self.outbox.retain(self._availability, lambda: ONLINE, taken=self._is_online)

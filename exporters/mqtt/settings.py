@@ -110,6 +110,8 @@ class MqttSettings(Section):
     """A dead connection is noticed within twice this time."""
     state_interval: Duration = 0
     """The least time between two routine states of one device, for metered links."""
+    heartbeat: Annotated[Duration, Field(ge=0.1, le=3600)] = 10
+    """The time between two `bridge/state` messages. A hub takes the site for lost after three."""
     point_topics: bool = False
     """Also publish each point's bare value on a topic of its own."""
     discovery: bool = True

@@ -1,0 +1,101 @@
+"""A site's devices in the hub's store, as far as the hub understands them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+from bridge import vocabulary
+from bridge.controls import Control
+from bridge.model import Catalogue, Kind, Point, Prominence, Value
+from bridge.store import Device, Store
+from exporters.mqtt.hub.messages import LARGEST, Info, is_number
+
+MAX_IDENTITY = 16
+_INSTANCE = re.compile(r"[a-z0-9_]{1,64}")
+_NUMBERS = (int, float)
+_TYPES: dict[Kind, tuple[type, ...]] = {Kind.FLAG: (bool,), Kind.TEXT: (str,), Kind.CHOICE: (str,)}
+# What can be shown of a family that the hub lacks.
+_SHARED = (
+    *(Point(metric, prominence=Prominence.MAIN) for metric in vocabulary.METRICS.values()),
+    *(Point(metric, group=vocabulary.SENSOR) for metric in vocabulary.METRICS.values()),
+)
+
+
+@dataclass
+class MirroredDevice:
+    device: Device
+    lifetime: float = 0
+    heard: bool = False  # a live state has come since it was last down
+    _typed: tuple[tuple[Point, tuple[type, ...]], ...] = ()
+
+    def describe(self, store: Store, info: Info, points: list[Point]) -> None:
+        catalogue = self.device.catalogue
+        self.lifetime = 3 * max(info.interval, info.state_interval)
+        self.device.interval = info.interval
+        self._typed = tuple(map(_with_types, points))
+        identity = {key: text for key, text in islice(info.identity.items(), MAX_IDENTITY) if isinstance(text, str)}
+        store.describe(self.device, identity=identity, controls=dict(_controls(catalogue, info)), points=points)
+
+    def take_state(self, store: Store, state: dict[str, Any]) -> None:
+        """A value of the wrong type is absent."""
+        readings: dict[Point, Value | None] = {}
+        for point, types in self._typed:
+            value: Any = state.get(point.key)
+            sound = type(value) in types and (types is not _NUMBERS or -LARGEST < value < LARGEST)
+            readings[point] = value if sound else None
+        store.update(self.device, readings, self.lifetime)
+        self.heard = True
+
+
+@lru_cache(maxsize=256)
+def foreign_catalogue(device_type: str, title: str, manufacturer: str) -> Catalogue:
+    return Catalogue(device_type, title or device_type, manufacturer, number=0, short="", points=())
+
+
+def understood_points(catalogue: Catalogue, info: Info) -> Iterator[Point]:
+    """Those that the hub declares too, with the same kind and unit. No site can add a name or a column."""
+    for key, described in info.points.items():
+        words = [described.get(name) or "" for name in ("metric", "group", "instance", "kind", "unit")]
+        if all(isinstance(word, str) and len(word) <= 64 for word in words):
+            point = _point(catalogue, *words)
+            if point and point.key == key:
+                yield point
+
+
+@lru_cache(maxsize=20_000)
+def _point(catalogue: Catalogue, metric: str, group: str, instance: str, kind: str, unit: str) -> Point | None:
+    """Cached, so that like devices share their points."""
+    if bool(group) != bool(_INSTANCE.fullmatch(instance)) or (instance and not group):
+        return None
+    alike = _declared(catalogue).get((metric, group, kind, unit))
+    if not alike:
+        return None
+    return next((point for point in alike if point.instance == instance), None) or alike[-1].at(instance)
+
+
+@lru_cache(maxsize=256)
+def _declared(catalogue: Catalogue) -> dict[tuple[str, ...], list[Point]]:
+    declared: dict[tuple[str, ...], list[Point]] = {}
+    for point in (*catalogue.points, *catalogue.templates) if catalogue.number else _SHARED:
+        metric = point.metric
+        declared.setdefault(
+            (metric.name, point.group.label if point.group else "", metric.kind, metric.unit.value), []
+        ).append(point)
+    return declared
+
+
+@lru_cache(maxsize=20_000)
+def _with_types(point: Point) -> tuple[Point, tuple[type, ...]]:
+    return point, _TYPES.get(point.metric.kind, _NUMBERS)
+
+
+def _controls(catalogue: Catalogue, info: Info) -> Iterator[tuple[str, Control]]:
+    for control in (*catalogue.controls, vocabulary.SHELVE):
+        described = info.controls.get(control.key)
+        if described and described.get("kind") == control.kind:
+            if control.numeric and is_number(described.get("min")) and is_number(described.get("max")):
+                control = replace(control, min=described["min"], max=described["max"])
+            yield control.key, control

@@ -1,0 +1,98 @@
+"""Passes commands from the hub to a site, whose own gate decides."""
+
+import asyncio
+import contextlib
+import secrets
+import time
+from collections.abc import Callable, Mapping
+
+from pydantic import ValidationError
+
+from bridge.alarms.alarm import Origin, parse_shelving
+from bridge.commands import Command, GateRefusal, Ground, Result, Status
+from bridge.errors import Refused
+from bridge.model import Value
+from bridge.service import Bridge
+from bridge.times import rfc3339
+from bridge.vocabulary import ACKNOWLEDGE, SHELVE
+from exporters.mqtt.commands import SOURCE as MQTT
+from exporters.mqtt.hub.messages import SiteResult
+from exporters.mqtt.hub.settings import ALARMS
+from exporters.mqtt.hub.site import Site
+from exporters.mqtt.payloads import encode
+from exporters.mqtt.topics import BRIDGE
+
+ANSWER_SECONDS = 10  # after its expiry, for the device to answer and the result to travel
+_OWN_KEYS = {alarm.key for alarm in ALARMS}
+
+
+class SiteRelay:
+    def __init__(self, bridge: Bridge, sites: Mapping[str, Site], publish: Callable[[str, bytes], bool]) -> None:
+        self._bridge = bridge
+        self._sites = sites
+        self._publish = publish
+        self._awaited: dict[tuple[str, str | None], asyncio.Future[SiteResult | None]] = {}
+
+    def check(self, command: Command) -> None:
+        self._plan(command)
+
+    async def relay(self, command: Command, deadline: float) -> Result:
+        site, value, own = self._plan(command)
+        if own:
+            return Result(command.id, command.control, Status.OK, self._run_here(command, str(value)))
+        device, relay_id = command.device.partition(".")[2], f"{self._bridge.name}-{secrets.token_hex(8)}"
+        left = deadline - time.monotonic()
+        expires = rfc3339((site.now() or 0) + left)  # by the site's clock, which is the one that judges it
+        request = {"value": "PRESS" if value is None else value, "id": relay_id, "expires": expires}
+        if not self._publish(site.topics.of(device, f"set/{command.control}"), encode(request)):
+            raise Refused("the hub has lost its broker")
+        answer = self._awaited[site.name, relay_id] = asyncio.get_running_loop().create_future()
+        await asyncio.wait([answer], timeout=left + ANSWER_SECONDS)
+        del self._awaited[site.name, relay_id]
+        if not answer.done() or (result := answer.result()) is None:
+            return Result(command.id, command.control, Status.UNKNOWN, None, f"no result came from {site.name}")
+        return Result(command.id, command.control, result.status, result.value, result.error)
+
+    def received(self, site: str, payload: bytes) -> None:
+        with contextlib.suppress(ValidationError):
+            result = SiteResult.model_validate_json(payload)
+            if (answer := self._awaited.get((site, result.id))) and not answer.done():
+                answer.set_result(result)
+
+    def give_up(self) -> None:
+        for answer in self._awaited.values():
+            if not answer.done():
+                answer.set_result(None)
+
+    def _plan(self, command: Command) -> tuple[Site, Value | None, bool]:
+        """The site, the typed value, and whether it concerns one of the hub's own alarms about that site."""
+        name, _, device = command.device.partition(".")
+        site = self._sites.get(name)
+        if not site or (device != BRIDGE and device not in site.devices):
+            raise GateRefusal(Ground.NO_SUCH_THING, "unknown device")
+        allowed = {SHELVE.key: SHELVE} if device == BRIDGE else site.devices[device].device.controls
+        if not (control := ACKNOWLEDGE if command.control == ACKNOWLEDGE.key else allowed.get(command.control)):
+            raise GateRefusal(Ground.NOT_ALLOWED, f"{name} does not allow this control on {device}")
+        try:
+            value = control.parse(command.value)
+            own = device == BRIDGE and str(value).partition(" ")[0] in _OWN_KEYS
+            if own and control is SHELVE:
+                parse_shelving(str(value))
+        except (Refused, ValueError) as error:
+            raise GateRefusal(Ground.BAD_VALUE, str(error)) from None
+        if own and control is SHELVE and SHELVE.key not in self._bridge.config.core.allow:
+            raise GateRefusal(Ground.NOT_ALLOWED, "shelve is not in the hub's own allow list")
+        if not own and command.source == MQTT:  # or the right to write the hub's topics would reach every site
+            raise GateRefusal(Ground.NOT_ALLOWED, "another site's device takes commands on its own topics")
+        if not own and site.now() is None:
+            raise GateRefusal(Ground.NOT_NOW, f"{name} cannot be reached")
+        return site, value, own
+
+    def _run_here(self, command: Command, text: str) -> Value | None:
+        alarms = self._bridge.alarms
+        if command.control == SHELVE.key:
+            return alarms.shelve(command.device, *parse_shelving(text), command.source)
+        found = [alarm for alarm in alarms.find(command.device, text) if alarm.origin is not Origin.MIRRORED]
+        for alarm in found:
+            alarms.acknowledge(alarm, command.source)
+        return len(found)

@@ -1,0 +1,29 @@
+"""The `hub` section, and the alarms that a hub raises itself."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from bridge.config.fields import AnyCase, OneOrMore, Section
+from bridge.config.settings import matches
+from bridge.model import AlarmType, Severity
+
+# The delays outlast a restart of a site or the broker, after which each site calls again within 10 s.
+SITE_DOWN = AlarmType("site_down", Severity.CRITICAL, "The site cannot be reached", delay=15)
+BROKER_DOWN = AlarmType("broker_down", Severity.CRITICAL, "The hub has lost its broker", delay=5)
+SITE_GAP = AlarmType("site_gap", Severity.MAJOR, "Events of the site were missed")
+SITE_REJECTED = AlarmType("site_rejected", Severity.WARNING, "The hub refused what a site sent")
+ALARMS = (SITE_DOWN, BROKER_DOWN, SITE_GAP, SITE_REJECTED)
+
+
+class HubSettings(Section):
+    sites: OneOrMore[Annotated[str, AnyCase]] = ("*",)
+    """The names or globs of the sites to follow."""
+    ignore: OneOrMore[Annotated[str, AnyCase]] = ()
+    """Sites to leave out. All that the hub holds of them is forgotten."""
+    max_sites: int = Field(2000, ge=1)
+    max_devices: int = Field(100, ge=1)
+    """The most devices that one site may have."""
+
+    def follows(self, name: str) -> bool:
+        return matches(name, self.sites) and not matches(name, self.ignore)

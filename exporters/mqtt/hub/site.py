@@ -1,0 +1,273 @@
+"""One site as the hub sees it: whether it is alive, and where each of its messages goes."""
+
+import time
+from collections.abc import Callable, Mapping
+from itertools import islice
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json
+
+from bridge.budget import Budget
+from bridge.config.fields import NAME
+from bridge.model import Catalogue
+from bridge.service import Bridge
+from bridge.store import Device
+from bridge.times import rfc3339
+from bridge.vocabulary import CORE_EVENTS, SHARED_EVENTS
+from exporters.mqtt.hub.alarms import SiteAlarms
+from exporters.mqtt.hub.devices import MirroredDevice, foreign_catalogue, understood_points
+from exporters.mqtt.hub.follower import Follower
+from exporters.mqtt.hub.messages import Heartbeat, Info, Page, SiteAlarm, SiteEvent
+from exporters.mqtt.hub.settings import SITE_DOWN, SITE_GAP, SITE_REJECTED, HubSettings
+from exporters.mqtt.payloads import encode
+from exporters.mqtt.session import Message
+from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics
+
+POINTS_PER_DEVICE = 1000  # on average over `max_devices`
+IDS_PER_DEVICE = 4  # each id that a site has ever used keeps an SNMP index
+MAX_OWN_EVENT_TYPES = 64
+BYTES_PER_DEVICE = 10_000  # a second; 20 times that may come at once
+LEAST_COST = 500  # bytes, of any message
+RESEND_SECONDS = 30
+_KNOWN_EVENTS = SHARED_EVENTS | {event.name for event in CORE_EVENTS}
+_ALARM_LIST = TypeAdapter(list[SiteAlarm])
+
+
+class Site:
+    def __init__(
+        self,
+        name: str,
+        bridge: Bridge,
+        settings: HubSettings,
+        catalogues: Mapping[str, Catalogue],
+        publish: Callable[[str, bytes], bool],
+    ) -> None:
+        self.name = name
+        self.id = f"{name}.{BRIDGE}"  # where its bridge's alarms sit, and the hub's about it
+        self.topics = Topics(name)
+        self.live = False
+        self.subscribed = False
+        self.devices: dict[str, MirroredDevice] = {}
+        rate = BYTES_PER_DEVICE * max(settings.max_devices, 10)
+        self.budget = Budget(rate, 20 * rate)
+        self._bridge = bridge
+        self._settings = settings
+        self._catalogues = catalogues
+        self._publish = publish
+        self._ids: list[str] = bridge.journal.notes("hub_sites").get(name, [])  # every device id it has used
+        self._named: set[str] = set()  # its devices, by its latest heartbeat
+        self._available: set[str] = set()
+        self._event_types: set[str] = set()
+        self._silent_at = self._resend_at = 0.0
+        self._heartbeat = 10.0
+        self._clock: float | None = None  # its wall clock less our monotonic one
+        self._alarms = SiteAlarms(bridge, name, self._device_ids, lambda: self.reject("too many active alarms"))
+        self._follower = Follower(self, bridge.journal.notes("hub_places").get(name, {}), self._save_place)
+        bridge.journal.note("hub_sites", name, self._ids)
+
+    def now(self) -> float | None:
+        """The time by the site's own clock, however wrong; None while it cannot be reached."""
+        return self._clock + time.monotonic() if self.live and self._clock is not None else None
+
+    def received(self, device: str, leaf: str, message: Message) -> None:
+        payload, live = message.payload, not message.retained
+        if payload == b"" or not NAME.fullmatch(device):
+            return
+        try:
+            if payload is None:
+                raise ValueError("too large")
+            if leaf == "availability":
+                self._take_availability(device, payload, live)
+            elif leaf == "alarms":
+                if device_id := self._admit(device):
+                    self._alarms.listed(
+                        device_id, [a.on(device_id) for a in _ALARM_LIST.validate_json(payload)], live=live
+                    )
+            elif leaf == "event" and live:
+                self._follower.event(SiteEvent.model_validate_json(payload))
+            elif device == BRIDGE:
+                if leaf == "state":
+                    self._take_heartbeat(Heartbeat.model_validate_json(payload), live)
+                elif leaf == "replayed" and live:
+                    self._follower.page(Page.model_validate_json(payload))
+            elif leaf == "info":
+                self._take_info(device, Info.model_validate_json(payload))
+            elif leaf == "state" and live:  # a retained one may be from a site that died a month ago
+                self._take_state(device, from_json(payload))
+        except ValueError as error:
+            why = error.errors()[0] if isinstance(error, ValidationError) else None
+            detail = f"{'.'.join(map(str, why['loc']))[:64]} {why['msg']}".strip() if why else str(error)
+            self.reject(f"{device}/{leaf}: {detail}")
+
+    def joined(self) -> None:
+        """All that the broker retains of it has come. Ask for live values, since only those count."""
+        self._follower.reconnected()
+        self.ask({"resend": "state" if self._named <= self.devices.keys() else "all"})
+
+    def tick(self, *, broker_up: bool) -> None:
+        if self.live and not (broker_up and time.monotonic() < self._silent_at):
+            self.lose()
+        self._bridge.alarms.condition(self.id, SITE_DOWN, not self.live if broker_up else None)
+        self._follower.tick(reachable=self.live and self.subscribed)
+        if not (self.live and self._follower.waiting):
+            self._alarms.tick()
+
+    def lose(self) -> None:
+        self.live = False
+        for mirrored in self.devices.values():
+            mirrored.heard = False
+            self._bridge.store.set_up(mirrored.device, False)
+
+    def close(self) -> None:
+        self._follower.close()
+        self._bridge.alarms.condition(self.id, SITE_DOWN, None)
+        while self.devices:
+            self._bridge.store.remove(self.devices.popitem()[1].device)
+
+    def forget(self) -> None:
+        for device_id in self._device_ids():
+            self._bridge.alarms.forget(device_id)
+        for space in ("hub_sites", "hub_places", "hub_announced"):
+            self._bridge.journal.note(space, self.name, None)
+
+    def reject(self, detail: str) -> None:
+        if not self._bridge.alarms.get(self.id, SITE_REJECTED.key):
+            self._bridge.alarms.latch(self.id, SITE_REJECTED, detail)
+
+    # For the follower
+
+    def take(self, event: SiteEvent) -> None:
+        device_id, fields = self._admit(event.device) or self.id, event.fields
+        if alarm := self._alarm_in(event):
+            if not self._alarms.changed(event.event_type, alarm.on(device_id)):
+                return
+            fields |= alarm.on(device_id).event_fields()
+        elif event.event_type.startswith("alarm_") and event.event_type != "alarm_shelved":
+            self.reject(f"{event.device}/event: {event.event_type} names no alarm")
+            return
+        event_type = event.event_type
+        if event_type not in _KNOWN_EVENTS and event_type not in self._event_types:
+            if len(self._event_types) < MAX_OWN_EVENT_TYPES:  # each one is a Prometheus series
+                self._event_types.add(event_type)
+            else:
+                event_type = "other"
+        fields |= {
+            "site": self.name,
+            "site_epoch": event.epoch,
+            "site_seq": event.seq,
+            "site_time": rfc3339(event.time),
+        }
+        age = 0 if self._clock is None else self._clock + time.monotonic() - event.time
+        self._bridge.journal.append(device_id, event_type, fields, at=max(0, time.time() - max(0, age)))
+
+    def pass_over(self, event: SiteEvent) -> None:
+        """A clear that overtook its raise is said again, or the manager would keep the alarm for ever."""
+        alarm = self._alarm_in(event) if event.event_type == "alarm_cleared" else None
+        if alarm and self._alarms.current(alarm.on(self._admit(event.device) or self.id)):
+            self.take(event)
+
+    def missed(self, detail: str) -> None:
+        if not self._bridge.alarms.get(self.id, SITE_GAP.key):
+            self._bridge.alarms.latch(self.id, SITE_GAP, detail)
+        self.ask({"resend": "state"})
+
+    def ask(self, request: dict[str, Any]) -> None:
+        if self.subscribed:
+            self._publish(self.topics.of(BRIDGE, "replay"), encode(request))
+
+    # Messages
+
+    def _take_heartbeat(self, beat: Heartbeat, live: bool) -> None:
+        if len(beat.devices) > self._settings.max_devices:
+            self.reject(f"{len(beat.devices)} devices, and max_devices is {self._settings.max_devices}")
+        self._named, self._heartbeat = set(beat.devices[: self._settings.max_devices]), beat.heartbeat
+        if live:
+            self._clock = beat.time - time.monotonic()
+            self._hear()
+            for device in set(self._ids) - self._named:
+                self._remove(device)
+                self._available.discard(device)
+                self._bridge.alarms.forget(f"{self.name}.{device}")
+        self._follower.heartbeat(beat, live=live)
+
+    def _hear(self) -> None:
+        self._silent_at = time.monotonic() + 3 * self._heartbeat
+        if not self.live:
+            self.live = True
+            self._follower.reconnected()
+            self._bridge.alarms.condition(self.id, SITE_DOWN, False)
+            for device in self.devices:
+                self._judge(device)
+
+    def _take_availability(self, device: str, payload: bytes, live: bool) -> None:
+        if device == BRIDGE:
+            if payload == OFFLINE and live:
+                self.lose()
+            elif payload == ONLINE and live and self._clock is not None:
+                self._hear()
+        elif self._admit(device):
+            (self._available.add if payload == ONLINE else self._available.discard)(device)
+            if payload != ONLINE and (mirrored := self.devices.get(device)):
+                mirrored.heard = False
+            self._judge(device)
+
+    def _take_info(self, device: str, info: Info) -> None:
+        catalogue = self._catalogues.get(info.type) or foreign_catalogue(info.type, info.title, info.manufacturer)
+        if device in self.devices and self.devices[device].device.catalogue is not catalogue:
+            self._remove(device)
+        if device not in self.devices:
+            if len(self.devices) >= self._settings.max_devices:
+                raise ValueError(f"more devices than max_devices, {self._settings.max_devices}")
+            if not (device_id := self._admit(device)):
+                return
+            added = Device(device_id, catalogue, self._bridge.indexes[device_id], info.interval, {}, site=self.name)
+            self.devices[device] = MirroredDevice(added)
+            self._bridge.store.add(added)
+        others = sum(len(mirrored.device.points) for key, mirrored in self.devices.items() if key != device)
+        room = POINTS_PER_DEVICE * self._settings.max_devices - others
+        self.devices[device].describe(self._bridge.store, info, list(islice(understood_points(catalogue, info), room)))
+
+    def _take_state(self, device: str, state: object) -> None:
+        if not isinstance(state, dict):
+            raise ValueError("not an object")
+        if mirrored := self.devices.get(device):
+            mirrored.take_state(self._bridge.store, state)
+            self._judge(device)
+        elif device in self._named and time.monotonic() > self._resend_at:  # a busy broker dropped its info
+            self._resend_at = time.monotonic() + RESEND_SECONDS
+            self.ask({"resend": "all"})
+
+    def _judge(self, device: str) -> None:
+        if mirrored := self.devices.get(device):
+            up = self.live and mirrored.heard and device in self._available
+            if up != mirrored.device.up:
+                self._bridge.store.set_up(mirrored.device, up)
+
+    def _alarm_in(self, event: SiteEvent) -> SiteAlarm | None:
+        if not event.event_type.startswith("alarm_"):
+            return None
+        try:
+            return SiteAlarm.model_validate(event.model_extra)
+        except ValidationError:
+            return None
+
+    def _admit(self, device: str) -> str | None:
+        """The device's id on the hub, unless the site has used too many."""
+        if device != BRIDGE and device not in self._ids:
+            if len(self._ids) >= IDS_PER_DEVICE * self._settings.max_devices:
+                self.reject("too many device ids")
+                return None
+            self._ids = [*self._ids, device]
+            self._bridge.journal.note("hub_sites", self.name, self._ids)
+        return f"{self.name}.{device}"
+
+    def _remove(self, device: str) -> None:
+        if mirrored := self.devices.pop(device, None):
+            self._bridge.store.remove(mirrored.device)
+
+    def _device_ids(self) -> list[str]:
+        return [f"{self.name}.{device}" for device in (BRIDGE, *self._ids)]
+
+    def _save_place(self, place: dict[str, Any]) -> None:
+        self._bridge.journal.note("hub_places", self.name, place)
