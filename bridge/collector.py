@@ -51,6 +51,11 @@ class Collector(Generic[S, F]):
         """
         raise NotImplementedError
 
+    async def check(self) -> None:
+        """Runs after the one poll of `poll` and `check --connect`. Raise `DeviceError` for a setting that does not fit
+        this device, but that a running bridge works around.
+        """
+
     def on_frame(self, frame: F) -> None:
         """A frame that is not part of the awaited reply."""
 

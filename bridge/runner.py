@@ -55,7 +55,7 @@ class Runner:
         self._wake = asyncio.Event()
         self._needs_setup = self._resynchronizing = self._stopping = False
         self._failures = 0  # polls in a row
-        self._complaint = ""  # logged already, in this outage
+        self._complaints: set[str] = set()  # the kinds that are logged already, in this outage
         self._tasks: set[asyncio.Task[None]] = set()
         self._main: asyncio.Task[None] | None = None
 
@@ -209,7 +209,7 @@ class Runner:
             try:
                 session = await self.connect()
             except LinkDown as error:
-                self._complain(str(error))
+                self._complain("open", str(error))
             else:
                 while not session.link.closed:
                     self._wake.clear()
@@ -251,16 +251,16 @@ class Runner:
             await self.read_device()
         except Exception as error:
             if not isinstance(error, DeviceError):  # a fault of ours: the device must still go down, not freeze
-                if not self._complaint:
+                if "poll" not in self._complaints:
                     self.log.exception("the collector failed")
                 error = BadReply(f"the collector failed: {error!r}")
             health.errors += 1
             if not session.link.closed:
                 self._poll_failed(session, str(error), silent=session.bytes_received == heard)
         else:
-            if self._complaint:
+            if self._complaints:
                 self.log.info("answers again")
-            self._failures, self._complaint = 0, ""
+            self._failures, self._complaints = 0, set()
             health.last_success, health.last_error = time.time(), ""
             health.poll_seconds = time.monotonic() - began
             health.polling, self.device.time = False, time.time()
@@ -274,7 +274,7 @@ class Runner:
         self.device.health.last_error = reason
         self._count_failure()
         if self._failures >= FAILURES_TO_DOWN or not self.device.up:
-            self._complain(reason)
+            self._complain("poll", reason)
             self._go_down()
         stream = self.collector.settings.url.scheme in ("tcp", "telnet", "rfc2217")
         if silent and stream and self.collector.reconnect_when_silent and self._failures % FAILURES_TO_DOWN == 0:
@@ -291,7 +291,7 @@ class Runner:
         self._session = None
         self.device.health.link_open = False
         if not self._stopping:
-            self._complain(f"lost {self.collector.settings.url}: {reason}")
+            self._complain("lost", f"lost {self.collector.settings.url}: {reason}")
         self._go_down()
         self._wake.set()
 
@@ -301,10 +301,9 @@ class Runner:
         self.alarms.suspend(self.device.id)
         self.collector.on_down()
 
-    def _complain(self, reason: str) -> None:
-        """One line for an outage, and one more if a lost link then cannot be opened."""
+    def _complain(self, kind: str, reason: str) -> None:
+        """One line for each kind of failure in an outage. Losing the link is news only if it begins the outage."""
         self.device.health.last_error = reason
-        first = not self._complaint or (self._complaint.startswith("lost") and reason.startswith("cannot"))
-        self.log.log(logging.WARNING if first else logging.DEBUG, "%s", reason)
-        if first:
-            self._complaint = reason
+        repeat = kind in self._complaints or (kind == "lost" and self._complaints)
+        self.log.log(logging.DEBUG if repeat else logging.WARNING, "%s", reason)
+        self._complaints.add(kind)

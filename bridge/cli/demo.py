@@ -30,7 +30,7 @@ async def run_demo(sites: int) -> None:
     async with contextlib.AsyncExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="radiobridge-demo-")))
         broker_port = await _start_broker(stack, required=sites > 0)
-        mqtt = {"mqtt": {"url": f"mqtt://{HOST}:{broker_port}"}} if broker_port else {}
+        mqtt = {"mqtt": {"url": f"mqtt://{HOST}:{broker_port}", "protocol": "3.1.1"}} if broker_port else {}
         snmp_port, http_port = _port(1161, socket.SOCK_DGRAM), _port(9825, socket.SOCK_STREAM)
         outputs = {
             "snmp": {"listen": f"{HOST}:{snmp_port}", "communities": [{"name": COMMUNITY}]},

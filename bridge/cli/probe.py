@@ -65,6 +65,7 @@ async def read_once(config: Config, device: DeviceConfig, remembered: Path | Non
                         raise DeviceError(f"lost {device.settings.url}: {session.link.closed}") from None
                     if not tries_left:
                         raise DeviceError(str(error)) from None
+            await runner.collector.check()
             return replace(runner.device, values=dict(runner.device.values))
         finally:
             await runner.stop()
