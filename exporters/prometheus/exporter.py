@@ -3,12 +3,15 @@
 import asyncio
 import logging
 import time
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from bridge.errors import suggest
 from bridge.exporter import Exporter
 from bridge.http import Handler, HttpSettings, reply
 from bridge.model import Kind
+from exporters.prometheus.grafana import export_grafana
+from exporters.prometheus.rules import export_prometheus
 from exporters.prometheus.scrape import Scraper
 
 if TYPE_CHECKING:
@@ -25,6 +28,7 @@ STALLED_SECONDS = 30
 class PrometheusExporter(Exporter[HttpSettings]):
     section = "http"
     settings_model = HttpSettings
+    exports = MappingProxyType({"grafana": export_grafana, "prometheus": export_prometheus})
 
     def __init__(self, bridge: "Bridge", settings: HttpSettings) -> None:
         super().__init__(bridge, settings)

@@ -1,0 +1,12 @@
+# Made by `radiobridge export prometheus`.
+# The target is the bridge of docker-compose.yml. For your own bridge, export with -c.
+global:
+  evaluation_interval: 5s
+rule_files:
+  - radiobridge.rules.yml
+scrape_configs:
+  - job_name: radiobridge
+    scrape_interval: 5s
+    static_configs:
+      - targets:
+          - radiobridge:9825

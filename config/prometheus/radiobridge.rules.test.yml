@@ -1,0 +1,387 @@
+# Made by `radiobridge export prometheus`.
+# Run it with: promtool test rules radiobridge.rules.test.yml
+rule_files:
+  - radiobridge.rules.yml
+evaluation_interval: 1m
+tests:
+  - name: RadiobridgeUnreachable fires for the ill bridge only
+    interval: 1m
+    input_series:
+      - series: up{instance="ill",job="radiobridge"}
+        values: '0x60'
+      - series: up{instance="well",job="radiobridge"}
+        values: 1x59 0
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: RadiobridgeUnreachable
+        exp_alerts:
+          - exp_labels:
+              instance: ill
+              job: radiobridge
+              severity: critical
+            exp_annotations:
+              summary: ill cannot be scraped, so its alarms are not seen here
+  - name: RadiobridgeDestinationDown fires for the ill bridge only
+    interval: 1m
+    input_series:
+      - series: radiobridge_destination_up{instance="ill",destination="broker"}
+        values: '0x60'
+      - series: radiobridge_destination_up{instance="well",destination="broker"}
+        values: 1x57 0x2
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: RadiobridgeDestinationDown
+        exp_alerts:
+          - exp_labels:
+              instance: ill
+              destination: broker
+              severity: major
+            exp_annotations:
+              summary: ill cannot reach broker
+  - name: RadiobridgeBacklog fires for the ill bridge only
+    interval: 1m
+    input_series:
+      - series: radiobridge_destination_backlog_events{instance="ill",destination="broker"}
+        values: 0+100x60
+      - series: radiobridge_destination_backlog_events{instance="well",destination="broker"}
+        values: 5x60
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: RadiobridgeBacklog
+        exp_alerts:
+          - exp_labels:
+              instance: ill
+              destination: broker
+              severity: minor
+            exp_annotations:
+              summary: Over 1,000 events wait on ill for broker
+  - name: RadiobridgePollsFailing fires for the ill bridge only
+    interval: 1m
+    input_series:
+      - series: radiobridge_poll_errors_total{instance="ill",device="tx1"}
+        values: 0+6x60
+      - series: radiobridge_poll_errors_total{instance="well",device="tx1"}
+        values: 0+1x60
+      - series: radiobridge_polls_total{instance="ill",device="tx1"}
+        values: 0+12x60
+      - series: radiobridge_polls_total{instance="well",device="tx1"}
+        values: 0+12x60
+      - series: radiobridge_device_up{instance="ill",device="tx1"}
+        values: 1x60
+      - series: radiobridge_device_up{instance="well",device="tx1"}
+        values: 1x60
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: RadiobridgePollsFailing
+        exp_alerts:
+          - exp_labels:
+              instance: ill
+              device: tx1
+              severity: warning
+            exp_annotations:
+              summary: tx1 is up, but over a quarter of its polls fail
+  - name: RadiobridgeCommandUnanswered fires for the ill bridge only
+    interval: 1m
+    input_series:
+      - series: radiobridge_commands_total{instance="ill",status="unknown"}
+        values: 0x55 1x4
+      - series: radiobridge_commands_total{instance="well",status="unknown"}
+        values: 1x60
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: RadiobridgeCommandUnanswered
+        exp_alerts:
+          - exp_labels:
+              instance: ill
+              status: unknown
+              severity: warning
+            exp_annotations:
+              summary: 'ill sent a command and got no answer: check what the device is set to'
+  - name: RadiobridgeDeviceDown fires while device_down is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="device_down",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="device_down",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeDeviceDown
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: device_down
+              severity: major
+            exp_annotations:
+              summary: 'dev1 on hilltop: The device does not answer'
+      - eval_time: 1m
+        alertname: RadiobridgeDeviceDown
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeDeviceDown
+        exp_alerts: []
+  - name: RadiobridgeEmergency fires while emergency is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="emergency",severity="critical"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="emergency",severity="critical"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeEmergency
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: emergency
+              severity: critical
+            exp_annotations:
+              summary: 'dev1 on hilltop: Emergency'
+      - eval_time: 1m
+        alertname: RadiobridgeEmergency
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeEmergency
+        exp_alerts: []
+  - name: RadiobridgeManDown fires while man_down is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="man_down",severity="critical"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="man_down",severity="critical"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeManDown
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: man_down
+              severity: critical
+            exp_annotations:
+              summary: 'dev1 on hilltop: Man down'
+      - eval_time: 1m
+        alertname: RadiobridgeManDown
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeManDown
+        exp_alerts: []
+  - name: RadiobridgeStuckMic fires while stuck_mic is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="stuck_mic",severity="minor"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="stuck_mic",severity="minor"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeStuckMic
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: stuck_mic
+              severity: minor
+            exp_annotations:
+              summary: 'dev1 on hilltop: Stuck microphone'
+      - eval_time: 1m
+        alertname: RadiobridgeStuckMic
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeStuckMic
+        exp_alerts: []
+  - name: RadiobridgeJournalFailing fires while journal_failing is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_failing",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_failing",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeJournalFailing
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: journal_failing
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: Events cannot be stored'
+      - eval_time: 1m
+        alertname: RadiobridgeJournalFailing
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeJournalFailing
+        exp_alerts: []
+  - name: RadiobridgeJournalLoss fires while journal_loss is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_loss",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_loss",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeJournalLoss
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: journal_loss
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: Events were dropped before they were delivered'
+      - eval_time: 1m
+        alertname: RadiobridgeJournalLoss
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeJournalLoss
+        exp_alerts: []
+  - name: RadiobridgeJournalDamaged fires while journal_damaged is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_damaged",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_damaged",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeJournalDamaged
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: journal_damaged
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: A damaged file was set aside'
+      - eval_time: 1m
+        alertname: RadiobridgeJournalDamaged
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeJournalDamaged
+        exp_alerts: []
+  - name: RadiobridgeUnkeyUnconfirmed fires while unkey_unconfirmed is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="unkey_unconfirmed",severity="critical"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="unkey_unconfirmed",severity="critical"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeUnkeyUnconfirmed
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: unkey_unconfirmed
+              severity: critical
+            exp_annotations:
+              summary: 'dev1 on hilltop: The transmitter may still be keyed'
+      - eval_time: 1m
+        alertname: RadiobridgeUnkeyUnconfirmed
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeUnkeyUnconfirmed
+        exp_alerts: []
+  - name: RadiobridgeRegistrationLost fires while registration_lost is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="registration_lost",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="registration_lost",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeRegistrationLost
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: registration_lost
+              severity: major
+            exp_annotations:
+              summary: 'dev1 on hilltop: The radio is off the trunked network'
+      - eval_time: 1m
+        alertname: RadiobridgeRegistrationLost
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeRegistrationLost
+        exp_alerts: []
+  - name: RadiobridgeWeatherAlert fires while weather_alert is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="weather_alert",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="weather_alert",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeWeatherAlert
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: weather_alert
+              severity: major
+            exp_annotations:
+              summary: 'dev1 on hilltop: Weather alert'
+      - eval_time: 1m
+        alertname: RadiobridgeWeatherAlert
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeWeatherAlert
+        exp_alerts: []
+  - name: RadiobridgeFormatNeeded fires while format_needed is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="format_needed",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="format_needed",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeFormatNeeded
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: format_needed
+              severity: major
+            exp_annotations:
+              summary: 'dev1 on hilltop: Emergencies cannot be recognised'
+      - eval_time: 1m
+        alertname: RadiobridgeFormatNeeded
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeFormatNeeded
+        exp_alerts: []
+  - name: RadiobridgeAlarm fires while unlisted_example is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="unlisted_example",severity="minor"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="unlisted_example",severity="minor"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeAlarm
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: unlisted_example
+              severity: minor
+            exp_annotations:
+              summary: 'dev1 on hilltop: unlisted_example'
+      - eval_time: 1m
+        alertname: RadiobridgeAlarm
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeAlarm
+        exp_alerts: []

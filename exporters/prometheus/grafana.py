@@ -1,0 +1,185 @@
+"""`radiobridge export grafana`: an overview, a dashboard for each family, and their provisioning."""
+
+import itertools
+import json
+from collections.abc import Iterator
+
+from bridge.exporter import ExportRequest
+from bridge.model import OTHER, Catalogue, Kind, Metric, Point, Prominence, Severity, Unit, in_words
+from bridge.vocabulary import SENSOR, SENSOR_METRICS
+from exporters.prometheus import own
+from exporters.prometheus.files import scrape_interval, yaml_text
+from exporters.prometheus.names import PREFIX, STATE, instance_label, metric_name
+from exporters.prometheus.panels import Json, dashboard, graph, stat, table, timeline, variable
+
+_MADE = "Made by `radiobridge export grafana`."
+_UNITS = {
+    Unit.WATTS: "watt",
+    Unit.VOLTS: "volt",
+    Unit.AMPERES: "amp",
+    Unit.CELSIUS: "celsius",
+    Unit.HERTZ: "hertz",
+    Unit.SECONDS: "s",
+    Unit.DBM: "dBm",
+    Unit.DECIBELS: "dB",
+    Unit.RPM: "rotrpm",
+    Unit.PERCENT: "percentunit",
+    Unit.RATIO: "suffix::1",
+}
+_SEVERITY_COLORS = dict(zip(Severity, ("red", "orange", "yellow", "blue"), strict=True))
+_STATE_COLORS = ("blue", "purple", "super-light-blue", "light-purple", "dark-blue", "super-light-purple", "dark-purple")
+_GRAY = "#808080"
+_CHOSEN = 'instance=~"$instance",device=~"$device"'
+_BRIDGES = '{instance=~"$instance"}'
+
+
+def export_grafana(request: ExportRequest) -> dict[str, str]:
+    dashboards = {"overview": _overview(request)} | {c.type: _Family(c).dashboard() for c in request.used}
+    source = {
+        "name": "radiobridge",
+        "uid": "radiobridge",
+        "type": "prometheus",
+        "access": "proxy",
+        "url": "http://127.0.0.1:9090" if request.config else "http://prometheus:9090",
+        "jsonData": {"timeInterval": scrape_interval(request)},
+    }
+    provider = {"name": "radiobridge", "folder": "radiobridge", "type": "file"}
+    return {
+        "provisioning/datasources/radiobridge.yml": yaml_text(
+            f"{_MADE}\nThe url is where Grafana finds Prometheus.", {"apiVersion": 1, "datasources": [source]}
+        ),
+        "provisioning/dashboards/radiobridge.yml": yaml_text(
+            f"{_MADE}\nThe path is where the folder `dashboards` is copied or mounted.",
+            {"apiVersion": 1, "providers": [provider | {"options": {"path": "/etc/grafana/dashboards"}}]},
+        ),
+    } | {
+        f"dashboards/radiobridge-{name}.json": json.dumps(board, indent=2) + "\n" for name, board in dashboards.items()
+    }
+
+
+def _worst_alarm(only: str, legend: str) -> Json:
+    """A row for each device: down or well, unless it has an alarm that is not shelved."""
+    levels = list(enumerate(reversed(Severity), 2))
+    raised = (
+        f'({own.ALARM_ACTIVE.name}{{{_CHOSEN},severity="{severity}"}} > {own.ALARM_SHELVED.name}) * 0 + {level}'
+        for level, severity in levels
+    )
+    worst = f"max by (instance, device) ({' or '.join([f'{own.DEVICE_UP.name}{{{_CHOSEN}}}', *raised])})"
+    states = [("Down", _GRAY), ("Well", "green"), *((in_words(s), _SEVERITY_COLORS[s]) for _, s in levels)]
+    return timeline("Worst alarm", {worst + only: legend}, states)
+
+
+def _overview(request: ExportRequest) -> Json:
+    def of(metric: own.Own) -> str:
+        return f"{metric.name}{{{_CHOSEN}}}"
+
+    device = "{{device}} ({{instance}})"
+    by_alarm = f"sum by (instance, device, alarm) ({of(own.ALARM_ACTIVE)})"
+    all_alarms = f"sum by (instance) ({own.ALARMS.name}{_BRIDGES})"
+    panels = [
+        stat("Devices up", f"sum({of(own.DEVICE_UP)})"),
+        stat("Devices down", f"sum(1 - {of(own.DEVICE_UP)})", "red"),
+        *(
+            stat(f"{in_words(s)} alarms", f'sum({own.ALARMS.name}{{instance=~"$instance",severity="{s}"}})', color)
+            for s, color in _SEVERITY_COLORS.items()
+        ),
+        timeline(
+            "Alarms",
+            {f"clamp_max({by_alarm}, 1) or clamp_max({all_alarms}, 1)": "{{instance}} {{device}} {{alarm}}"},
+            [("None", "green"), ("Active", "red")],
+        ),
+        _worst_alarm("", device),
+        table("Devices", f"{of(own.DEVICE_INFO)} * on (instance, device) group_left {of(own.DEVICE_UP)}", "up", 24),
+        graph("Events per minute", {_per_minute(of(own.EVENTS), "event_type"): "{{event_type}}"}),
+        graph("Commands per minute", {_per_minute(own.COMMANDS.name + _BRIDGES, "status"): "{{status}}"}),
+    ]
+    if not request.config or request.config.devices:  # a hub polls nothing of its sites'
+        failures = _per_minute(of(own.POLL_ERRORS), "instance, device")
+        panels += [
+            graph("Poll time", {of(own.POLL_DURATION): device}, "s"),
+            graph("Failed polls per minute", {failures: device}),
+        ]
+    if not request.config or request.config.sections.keys() - {"http"}:
+        panels.append(
+            graph("Events that wait for delivery", {own.BACKLOG.name + _BRIDGES: "{{destination}} ({{instance}})"})
+        )
+    memory = f"process_resident_memory_bytes{_BRIDGES} and on (instance) {own.BRIDGE_INFO.name}"
+    panels.append(graph("The bridge's memory", {memory: "{{instance}}"}, "bytes"))
+    variables = [
+        variable("instance", "Bridge", own.BRIDGE_INFO.name),
+        variable("device", "Device", own.DEVICE_INFO.name + _BRIDGES),
+    ]
+    return dashboard("radiobridge-overview", "radiobridge overview", variables, panels)
+
+
+def _per_minute(series: str, by: str) -> str:
+    return f"sum by ({by}) (rate({series}[$__rate_interval])) * 60"
+
+
+class _Family:
+    """Main readings and sensors are drawn over time. The rest, but for details, are in one table."""
+
+    def __init__(self, catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
+        self._devices = f'{own.DEVICE_INFO.name}{{{_CHOSEN},type="{catalogue.type}"}}'
+        # Shared metrics have the same name in every family.
+        self._only = f" and on (instance, device) {self._devices}"
+
+    def dashboard(self) -> Json:
+        catalogue = self._catalogue
+        bridges = f'{own.DEVICE_INFO.name}{{type="{catalogue.type}"}}'
+        variables = [
+            variable("instance", "Bridge", bridges, several=False),
+            variable("device", "Device", f'{bridges[:-1]},instance=~"$instance"}}'),
+        ]
+        return dashboard(f"radiobridge-{catalogue.type}", catalogue.title, variables, self._panels())
+
+    def _panels(self) -> Iterator[Json]:
+        catalogue = self._catalogue
+        points = [p for p in (*catalogue.points, *catalogue.templates) if p.prominence is not Prominence.DETAIL]
+        drawn: dict[Metric, Point] = {}
+        for point in points:
+            is_sensor = point.group is SENSOR and point.metric in SENSOR_METRICS
+            if (point.prominence is Prominence.MAIN or is_sensor) and point.metric.kind is not Kind.TEXT:
+                drawn.setdefault(point.metric, point)
+        yield table("Devices", self._devices)
+        yield _worst_alarm(self._only, "{{device}}")
+        if flags := [point for point in drawn.values() if point.metric.kind is Kind.FLAG]:
+            lines = {self._query(p.metric): f"{_legend(p)} {in_words(p.metric.name)}" for p in flags}
+            yield timeline("State", lines, [("No", _GRAY), ("Yes", "blue")])
+        for metric, point in drawn.items():
+            title = in_words(metric.name) if point.group else point.title
+            if metric.kind is Kind.CHOICE:
+                yield self._choice(title, point) | {"description": metric.description}
+            elif metric.kind is Kind.COUNTER:
+                line = f"rate({metric_name(metric)}{{{_CHOSEN}}}[$__rate_interval]) * 60{self._only}"
+                yield graph(f"{title} per minute", {line: _legend(point)}, _UNITS.get(metric.unit, "none"))
+            elif metric.kind is Kind.GAUGE:
+                panel = graph(title, {self._query(metric): _legend(point)}, _UNITS.get(metric.unit, "none"))
+                yield panel | {"description": metric.description}
+        if catalogue.events:
+            events = _per_minute(f"{own.EVENTS.name}{{{_CHOSEN}}}", "instance, device, event_type")
+            yield graph("Events per minute", {events + self._only: "{{device}} {{event_type}}"})
+        if rest := {p.metric for p in points if p.metric not in drawn and not p.metric.on_air and not p.metric.role}:
+            names = "|".join(sorted(map(metric_name, rest)))
+            series = f'{{__name__=~"{names}",{_CHOSEN}}}'
+            # Of a choice, only the state that holds.
+            present = f'({series} unless {series[:-1]},{STATE}!=""}} == 0){self._only}'
+            yield table(
+                "Other readings", f'label_replace({present}, "reading", "$1", "__name__", "{PREFIX}(.*)")', "value"
+            )
+
+    def _query(self, metric: Metric) -> str:
+        return f"{metric_name(metric)}{{{_CHOSEN}}}{self._only}"
+
+    def _choice(self, title: str, point: Point) -> Json:
+        """The state set becomes the number of the state that holds, which the panel turns back into its word."""
+        states = list(dict.fromkeys((*point.metric.choices, OTHER)))
+        name = metric_name(point.metric)
+        numbered = " or ".join(f'{name}{{{_CHOSEN},{STATE}="{state}"}} * {n}' for n, state in enumerate(states))
+        words = list(zip(map(in_words, states), itertools.cycle(_STATE_COLORS)))
+        return timeline(title, {f"sum without ({STATE}) ({numbered}){self._only}": _legend(point)}, words)
+
+
+def _legend(point: Point) -> str:
+    return "{{device}}" + (f" {{{{{instance_label(point)}}}}}" if point.group else "")
