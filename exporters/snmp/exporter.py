@@ -1,0 +1,131 @@
+"""Puts the agent and its notification senders together."""
+
+import asyncio
+import contextlib
+import logging
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from bridge.config.fields import Endpoint
+from bridge.exporter import Exporter
+from bridge.journal.destination import Destination
+from bridge.store import Device
+from exporters.snmp.agent import Agent
+from exporters.snmp.carriers import Carrier, CommunityCarrier
+from exporters.snmp.engine import Engine
+from exporters.snmp.entities import Entities
+from exporters.snmp.listener import Listener
+from exporters.snmp.mib_text import export_mibs
+from exporters.snmp.notifications import Notices
+from exporters.snmp.sender import Sender
+from exporters.snmp.settings import SnmpSettings, Target, octets
+from exporters.snmp.standard import standard_columns
+from exporters.snmp.tables import Tables
+from exporters.snmp.tree import Tree
+from exporters.snmp.writes import Writes
+
+if TYPE_CHECKING:
+    from bridge.service import Bridge
+    from exporters.snmp.usm import Usm
+
+log = logging.getLogger(__name__)
+
+GOODBYE_SECONDS = 2
+
+
+class SnmpExporter(Exporter[SnmpSettings]):
+    section = "snmp"
+    settings_model = SnmpSettings
+    exports = {"mibs": export_mibs}  # noqa: RUF012
+
+    def __init__(self, bridge: "Bridge", settings: SnmpSettings) -> None:
+        super().__init__(bridge, settings)
+        self.engine = Engine(bridge.state, settings)
+        self._counts: Counter[str] = Counter()
+        self._tree = Tree(self._counts)
+        self._tables = Tables(bridge, settings.enterprise, self._tree, self._counts)
+        self._entities = Entities(bridge, self._tables.devices, self.engine)
+        self._tree.add((*standard_columns(bridge.name, settings, self.engine, self._counts), *self._entities.columns()))
+        self._writes = Writes(bridge, self._tree)
+        self._listeners: list[Listener] = []
+        self._destinations: list[Destination] = []
+        self._tasks: list[asyncio.Task[None]] = []
+
+    @property
+    def addresses(self) -> list[Endpoint]:
+        """Where the agent listens, with the ports that it got for any 0."""
+        return [listener.address for listener in self._listeners]
+
+    @property
+    def address(self) -> Endpoint:
+        return self.addresses[0]
+
+    async def start(self) -> None:
+        settings = self.settings
+        # Cursors come before any await, so that a new target misses no event.
+        self._destinations = [
+            self.bridge.journal.destination(name, alarms_only=True) for name in _names(settings.targets)
+        ]
+        for device in self.bridge.store.devices.values():
+            self.device_described(device)
+        dual_stack = all(":" in endpoint.host for endpoint in settings.listen)
+        for endpoint in settings.listen:
+            self._listeners.append(await Listener.bind(endpoint, dual_stack=dual_stack))
+        if failure := await self.engine.save():
+            self._tasks.append(asyncio.create_task(self.engine.save_later(failure)))
+        usm = v3 = None
+        if settings.users:
+            from exporters.snmp.usm import Usm
+            from exporters.snmp.v3 import V3Requests
+
+            usm = await asyncio.to_thread(Usm, self.engine, settings.users, self.engine.id)
+            v3 = V3Requests(settings, self.engine, usm, self._counts)
+        agent = Agent(settings, self.bridge.store, self._tree, self._writes, self._counts, v3)
+        for listener in self._listeners:
+            listener.serve(agent.receive)
+        notices = Notices(self.bridge, settings.enterprise)
+        for target, destination in zip(settings.targets, self._destinations, strict=True):
+            sender = Sender(target, destination, self._carrier(target, usm), notices, settings.heartbeat)
+            self._tasks.append(asyncio.create_task(sender.run()))
+        log.info("snmp: listening on %s, engine ID %s", ", ".join(map(str, self.addresses)), self.engine.id.hex())
+
+    async def stop(self) -> None:
+        for listener in self._listeners:
+            listener.pause()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(GOODBYE_SECONDS):
+                while self._writes.running or any(d.connected and d.backlog for d in self._destinations):
+                    await asyncio.sleep(0.01)
+        tasks = [*self._tasks, *self._writes.running]
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        for destination in self._destinations:
+            self.bridge.journal.release(destination)
+        for listener in self._listeners:
+            listener.close()
+
+    def device_described(self, device: Device) -> None:
+        self._tables.device_changed(device)
+        self._entities.device_changed(device)
+
+    device_added = device_removed = device_described
+
+    def alarms_changed(self, device_id: str) -> None:
+        self._tables.alarms_changed()
+
+    def _carrier(self, target: Target, usm: "Usm | None") -> Carrier:
+        if target.community:
+            return CommunityCarrier(
+                self.engine, octets(target.community), v1=target.version == "1", inform=target.inform
+            )
+        from exporters.snmp.v3_carriers import UserCarrier
+
+        user = next(user for user in self.settings.users if user.name == target.user)
+        return UserCarrier(self.engine, user, None if target.inform else usm)
+
+
+def _names(targets: tuple[Target, ...]) -> list[str]:
+    """Of their cursors. No credential is part of one, so that mending a wrong one keeps the backlog."""
+    names = [f"snmp {'inform' if target.inform else 'trap'} {target.address}" for target in targets]
+    return [f"{name} #{n + 1}" if (n := names[:at].count(name)) else name for at, name in enumerate(names)]

@@ -1,0 +1,185 @@
+"""The config's `snmp` section."""
+
+import ipaddress
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr, WithJsonSchema, model_validator
+
+from bridge.config.fields import (
+    Address,
+    AnyCase,
+    Duration,
+    Endpoint,
+    OneOrMore,
+    Period,
+    Secret,
+    Section,
+    parse_endpoint,
+)
+from bridge.errors import suggest
+from bridge.exporter import ExportRequest
+from bridge.model import Severity
+from exporters.snmp.ber import Oid
+from exporters.snmp.messages import MAX_DATAGRAM, MAX_INTEGER
+from exporters.snmp.objects import DEFAULT_ROOT, ENTERPRISES
+
+_TEXT_OR_NUMBER = WithJsonSchema({"type": ["string", "integer"]})
+
+
+def _root(given: object) -> Oid:
+    match = re.fullmatch(r"([0-9]{1,10})|\.?1\.3\.6\.1\.4\.1((?:\.[0-9]{1,10}){2,8})", str(given).strip())
+    own = () if not match else (int(match[1]), 1) if match[1] else tuple(map(int, match[2][1:].split(".")))
+    if not own or not all(0 < arc <= MAX_INTEGER for arc in own):
+        raise ValueError("expected your enterprise number, such as 32473, or an OID below it: 1.3.6.1.4.1.32473.7")
+    return ENTERPRISES + own
+
+
+def parse_engine_id(given: object) -> bytes:
+    digits = str(given).lower().removeprefix("0x").replace(":", "")
+    if not re.fullmatch(r"([0-9a-f]{2}){5,32}", digits) or set(digits) in ({"0"}, {"f"}):
+        raise ValueError("expected 5 to 32 bytes in hexadecimal, not all 00 or all ff, such as 80007ed90468696c6c")
+    return bytes.fromhex(digits)
+
+
+def _network(given: object) -> ipaddress.IPv4Network | ipaddress.IPv6Network:
+    try:
+        return ipaddress.ip_network(str(given).strip(), strict=False)
+    except ValueError:
+        raise ValueError("expected an address or a network, such as 192.0.2.0/24 or 2001:db8::/32") from None
+
+
+def _receiver(given: object) -> Endpoint:
+    endpoint = parse_endpoint(given, 162)
+    if not endpoint.port:
+        raise ValueError("a receiver's port cannot be 0")
+    return endpoint
+
+
+def octets(secret: SecretStr) -> bytes:
+    return secret.get_secret_value().encode(errors="surrogateescape")
+
+
+def _length(least: int, most: int) -> AfterValidator:
+    def check(given: SecretStr | str) -> SecretStr | str:
+        if not least <= len(octets(given if isinstance(given, SecretStr) else SecretStr(given))) <= most:
+            raise ValueError(f"SNMP needs {least} to {most} bytes here")
+        return given
+
+    return AfterValidator(check)
+
+
+def _protocol(given: object) -> object:
+    """Also as net-snmp spells them: `SHA`, `SHA-256`, `AES`, `AES-256`."""
+    name = str(given).strip().lower().replace("-", "")
+    return {"sha": "sha1", "aes": "aes128"}.get(name, name)
+
+
+CommunityName = Annotated[Secret, _length(1, 255)]
+Password = Annotated[Secret, _length(8, 1024)]
+Network = Annotated[
+    ipaddress.IPv4Network | ipaddress.IPv6Network, PlainValidator(_network), WithJsonSchema({"type": "string"})
+]
+Caption = Annotated[str, _length(0, 255)]
+
+
+class Community(Section):
+    name: CommunityName
+    write: bool = False
+    """It may SET."""
+    networks: OneOrMore[Network] = ()
+    """Where its requests may come from. By default, anywhere."""
+
+
+class User(Section):
+    name: Annotated[str, _length(1, 32)]
+    auth: Annotated[Literal["sha1", "sha224", "sha256", "sha384", "sha512"], BeforeValidator(_protocol)] = "sha256"
+    auth_password: Password
+    privacy: Annotated[Literal["aes128", "aes192", "aes256", "none"], BeforeValidator(_protocol)] = "aes128"
+    """With `none` the user's messages are signed, but not encrypted."""
+    privacy_password: Password | None = None
+    write: bool = False
+    """It may SET."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.privacy == "none") != (self.privacy_password is None):
+            raise ValueError("give either a privacy_password or privacy: none")
+        return self
+
+
+class Target(Section):
+    address: Annotated[Endpoint, PlainValidator(_receiver), _TEXT_OR_NUMBER]
+    """The receiver. The port is 162 by default."""
+    community: CommunityName | None = None
+    user: str | None = None
+    """The name of one of `users`, for v3."""
+    version: (
+        Annotated[
+            Literal["1", "2c", "3"],
+            BeforeValidator(lambda given: str(given).lower().removeprefix("v")),
+            WithJsonSchema({"enum": [1, 3, "1", "2c", "3", "v1", "v2c", "v3"]}),
+        ]
+        | None
+    ) = None
+    """By default 2c with a community, and 3 with a user."""
+    inform: bool = False
+    """Send each notification until the receiver acknowledges it."""
+    severity: Annotated[Severity, AnyCase] = Severity.WARNING
+    """The least severity that is sent."""
+    timeout: Annotated[Period, Field(le=60)] = 2
+    """How long to wait before an inform is first sent again."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.community is None) == (self.user is None):
+            raise ValueError("give either a community or a user")
+        if self.version and (self.version == "3") != (self.user is not None):
+            raise ValueError("version 3 goes with a user, and versions 1 and 2c with a community")
+        if self.version == "1" and self.inform:
+            raise ValueError("version 1 has no informs")
+        return self
+
+
+class SnmpSettings(Section):
+    listen: Annotated[OneOrMore[Address], Field(min_length=1)] = (Endpoint("127.0.0.1", 1161),)
+    """One UDP address or a list."""
+    communities: tuple[Community, ...] = ()
+    """Who may ask by v1 and v2c."""
+    users: tuple[User, ...] = ()
+    """Who may ask by v3."""
+    targets: tuple[Target, ...] = ()
+    """Where notifications go."""
+    heartbeat: Annotated[Duration, Field(ge=0.1)] | None = None
+    """The time between rbHeartbeat notifications. By default there are none."""
+    enterprise: Annotated[Oid, PlainValidator(_root), _TEXT_OR_NUMBER] = Field(32473, validate_default=True)  # type: ignore[assignment]
+    """Your private enterprise number, or a whole OID below it for the root. 32473 is a placeholder."""
+    engine_id: Annotated[bytes, PlainValidator(parse_engine_id), _TEXT_OR_NUMBER] | None = None
+    """In hexadecimal. By default one is made at the first start, and kept."""
+    contact: Caption = ""
+    """sysContact."""
+    location: Caption = ""
+    """sysLocation."""
+    max_response: int = Field(MAX_DATAGRAM, ge=484, le=65507)
+    """The largest answer, in bytes. Use 1400 where fragments get lost."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        names = [user.name for user in self.users]
+        problems = [f"two users are named {name}" for name in sorted(set(names)) if names.count(name) > 1]
+        problems += [
+            f"the user of the target {target.address} is not in users; {suggest(target.user, names)}"
+            for target in self.targets
+            if target.user is not None and target.user not in names
+        ]
+        if not (self.communities or self.users or self.targets):
+            problems.append("give communities, users or targets: there is no default community")
+        if problems:
+            raise ValueError("\n".join(problems))
+        return self
+
+
+def root_of(request: ExportRequest) -> Oid:
+    """The root OID for exported files."""
+    settings: SnmpSettings | None = request.config.sections.get("snmp") if request.config else None
+    return settings.enterprise if settings else DEFAULT_ROOT

@@ -1,0 +1,179 @@
+"""v3 security. Keys, signatures, encryption and the time window are all pysnmp's User-based Security Model.
+
+It is handed messages whose PDUs stay bytes, as building pyasn1 objects for them would take most of the time.
+Importing this module costs 10 MB, so it is imported only for a config with users.
+"""
+
+from collections.abc import Callable, Iterable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from pyasn1.type import univ
+from pysnmp.entity import config
+from pysnmp.entity.engine import SnmpEngine
+from pysnmp.proto import rfc1902, rfc1905
+from pysnmp.proto.error import StatusInformation
+from pysnmp.proto.secmod.rfc3414.service import SnmpUSMSecurityModel, UsmSecurityParameters
+
+from exporters.snmp import ber, plain
+from exporters.snmp.engine import Engine
+from exporters.snmp.messages import AUTH, MAX_DATAGRAM, PRIVACY, REPORTABLE, USM, V3, Envelope, Malformed, v3_message
+from exporters.snmp.settings import User, octets
+from exporters.snmp.standard import COUNTER_AT
+
+_AUTH = {
+    "sha1": config.USM_AUTH_HMAC96_SHA,
+    "sha224": config.USM_AUTH_HMAC128_SHA224,
+    "sha256": config.USM_AUTH_HMAC192_SHA256,
+    "sha384": config.USM_AUTH_HMAC256_SHA384,
+    "sha512": config.USM_AUTH_HMAC384_SHA512,
+}
+# net-snmp's AES-192 and AES-256 extend a short key Blumenthal's way; pysnmp's plain names for them are Cisco's way.
+_PRIVACY = {
+    "none": config.USM_PRIV_NONE,
+    "aes128": config.USM_PRIV_CFB128_AES,
+    "aes192": config.USM_PRIV_CFB192_AES_BLUMENTHAL,
+    "aes256": config.USM_PRIV_CFB256_AES_BLUMENTHAL,
+}
+_LEVELS = {0: 1, AUTH: 2, AUTH | PRIVACY: 3}
+# The model keeps something of each message, and of a damaged one for ever. So it is replaced after this many.
+MESSAGES_PER_MODEL = 256
+Seal = Callable[[int, bytes], bytes]  # from msgFlags and a scoped PDU to the answer
+
+
+class Opened(NamedTuple):
+    engine_id: bytes
+    user: bytes
+    scoped_pdu: bytes
+    seal: Seal  # call it once at most
+
+
+class Insecure(Exception):
+    """A message failed the check that this counter counts."""
+
+    def __init__(self, counter: str, seal: Seal | None = None) -> None:
+        self.counter, self.seal = counter, seal
+
+
+def flags_of(user: User) -> int:
+    return AUTH if user.privacy == "none" else AUTH | PRIVACY
+
+
+def claimed(envelope: Envelope) -> tuple[bytes, bytes]:
+    """The engine ID and the user that a message names, unchecked."""
+    parameters = plain.decode(envelope.security, UsmSecurityParameters())
+    return bytes(parameters[0]), bytes(parameters[3])
+
+
+class Usm:
+    def __init__(self, engine: Engine, users: Iterable[User], authority: bytes) -> None:
+        """`authority` is the engine ID that keys are made for: ours, or an inform's receiver's. It takes 0.2 s."""
+        self.authority = authority
+        # Given an ID, pysnmp would count its boots in the temp directory.
+        self._engine = SnmpEngine()
+        own_id, boots, seconds = self._engine.get_mib_builder().import_symbols(
+            "__SNMP-FRAMEWORK-MIB", "snmpEngineID", "snmpEngineBoots", "snmpEngineTime"
+        )
+        own_id.syntax = self._engine.snmpEngineID = own_id.syntax.clone(engine.id)
+        boots.syntax = boots.syntax.clone(engine.boots)
+        seconds.syntax = SimpleNamespace(clone=lambda: rfc1902.Integer32(engine.seconds()))  # not the wall clock
+        for user in users:
+            config.add_v3_user(
+                self._engine,
+                user.name.encode(),
+                _AUTH[user.auth],
+                octets(user.auth_password),
+                _PRIVACY[user.privacy],
+                user.privacy_password and octets(user.privacy_password),
+                securityEngineId=authority,
+            )
+        self._model, self._messages = SnmpUSMSecurityModel(), 0
+
+    def open(self, data: bytes, envelope: Envelope) -> Opened:
+        """Check and decrypt. Raises `Insecure` or `Malformed`."""
+        if (messages := self._messages) >= MESSAGES_PER_MODEL:
+            self._model, messages = SnmpUSMSecurityModel(), 0
+        self._messages, model = messages + 1, self._model
+
+        def sealer(state: int) -> Seal:
+            return lambda flags, scoped: self._generate(
+                model.generate_response_message, envelope.message_id, flags, b"", scoped, state, None
+            )
+
+        level = _LEVELS[envelope.flags & (AUTH | PRIVACY)]
+        try:
+            engine_id, user, scoped, _, state = model.process_incoming_message(
+                self._engine, V3, envelope.max_size, envelope.security, USM, level, data, _Incoming(envelope.body)
+            )
+        except StatusInformation as status:
+            if "oid" not in status:
+                raise Malformed from None
+            raise Insecure(COUNTER_AT[tuple(status["oid"])], sealer(status["securityStateReference"])) from None
+        except Exception:  # damaged input gets many kinds of error out of pyasn1
+            raise Malformed from None
+        return Opened(bytes(engine_id), bytes(user), bytes(scoped), sealer(state))
+
+    def seal(self, message_id: int, flags: int, user: User, scoped: bytes) -> bytes:
+        """A trap, or with `REPORTABLE` an inform."""
+        return self._generate(self._model.generate_request_message, message_id, flags, user.name.encode(), scoped)
+
+    def _generate(self, generate: Any, message_id: int, flags: int, user: bytes, scoped: bytes, *more: Any) -> bytes:
+        message, level = _Outgoing(b""), _LEVELS[flags & (AUTH | PRIVACY)]
+        message.head = (message_id, flags)
+        pdu = (_Confirmed if flags & REPORTABLE else _Unconfirmed)(scoped)
+        authority, name = univ.OctetString(self.authority), univ.OctetString(user)
+        return bytes(generate(self._engine, V3, message, MAX_DATAGRAM, USM, authority, name, level, pdu, *more)[1])
+
+
+# What follows stands in for pysnmp's SNMPv3Message, as far as the security model looks into one.
+_PLAINTEXT, _ENCRYPTED, _SECURITY, _DATA = 0, 1, 2, 3  # positions in the msgData choice, and in the message
+
+
+class _Incoming:
+    def __init__(self, body: bytes) -> None:
+        self._body = body
+
+    def getComponentByPosition(self, position: int) -> Any:
+        if position == _DATA:
+            return self
+        return univ.OctetString(self._body) if position == _ENCRYPTED else univ.Any(self._body)
+
+    def setComponentByPosition(self, _: int) -> "_Incoming":
+        return self
+
+    def getName(self) -> str:
+        return "opaque"
+
+
+class _Outgoing(univ.Any):  # type: ignore[misc]
+    head = (0, 0)
+    _security = _data = b""
+
+    def getComponentByPosition(self, position: int) -> Any:
+        return self
+
+    def setComponentByPosition(self, position: int, value: Any = None, **_: bool) -> "_Outgoing":
+        if position == _SECURITY:
+            self._security = bytes(value)
+        elif position != _DATA:
+            self._data = bytes(value) if position == _PLAINTEXT else ber.tlv(ber.OCTETS, bytes(value))
+        return self
+
+    def asOctets(self) -> bytes:
+        return v3_message(*self.head, self._security, self._data)
+
+
+class _Unconfirmed(univ.Any):  # type: ignore[misc]
+    """A scoped PDU. The model asks for its kind, to know whose clock the message carries."""
+
+    kind = rfc1905.ResponsePDU
+
+    def getComponentByPosition(self, _: int) -> "_Unconfirmed":
+        return self
+
+    def getComponent(self) -> Any:
+        return self.kind
+
+
+class _Confirmed(_Unconfirmed):
+    kind = rfc1905.InformRequestPDU
