@@ -1,0 +1,214 @@
+"""`key_for`: the only way that the bridge keys a transmitter, and every way that it then unkeys it.
+
+A note goes to the disk before the key goes to the wire, and stays until the transmitter is seen to be off. An unkey
+is sent only while there is a note, since one that nobody asked for could cut a page short.
+"""
+
+import asyncio
+import contextlib
+import time
+from typing import Any
+
+from bridge.collector import Collector
+from bridge.errors import DeviceError, LinkDown, NoReply, Refused, Rejected, cause
+from bridge.model import Value
+
+from .catalogue import UNKEY_UNCONFIRMED
+from .codec import Reply
+from .dialogue import Dialogue
+from .faults import Faults
+from .parameters import PARAMETERS, Readings, readings
+
+KEY, UNKEY = "P3", "P2"
+LONGEST_TIMEOUT = 600  # seconds; a longer one protects nothing
+TIMEOUT_MARGIN = 2  # seconds by which the timeout must outlast the key: its fault stops all paging until it is cleared
+RETRY_SECONDS = 0.5
+TURN_SECONDS = 0.5  # for which an unkey waits behind another request
+FAILURES_TO_ALARM = 3
+
+_STATE, _ENABLED, _TIMEOUT = (PARAMETERS[key] for key in ("ptt_state", "transmit_timeout_enabled", "transmit_timeout"))
+
+
+class Keying:
+    def __init__(self, collector: Collector[Any, Reply], dialogue: Dialogue, faults: Faults) -> None:
+        self._collector, self._dialogue, self._faults = collector, dialogue, faults
+        self._note: dict[str, str] | None = collector.recall().get("keyed")
+        self._task: asyncio.Task[None] | None = None
+        self._hurry = asyncio.Event()
+        self._timeout = 0.0  # the transmitter's, when we keyed it
+        self._stopping = False
+
+    @property
+    def keyed(self) -> bool:
+        """Whether it may be keyed by us."""
+        return self._note is not None
+
+    def resume(self) -> None:
+        """A connection begins. Finish what an earlier one, or an earlier run, left."""
+        if not self._note:
+            self._collector.alarm(UNKEY_UNCONFIRMED.key, False)
+        elif not self._task:
+            self._collector.log.warning("the last run left the transmitter keyed; unkeying it")
+            self._task = self._collector.spawn(self._unkey_at(0))
+        self.end_early()
+
+    def end_early(self) -> None:
+        self._hurry.set()
+
+    def watch(self, state: Readings) -> None:
+        """Someone on another port may take the timeout away."""
+        timeout = state[_TIMEOUT.point]
+        if self._note and not (state[_ENABLED.point] and timeout == self._timeout):
+            self.end_early()
+
+    async def stop(self) -> None:
+        self._stopping = True
+        self.end_early()
+        if not self._task:
+            async with self._collector.exclusive():  # a `key_for` may be under way
+                pass
+        if self._task:
+            try:
+                await self._task
+            finally:
+                if self._note:
+                    self._collector.log.error("the transmitter may still be keyed; the next start will unkey it")
+
+    async def key_for(self, seconds: int) -> None:
+        """The caller has the link to itself."""
+        if self._task and not self._task.done():
+            raise Refused("the last key_for is not yet cleared from the state directory")
+        self._timeout = await self._check(seconds)
+        self._hurry.clear()
+        due = 0.0  # if anything goes wrong, at once
+        try:
+            note = await self._store_note()
+            await self._dialogue.settle()
+            if self._stopping:
+                raise Refused("the bridge is stopping")
+            began = time.monotonic()
+            await self._key(note)
+            due = began + seconds
+        finally:
+            self._task = self._collector.spawn(self._unkey_at(due))
+
+    async def _read(self, *keys: str) -> list[Value | None]:
+        parameters = [PARAMETERS[key] for key in keys]
+        return list(readings(parameters, await self._dialogue.read([p.read for p in parameters])).values())
+
+    async def _check(self, seconds: int) -> float:
+        """The transmit timeout, if keying is safe by what the transmitter says now."""
+        if await self._faults.action_on("transmit_timeout") not in ("disable_transmit", None):
+            raise Refused("the action of the Transmit Timeout fault is not Disable Transmit, so it would not unkey")
+        enabled, timeout, off_delay, status, state = await self._read(
+            "transmit_timeout_enabled", "transmit_timeout", "ptt_off_delay", "ptt_status", "ptt_state"
+        )
+        if not enabled or not isinstance(timeout, int | float):
+            raise Refused("the transmit timeout is off, and nothing else can unkey the transmitter if the link is cut")
+        if timeout > LONGEST_TIMEOUT:
+            raise Refused(f"the transmit timeout is {timeout:.12g} s; key_for needs {LONGEST_TIMEOUT} s or less")
+        if seconds + float(off_delay or 0) + TIMEOUT_MARGIN > timeout:
+            raise Refused(f"that could trip the transmit timeout of {timeout:g} s, which would stop all paging")
+        if status not in ("enabled", None):
+            raise Refused(f"transmission is disabled: ptt_status is {status}")
+        if state != "off":
+            raise Refused("the transmitter is on the air" if state else "the transmitter does not say if it is keyed")
+        return timeout
+
+    async def _store_note(self) -> dict[str, str]:
+        note = {"serial_number": self._serial_number(), "url": str(self._collector.settings.url)}
+        try:
+            await self._collector.remember({"keyed": note})
+        except OSError as error:
+            raise Refused(f"cannot note the key in the state directory: {cause(error)}") from None
+        return note
+
+    async def _key(self, note: dict[str, str]) -> None:
+        self._note = note
+        try:
+            await self._dialogue.command(KEY)
+        except Refused:  # it expired, and was not sent
+            self._note = None
+            raise
+        except Rejected:
+            with contextlib.suppress(DeviceError):
+                if await self._read("ptt_state") == ["off"]:
+                    self._note = None
+            raise
+        if await self._read("ptt_state") != ["transmitting"]:
+            raise Rejected("the transmitter said OK, and did not go on the air")
+
+    async def _unkey_at(self, due: float) -> None:
+        if self._note:
+            await self._pause(due - time.monotonic())
+        failures = 0
+        while self._note:
+            try:
+                await self._unkey(self._note)
+            except DeviceError as error:
+                failures += 1
+                if failures >= FAILURES_TO_ALARM:
+                    self._collector.alarm(UNKEY_UNCONFIRMED.key, True, str(error))
+                if self._stopping and isinstance(error, LinkDown):
+                    return
+                await asyncio.sleep(RETRY_SECONDS)
+            else:
+                self._note = None
+                self._collector.alarm(UNKEY_UNCONFIRMED.key, False)
+                self._collector.poll_soon()
+        await self._erase_note()
+
+    async def _unkey(self, note: dict[str, str]) -> None:
+        """Returns when it is confirmed. The transmitter may hear us though we cannot hear it, so an unkey never
+        waits for long on a reply to something else.
+        """
+        overdue = asyncio.get_running_loop().call_later(TURN_SECONDS, self._unkey_unheard, note)
+        try:
+            async with self._collector.exclusive():
+                if not self._dialogue.in_step and self._serial_number():
+                    self._unkey_unheard(note)
+                await self._dialogue.settle()
+                overdue.cancel()
+                if self._serial_number() != note["serial_number"]:
+                    self._collector.log.error("%s was left keyed, and another answers now", note["serial_number"])
+                    return
+                await self._dialogue.command(UNKEY)
+                if await self._read("ptt_state") not in (["off"], ["turn_off_delay"]):
+                    raise Rejected("it is still on the air")
+        except NoReply:
+            if not self._serial_number():
+                self._unkey_unheard(note)
+            raise
+        finally:
+            overdue.cancel()
+
+    def _unkey_unheard(self, note: dict[str, str]) -> None:
+        serial_number = self._serial_number()
+        if (
+            serial_number == note["serial_number"]
+            if serial_number
+            else note["url"] == str(self._collector.settings.url)
+        ):
+            self._dialogue.interject(UNKEY)
+
+    async def _erase_note(self) -> None:
+        complained = False
+        while self._collector.recall():
+            try:
+                await self._collector.remember({})
+            except OSError as error:
+                if not complained:
+                    self._collector.log.warning("cannot note the unkey in the state directory: %s", cause(error))
+                if self._stopping:
+                    return
+                complained = True
+                await asyncio.sleep(RETRY_SECONDS)
+
+    async def _pause(self, seconds: float) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(max(0, seconds)):
+                await self._hurry.wait()
+
+    def _serial_number(self) -> str:
+        """Empty until the transmitter has answered on this connection."""
+        return self._dialogue.serial_number.decode("latin-1")
