@@ -1,0 +1,179 @@
+"""The C25's output as decodes. Whatever is not blank comes out, if only as a line that could not be read."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from . import formats
+from .meanings import Fields, Meanings, is_urgent
+from .template import Template
+
+MAX_LINE = 1024  # of a longer one, all but the last half of this is given up as unreadable
+UNREADABLE = "the line could not be read"
+UNFINISHED = "the line was not finished"
+
+_LINE_END = re.compile(r"[\r\n]")
+_BLANK = " \0\r\n"
+_UNPRINTABLE = re.compile(r"[^ -~\n]")
+_NOISE = "".join(chr(code) for code in range(256) if not 32 < code < 127)
+_LONGEST_BUILT_IN = 100
+
+
+class Decode(NamedTuple):
+    event: str
+    raw: str
+    fields: Fields
+
+
+class Unreadable(NamedTuple):
+    raw: str  # bytes that are not printable ASCII are written as \xNN
+    problem: str
+    formats: tuple[str, ...] = ()  # that could read it
+
+
+Frame = Decode | Unreadable
+
+
+def _raw(text: str) -> str:
+    lines = re.sub(r" *[\r\n]+", "\n", text.strip(_BLANK))
+    return _UNPRINTABLE.sub(lambda match: f"\\x{ord(match[0]):02x}", lines)
+
+
+def _decode(text: str, fields: Fields) -> Decode:
+    kept = {key: value for key, value in fields.items() if key != "event" and value not in (None, "")}
+    return Decode(str(fields["event"]), _raw(text), kept)
+
+
+class Decoder(ABC):
+    patience = 5.0  # seconds of silence after which to `settle`
+
+    def __init__(self, meanings: Callable[[], Meanings]) -> None:
+        self._meanings = meanings
+        self._held = ""
+        self._told: list[Frame] = []  # by `settle`, about text that is still held
+
+    @property
+    def pending(self) -> str:
+        """What has come and is not finished."""
+        return _raw(self._held)
+
+    def feed(self, data: bytes) -> list[Frame]:
+        frames: list[Frame] = []
+        text = data.decode("latin-1")
+        while text:
+            room = MAX_LINE - len(self._held)
+            self._held, text = self._held + text[:room], text[room:]
+            frames += self._take()
+            if len(self._held) == MAX_LINE:
+                frames += self._unreadable(self._held[: MAX_LINE // 2])
+                self._held = self._held[MAX_LINE // 2 :]
+        return self._news(frames) if frames else frames
+
+    def settle(self) -> list[Frame]:
+        """What the unfinished text says so far. It stays held, since a stalled network may still bring the rest."""
+        frames = self._unfinished()
+        news = self._news(frames)
+        self._told = frames if self._held else []
+        return news
+
+    def forget(self) -> None:
+        self._held, self._told = "", []
+
+    @abstractmethod
+    def _take(self) -> list[Frame]:
+        """Remove what is finished from the held text."""
+
+    @abstractmethod
+    def _unfinished(self) -> list[Frame]: ...
+
+    def _news(self, frames: list[Frame]) -> list[Frame]:
+        told, self._told = self._told, []
+        repeats = 0
+        for old, new in zip(told, frames, strict=False):
+            if (type(old), old.raw) != (type(new), new.raw):
+                break
+            repeats += 1
+        return frames[repeats:]
+
+    def _unreadable(self, text: str, problem: str = UNREADABLE) -> list[Frame]:
+        if not (raw := _raw(text)):
+            return []
+        fitting = formats.could_be(text.rstrip(_NOISE)[-_LONGEST_BUILT_IN:], self._meanings())
+        if fitting and problem == UNREADABLE:
+            return [Unreadable(raw, f"{problem}; set format to {' or '.join(fitting)}, as on the C25", tuple(fitting))]
+        return [Unreadable(raw, problem)]
+
+
+class LineDecoder(Decoder):
+    """For the built-in formats. Most start with LF and end with CR; either ends a line here."""
+
+    def __init__(self, name: str, meanings: Callable[[], Meanings]) -> None:
+        super().__init__(meanings)
+        self._reader = formats.auto if name == "auto" else formats.READERS[name]
+
+    def _take(self) -> list[Frame]:
+        *lines, self._held = _LINE_END.split(self._held)
+        return [frame for line in lines if line for frame in self._read(line, finished=True)]
+
+    def _unfinished(self) -> list[Frame]:
+        return self._read(self._held, finished=False)
+
+    def _read(self, line: str, *, finished: bool) -> list[Frame]:
+        """From the end backwards: what stands before a decode is noise, or a line that lost its end."""
+        decodes: list[Frame] = []
+        while text := line.rstrip(_NOISE):
+            skipped = max(0, len(text) - _LONGEST_BUILT_IN)
+            found = self._reader(text[skipped:], self._meanings())
+            # A line that was cut short may read as another, which is worth the risk only for an emergency.
+            if not found or not (finished or is_urgent(found[1])):
+                break
+            start = skipped + found[0]
+            decodes.append(_decode(line[start:], found[1]))
+            line, finished = line[:start], False
+        return self._unreadable(line, UNREADABLE if finished or decodes else UNFINISHED) + decodes[::-1]
+
+
+class RecordDecoder(Decoder):
+    """For a `$$FORMAT` string, whose records may take several lines, or have no line end at all."""
+
+    def __init__(self, template: Template, meanings: Callable[[], Meanings]) -> None:
+        super().__init__(meanings)
+        self._template = template
+        if template.open_ended:
+            self.patience = 0.5
+
+    def _take(self) -> list[Frame]:
+        frames, rest = self._records(self._held)
+        # Keep only the lines that a record could still begin with.
+        starts = [line.start() for line in re.finditer(r"[^\r\n]+[\r\n]", rest)]
+        open_line = max(rest.rfind("\r"), rest.rfind("\n")) + 1
+        recent = starts[max(0, len(starts) - self._template.lines + 1) :]
+        opening = self._template.opening
+        keep = next((start for start in recent if opening in _LINE_END.split(rest[start:], maxsplit=1)[0]), open_line)
+        self._held = rest[keep:]
+        return frames + self._lines(rest[:keep], UNREADABLE)
+
+    def _unfinished(self) -> list[Frame]:
+        frames, rest = self._records(self._held + "\n")
+        whole = self._template.open_ended
+        if not any(isinstance(frame, Decode) and (whole or is_urgent({"event": frame.event})) for frame in frames):
+            return self._lines(self._held, UNFINISHED)
+        self._held = ""
+        return frames + self._lines(rest, UNFINISHED)
+
+    def _records(self, text: str) -> tuple[list[Frame], str]:
+        frames: list[Frame] = []
+        while (found := self._template.find(text, self._meanings())) and found[1] > found[0]:
+            start, end, fields = found
+            frames += [*self._lines(text[:start], UNREADABLE), _decode(text[start:end], fields)]
+            text = text[end:]
+        return frames, text
+
+    def _lines(self, text: str, problem: str) -> list[Frame]:
+        return [frame for line in _LINE_END.split(text) for frame in self._unreadable(line, problem)]
+
+
+def make_decoder(output: str | Template, meanings: Callable[[], Meanings] = Meanings) -> Decoder:
+    """`meanings` is asked at each line, so that a reload can change the tables in the middle of one."""
+    return LineDecoder(output, meanings) if isinstance(output, str) else RecordDecoder(output, meanings)

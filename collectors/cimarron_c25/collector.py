@@ -1,0 +1,131 @@
+"""Publishes what a C25 decodes, and probes it for a sign of life."""
+
+import asyncio
+import time
+from typing import TYPE_CHECKING
+
+from bridge.collector import Collector
+from bridge.errors import NoReply
+from bridge.model import Point, Value
+from bridge.session import EVENTS_PER_SECOND, Claim
+
+from .catalogue import ALIAS, CHANNEL, DECODED_MESSAGE, DECODES, FORMAT_NEEDED, UNIT_ID, UNREADABLE_LINES
+from .codec import Decode, Frame, Unreadable, make_decoder
+from .formats import TEN_CHARACTERS
+from .meanings import Meanings
+from .probe import PROBE, Probe
+from .settings import C25Settings
+
+if TYPE_CHECKING:
+    from bridge.runner import Runner
+
+_LAST_HEARD = {UNIT_ID: "unit_id", ALIAS: "alias", CHANNEL: "channel", DECODED_MESSAGE: "message"}
+
+
+class C25Collector(Collector[C25Settings, Frame]):
+    serial_advice = "a receive-only cable or a daisy chain needs probe: false"
+    reconnect_when_silent = False
+    live_settings = frozenset({"aliases", "messages", "decimal_aliases", "probe"})
+
+    def __init__(self, runner: "Runner", settings: C25Settings) -> None:
+        super().__init__(runner, settings)
+        self._decoder = make_decoder(settings.format, self._meanings)
+        self._silence: asyncio.TimerHandle | None = None
+        self._probe = Probe()
+        self._probing = False
+        self._answer_until = 0.0  # monotonic; until then, more lines of the last answer may come
+        self._firmware: str | None = None
+        self._last_heard: dict[Point, Value | None] = {}
+        self._decodes = self._unreadable = 0
+        if not isinstance(settings.format, str) and not settings.format.shows_emergencies:
+            self.log.warning("its $$FORMAT string has none of MSG, M and EM, so an emergency will not show as one")
+
+    def decoder(self) -> "C25Collector":
+        """Bytes pass through `feed`, which watches for a line that stops short."""
+        return self
+
+    def feed(self, data: bytes) -> list[Frame]:
+        frames = self._decoder.feed(data)
+        self._stop_waiting()
+        if self._decoder.pending:
+            # After a burst the bridge itself leaves the link unread for a while, which is not the device's silence.
+            wait = self._decoder.patience + len(frames) / EVENTS_PER_SECOND
+            self._silence = asyncio.get_running_loop().call_later(wait, self._settle)
+        return frames
+
+    async def poll(self) -> None:
+        if self.settings.probe:
+            await self._ask_version()
+        firmware = self._probe.answer if self.settings.probe else ""
+        if firmware != self._firmware:
+            self._firmware = firmware
+            self.identify(model="C25", firmware=firmware)
+        if self.settings.format != "auto":
+            self.alarm(FORMAT_NEEDED.key, False)
+        self._report()
+
+    def on_frame(self, frame: Frame) -> None:
+        if isinstance(frame, Decode):
+            self.event(frame.event, **frame.fields, raw=frame.raw)
+            self._decodes += 1
+            self._last_heard = {point: frame.fields.get(name) for point, name in _LAST_HEARD.items()}
+            self.alarm(FORMAT_NEEDED.key, False)
+        elif self._is_about_the_probe(frame):
+            return
+        else:
+            self.event("decode", raw=frame.raw, problem=frame.problem)
+            self._unreadable += 1
+            if self.settings.format == "auto" and frame.formats and frame.formats[0] in TEN_CHARACTERS:
+                self.alarm(FORMAT_NEEDED.key, True, f"set format to {' or '.join(frame.formats)}, as on the C25")
+        self._report()
+
+    def on_down(self) -> None:
+        if not self.link_open:
+            self._settle()
+            self._decoder.forget()
+
+    async def _ask_version(self, *, confirm: bool = True) -> None:
+        self._probe.begin()
+        self._probing = True
+        try:
+            await self.ask(PROBE, self._claim)
+        except NoReply:
+            if (line := self._decoder.pending) and self._probe.takes(line):  # an answer with no line end
+                self._decoder.forget()
+            if not self._probe.answer:
+                if not (confirm and self._probe.stranger):
+                    raise
+                await self._ask_version(confirm=False)
+        finally:
+            self._probing = False
+
+    def _claim(self, frame: Frame) -> Claim:
+        if isinstance(frame, Decode) or frame.formats or not self._probe.takes(frame.raw):
+            return Claim.NOT_MINE
+        self._answer_until = time.monotonic() + self.settings.timeout
+        return Claim.LAST
+
+    def _is_about_the_probe(self, frame: Unreadable) -> bool:
+        if frame.formats or not self.settings.probe:
+            return False
+        if frame.raw == PROBE.decode().strip():  # a serial server's echo
+            return True
+        if time.monotonic() < self._answer_until:
+            return self._probe.follows(frame.raw)
+        return self._probing and self._probe.is_version(frame.raw)
+
+    def _settle(self) -> None:
+        self._stop_waiting()
+        for frame in self._decoder.settle():
+            self.on_frame(frame)
+
+    def _stop_waiting(self) -> None:
+        if self._silence:
+            self._silence.cancel()
+            self._silence = None
+
+    def _meanings(self) -> Meanings:
+        return Meanings(self.settings.aliases, self.settings.messages, self.settings.decimal_aliases)
+
+    def _report(self) -> None:
+        self.report({**self._last_heard, DECODES: self._decodes, UNREADABLE_LINES: self._unreadable})

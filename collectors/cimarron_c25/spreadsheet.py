@@ -1,0 +1,112 @@
+"""The rows of a table, as Notepad or a spreadsheet saved it."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from bridge.text import read_text
+
+MAX_BYTES = 32 * 1024 * 1024
+MAX_ROWS = 200_000
+MAX_PROBLEMS = 20
+MAX_HEADING_ROWS = 10
+_DELIMITERS = ",;\t|"
+_SAMPLE_LINES = 200
+_NO_COLUMN = 1 << 30
+
+
+def read_rows(
+    path: Path, headings: Sequence[str], is_key: Callable[[str], object], take: Callable[[int, list[str]], None]
+) -> None:
+    """Call `take` with each row's line number and trimmed cells, in the order of `headings`.
+
+    `headings` lists each column's names in a header row. `is_key` tells a first cell from a title.
+    Raises `ValueError` with one line for each row that `take` refused.
+    """
+    if path.suffix.lower() in (".xls", ".xlsx", ".ods"):
+        raise ValueError(f"{path} is a workbook; save it as CSV")
+    rows = _rows(path, read_text(path, MAX_BYTES), is_key)
+    start, order = _find_start(path, rows, headings, is_key)
+    if len(rows) - start > MAX_ROWS:
+        raise ValueError(f"{path} has more than the limit of {MAX_ROWS} rows")
+    problems: list[str] = []
+    for line, cells in rows[start:]:
+        try:
+            take(line, [cells[column] if column < len(cells) else "" for column in order])
+        except ValueError as error:
+            problems.append(f"{path}, line {line}: {error}")
+    if len(problems) > MAX_PROBLEMS:
+        problems[MAX_PROBLEMS:] = [f"{path}: and {len(problems) - MAX_PROBLEMS} more rows"]
+    if problems:
+        raise ValueError("\n".join(problems))
+
+
+def _rows(path: Path, text: str, is_key: Callable[[str], object]) -> list[tuple[int, list[str]]]:
+    if text.count("\n") > 3 * MAX_ROWS:  # a file may have an empty line after each row
+        raise ValueError(f"{path} has more than the limit of {MAX_ROWS} rows")
+    delimiter = _delimiter(text, is_key)
+    try:
+        try:
+            return list(_split(text, delimiter, quotes=True))
+        except csv.Error:  # in the C25's own layout a quotation mark is a character like any other
+            return list(_split(text, delimiter, quotes=False))
+    except csv.Error:
+        raise ValueError(f"{path} is not a table of text") from None
+
+
+def _delimiter(text: str, is_key: Callable[[str], object]) -> str:
+    """The one that sets a key apart in the most rows."""
+    sample = [line for line in text.lstrip().split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        rows = [line[:500].split(delimiter) for line in sample if delimiter in line]
+        return sum(any(is_key(cell.strip().strip('"')) for cell in row) for row in rows), sum(map(len, rows))
+
+    return max(_DELIMITERS, key=merit)
+
+
+def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[tuple[int, list[str]]]:
+    quoting = csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE
+    if '"' in text:  # blanks after a closing quotation mark, which the csv module refuses
+        text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=True)
+    line = 0
+    for cells in reader:
+        first, line = line + 1, reader.line_num
+        if line > first and any(delimiter in cell.partition("\n")[2] for cell in cells):
+            raise csv.Error("a stray quotation mark took in the rows after it")
+        if len(cells) == 1:  # a spreadsheet that held each whole row in one cell
+            cells = cells[0].split(delimiter)
+        cells = [" ".join(cell.split()) for cell in cells]
+        # Sorting moves the closing $ to the top, so it ends nothing here.
+        if (content := "".join(cells)) and content != "$" and not (content[0] == "#" and line > 1):
+            yield first, cells
+
+
+def _find_start(
+    path: Path, rows: list[tuple[int, list[str]]], headings: Sequence[str], is_key: Callable[[str], object]
+) -> tuple[int, list[int]]:
+    """The first row of data, and where each column is."""
+    for position, (_, cells) in enumerate(rows[:MAX_HEADING_ROWS]):
+        filled = [column for column, cell in enumerate(cells) if cell]
+        if len(filled) > 1 and is_key(cells[filled[0]]):
+            return position, list(range(filled[0], filled[0] + len(headings)))
+        if order := _header(cells, headings):
+            return position + 1, order
+    if rows:
+        raise ValueError(f"{path}, line {rows[0][0]}: expected rows of at least two columns, with the ID or code first")
+    return 0, []
+
+
+def _header(cells: list[str], headings: Sequence[str]) -> list[int] | None:
+    """The columns by name, if this row names the key and one more. One of unknown name follows the one before it."""
+    names = [re.sub(r"[^a-z]", "", cell.lower()) for cell in cells]
+    found = [next((names.index(name) for name in heading.split() if name in names), None) for heading in headings]
+    if found[0] is None or sum(column is not None for column in found) < 2:
+        return None
+    order: list[int] = []
+    for column in found:
+        order.append(column if column is not None else _NO_COLUMN if order[-1] + 1 in found else order[-1] + 1)
+    return order
