@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from bridge.controls import MAX_TEXT, Control, ControlKind
-from bridge.model import OTHER, Catalogue, EventType, Kind, Point, Prominence, Unit, in_words
+from bridge.model import Catalogue, EventType, Kind, Point, Prominence, Unit, in_words
 from bridge.vocabulary import ACKNOWLEDGE, CORE_EVENTS, SHARED_EVENTS
+from exporters.mqtt.payloads import metric_choices
 
 MAX_LISTED_ALARMS = 30  # Home Assistant's recorder stores attributes of up to 16 KiB
 POINT_COMPONENTS = {kind: "binary_sensor" if kind is Kind.FLAG else "sensor" for kind in Kind}
@@ -33,6 +34,9 @@ _UNLESS_REPEATED = (
     "{% set last = this.attributes %}"
     "{% if value_json.epoch != last.get('epoch') or value_json.seq > last.get('seq', 0) %}{{ value }}{% endif %}"
 )
+# Early 2024 releases show None as the word "None" in a sensor that is not a number. Later ones, which know `options`,
+# reject "unknown" as not being one.
+_IGNORES_OPTIONS = "'device_class' in this.attributes and 'options' not in this.attributes"
 
 
 class Entity(NamedTuple):
@@ -110,11 +114,16 @@ def _flag(point: Point) -> dict[str, Any]:
 
 def _for_point(point: Point) -> Entity:
     metric = point.metric
-    config = {"name": point.title} | (_flag if metric.kind is Kind.FLAG else _reading)(point)
-    if metric.kind is Kind.CHOICE:
-        config |= {"device_class": "enum", "options": list(dict.fromkeys((*metric.choices, OTHER)))}
-    elif metric.kind in (Kind.GAUGE, Kind.COUNTER):
-        config["suggested_display_precision"] = metric.decimals
+    config: dict[str, Any] = {"name": point.title}
+    if metric.kind is Kind.FLAG:
+        config |= _flag(point)
+    elif metric.kind is Kind.TEXT:
+        config |= _reading(point, "'unknown' if v is none else v")
+    elif metric.kind is Kind.CHOICE:
+        config |= _reading(point, f"'unknown' if v is none and {_IGNORES_OPTIONS} else v")
+        config |= {"device_class": "enum", "options": metric_choices(metric)}
+    else:
+        config |= _reading(point) | {"suggested_display_precision": metric.decimals}
         if metric.unit not in (Unit.NONE, Unit.RATIO):
             config["unit_of_measurement"] = metric.unit.value
         if metric.kind is Kind.COUNTER:

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from bridge.controls import Control, ControlKind
-from bridge.model import OTHER, Kind, Point, Value
+from bridge.model import OTHER, Kind, Metric, Point, Value
 from bridge.store import Device
 from bridge.times import rfc3339
 
@@ -41,6 +41,10 @@ def info(device: Device, state_interval: float) -> bytes:
     )
 
 
+def metric_choices(metric: Metric) -> list[str]:
+    return list(dict.fromkeys((*metric.choices, OTHER)))
+
+
 def _point(point: Point) -> dict[str, Any]:
     metric = point.metric
     described: dict[str, Any] = {
@@ -51,7 +55,7 @@ def _point(point: Point) -> dict[str, Any]:
         "unit": metric.unit.value or None,
     }
     if metric.kind is Kind.CHOICE:
-        described["choices"] = [*metric.choices, OTHER]
+        described["choices"] = metric_choices(metric)
     return described
 
 

@@ -99,7 +99,7 @@ async def test_counts_are_capped_and_the_worst_alarms_are_kept(network, monkeypa
     await network.say("other/bridge/state", "{}")
     await until(lambda: "bridge site_rejected" in hub.alarms)
     assert list(hub.bridge.store.devices) == ["odd.d0", "odd.d1"]
-    assert hub.alarms[1:] == ["odd.bridge site_rejected", "odd.d0 a0", "odd.d0 emergency:7"]
+    assert hub.alarms[1:] == ["odd.bridge site_rejected", "odd.d0 a0:7", "odd.d0 emergency:7"]
 
 
 async def test_flooding_site_is_cut_off_and_delays_no_other(network):

@@ -1,0 +1,78 @@
+"""The shipped ACL on real Mosquitto."""
+
+import re
+
+from exporters.mqtt import exporter
+from tests.exporters.mqtt.support import BASE, destination, guarded, login, password_file, start
+from tests.support.mosquitto import Mosquitto
+from tests.support.programs import ROOT, program, run
+from tests.support.waiting import until
+
+ACL = ROOT / "config/mosquitto/acl"
+SET, STATE, REPLAY = f"{BASE}/dev/set/level", f"{BASE}/dev/state", f"{BASE}/bridge/replay"
+CONFIG, STATUS = "homeassistant/sensor/hilltop/dev-rssi/config", "homeassistant/status"
+USERS = ("bridge", "viewer", "operator", "homeassistant", "hilltop", "ridge", "hub")
+
+
+async def guarded_broker(folder, acl):
+    return Mosquitto(folder, guarded(acl) + f"password_file {await password_file(folder / 'passwords', *USERS)}")
+
+
+async def writable(broker, user, topics):
+    """Tried with the empty payload, which does nothing."""
+
+    async def taken(topic):
+        publish = (program("mosquitto_pub"), *broker.address, *login(user), "-V", 5, "-q", 1, "-n", "-t", topic)
+        status, output = await run(*publish)
+        assert (status, output) == (0, "") or "Not authorized" in output, output
+        return not output
+
+    return {topic for topic in topics if await taken(topic)}
+
+
+async def works_as(user, site, broker, commander):
+    dev = await site.add(allow=["level"])
+    await start(site, broker, username=user, password=f"{user}-secret", discovery=True)
+    async with broker.subscribe("#", *login("homeassistant")) as seen:
+        await until(lambda: seen.texts(CONFIG))
+        await broker.publish(SET, "200", *login("viewer"))
+        await broker.publish(SET, "9", *login(commander))
+        await until(lambda: seen.last(f"{BASE}/dev/result") and seen.last(f"{BASE}/dev/event"))
+        before = len(seen.texts(CONFIG))
+        await broker.publish(STATUS, "online", *login("homeassistant"))
+        await until(lambda: len(seen.texts(CONFIG)) > before)
+    assert (dev.simulator.writes, destination(site).last_error) == ([("level", "9")], "")
+
+
+async def test_a_viewer_reads_an_operator_commands_and_neither_forges(site, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(exporter, "ECHO_SECONDS", 0.5)
+    async with await guarded_broker(tmp_path, ACL) as broker:
+        await works_as("bridge", site, broker, "operator")
+        for user in ("viewer", "operator"):
+            async with broker.subscribe(STATE, *login(user)) as seen:
+                await until(lambda: seen.last(STATE))
+        topics = {SET, STATE, REPLAY, CONFIG, f"{BASE}/dev/event", f"{BASE}/dev/result"}
+        assert await writable(broker, "viewer", topics) == set()
+        assert await writable(broker, "operator", topics) == {SET}
+        assert await writable(broker, "homeassistant", topics) == {SET, CONFIG}
+    assert "ACL" not in caplog.text
+
+
+async def test_the_rules_for_many_sites_hold_each_to_its_own_topics(site, tmp_path):
+    acl = tmp_path / "acl"
+    without_bridge = re.sub(r"user bridge\n(topic .*\n)+", "", ACL.read_text())
+    acl.write_text(re.sub(r"(?m)^#(?=user|topic|pattern)", "", without_bridge))
+    async with await guarded_broker(tmp_path, acl) as broker:
+        await works_as("hilltop", site, broker, "hub")
+        own = {
+            user: {f"radiobridge/{user}/dev/state", f"homeassistant/sensor/{user}/dev-rssi/config"} for user in USERS
+        }
+        topics = {SET, STATE, REPLAY, CONFIG, STATUS}
+        assert await writable(broker, "ridge", topics | own["ridge"]) == own["ridge"]
+        assert await writable(broker, "hub", topics | own["hub"] | own["ridge"]) == {SET, REPLAY} | own["hub"]
+        assert await writable(broker, "viewer", topics | own["viewer"]) == set()
+        assert await writable(broker, "operator", topics | own["operator"]) == {SET}
+        async with broker.subscribe("#", *login("ridge")) as ridge, broker.subscribe("#", *login("hub")) as hub:
+            await broker.publish("radiobridge/ridge/dev/state", "{}", *login("ridge"))
+            await until(lambda: hub.last(STATE) and hub.texts("radiobridge/ridge/dev/state") and ridge.messages)
+            assert [topic for topic, _, _ in ridge.messages] == ["radiobridge/ridge/dev/state"]

@@ -1,0 +1,84 @@
+"""Runs headless Home Assistant with only MQTT and automations, in its own venv: `homeassistant_main.py FOLDER PORT`.
+
+It reports in JSON lines on stdout, and takes service calls as JSON lines on stdin.
+"""
+
+import asyncio
+import json
+import logging
+import sys
+from pathlib import Path
+
+from homeassistant import bootstrap, config_entries, core, loader
+from homeassistant.components import persistent_notification
+from homeassistant.helpers import device_registry, entity_registry
+from homeassistant.setup import async_setup_component
+from homeassistant.util.yaml import load_yaml
+
+
+def report(kind, **fields):
+    print(json.dumps({"report": kind, **fields}, default=str), flush=True)
+
+
+class Reporter(logging.Handler):
+    def emit(self, record):
+        report("log", logger=record.name, text=self.format(record))
+
+
+def watch(hass):
+    @core.callback
+    def state_changed(event):
+        state = event.data["new_state"]
+        shown = state and {"state": state.state, **state.attributes}
+        report("state", id=event.data["entity_id"], state=shown)
+
+    @core.callback
+    def entity_changed(event):
+        entry = entity_registry.async_get(hass).async_get(event.data["entity_id"])
+        shown = entry and {"category": entry.entity_category, "disabled": entry.disabled, "options": entry.options}
+        report("entity", id=event.data["entity_id"], state=shown)
+
+    @core.callback
+    def device_changed(event):
+        entry = device_registry.async_get(hass).async_get(event.data["device_id"])
+        report("device", id=event.data["device_id"], state=entry and entry.dict_repr)
+
+    @core.callback
+    def notified(_, notifications):
+        for key, notification in notifications.items():
+            report("notification", id=key, state=notification)
+
+    hass.bus.async_listen("state_changed", state_changed)
+    hass.bus.async_listen(entity_registry.EVENT_ENTITY_REGISTRY_UPDATED, entity_changed)
+    hass.bus.async_listen(device_registry.EVENT_DEVICE_REGISTRY_UPDATED, device_changed)
+    persistent_notification.async_register_callback(hass, notified)
+
+
+async def main(folder, port, automations=None):
+    logging.basicConfig(level=logging.WARNING, handlers=[Reporter()])
+    hass = core.HomeAssistant(folder)
+    hass.config.skip_pip = True
+    loader.async_setup(hass)
+    hass.config_entries = config_entries.ConfigEntries(hass, {})
+    await bootstrap.async_load_base_functionality(hass)
+    hass.config.components.update({"http", "file_upload", "websocket_api"})  # so that it opens no port
+    Path(folder, "configuration.yaml").touch()
+    watch(hass)
+    await hass.async_start()
+    if hass.config_entries.async_entries("mqtt"):
+        assert await async_setup_component(hass, "mqtt", {})
+    else:
+        flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
+        answers = {"broker": "127.0.0.1", "port": int(port)}
+        assert (await hass.config_entries.flow.async_configure(flow["flow_id"], answers))["type"] == "create_entry"
+    if automations:
+        assert await async_setup_component(hass, "persistent_notification", {})
+        assert await async_setup_component(hass, "automation", {"automation": load_yaml(automations)})
+    report("started")
+    while line := (await asyncio.to_thread(sys.stdin.readline)).strip():
+        call = json.loads(line)
+        await hass.services.async_call(*call["service"].split("."), call["data"], blocking=True)
+    await hass.async_stop()
+
+
+asyncio.run(main(*sys.argv[1:]))
