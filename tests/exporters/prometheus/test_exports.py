@@ -1,0 +1,164 @@
+import asyncio
+import json
+import re
+import time
+
+import pytest
+from ruamel.yaml import YAML
+
+from bridge.exporter import ExportRequest
+from bridge.plugins import Plugins
+from exporters.prometheus import PrometheusExporter
+from exporters.prometheus.fast import Layout
+from tests.support.beacon import CATALOGUE
+from tests.support.programs import RADIOBRIDGE, ROOT, free_port, run
+from tests.support.prometheus import Prometheus, metrics_text, promtool
+from tests.support.waiting import until
+
+RULES = {"hot": {"point": "case_temperature", "above": 60, "text": 'Too hot {{ $value }}: "call" <Bob> \\ {'}}
+
+
+def installed():
+    return tuple(family.catalogue for family in Plugins().families())
+
+
+def export(what, folder, config=None):
+    files = PrometheusExporter.exports[what](ExportRequest((*installed(), CATALOGUE), config))
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    return {
+        name: YAML(typ="safe").load(text) if name.endswith("yml") else json.loads(text) for name, text in files.items()
+    }
+
+
+def contents(folder):
+    return {str(path.relative_to(folder)): path.read_text() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("what", ["grafana", "prometheus"])
+async def test_the_committed_files_are_up_to_date(what, tmp_path):
+    status, output = await run(RADIOBRIDGE, "export", what, tmp_path)
+    assert status == 0, output
+    fresh, committed = contents(tmp_path), contents(ROOT / "config" / what)
+    stale = [name for name in fresh | committed if fresh.get(name) != committed.get(name)]
+    assert not stale, f"run `radiobridge export {what} config/{what}`"
+
+
+async def test_promtool_passes_the_committed_config_and_its_rule_tests():
+    folder = ROOT / "config/prometheus"
+    await promtool("check", "config", "--lint-fatal", "prometheus.yml", cwd=folder)
+    await promtool("test", "rules", "radiobridge.rules.test.yml", cwd=folder)
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("> radiobridge_alarm_shelved", "> 0"), ("> 1000", "> 1")])
+async def test_the_rule_tests_fail_for_a_wrong_rule(tmp_path, right, wrong):
+    export("prometheus", tmp_path)
+    rules = tmp_path / "radiobridge.rules.yml"
+    rules.write_text(rules.read_text().replace(right, wrong))
+    with pytest.raises(AssertionError, match="FAILED"):
+        await promtool("test", "rules", "radiobridge.rules.test.yml", cwd=tmp_path)
+
+
+async def test_the_exports_follow_a_config(site, tmp_path):
+    await site.add(interval=10)
+    config = site.build(http={"listen": "0.0.0.0:9999"}, alarms=RULES)
+    files = export("prometheus", tmp_path, config)
+    assert files["prometheus.yml"]["scrape_configs"] == [
+        {
+            "job_name": "radiobridge",
+            "scrape_interval": "10s",
+            "static_configs": [{"targets": ["127.0.0.1:9999"], "labels": {"instance": "hilltop"}}],
+        }
+    ]
+    alerts = [rule["alert"] for rule in files["radiobridge.rules.yml"]["groups"][1]["rules"]]
+    assert alerts[-4:] == ["RadiobridgeJournalDamaged", "RadiobridgeOverheated", "RadiobridgeHot", "RadiobridgeAlarm"]
+    await promtool("check", "config", "--lint-fatal", "prometheus.yml", cwd=tmp_path)
+    await promtool("test", "rules", "radiobridge.rules.test.yml", cwd=tmp_path)
+    boards = [name for name in export("grafana", tmp_path, config) if name.endswith(".json")]
+    assert boards == ["dashboards/radiobridge-overview.json", "dashboards/radiobridge-beacon.json"]
+
+
+async def test_a_config_that_serves_no_metrics_is_told_so(site, tmp_path):
+    export("prometheus", tmp_path, site.build())
+    assert "has no http section" in (tmp_path / "prometheus.yml").read_text()
+
+
+def test_no_installed_family_has_a_point_that_cannot_be_served(caplog):
+    for catalogue in installed():
+        points = [*catalogue.points, *(template.at("example") for template in catalogue.templates)]
+        layout = Layout(points, [point.metric.name for point in points])
+        assert sum(len(rows) for *_, rows in layout.metrics.values()) == len(points), caplog.text
+
+
+def test_panels_have_their_own_ids_and_places(tmp_path):
+    boards = [board for name, board in export("grafana", tmp_path).items() if name.endswith(".json")]
+    assert len({board["uid"] for board in boards}) == len({board["title"] for board in boards}) == len(installed()) + 2
+    for board in boards:
+        assert len({panel["id"] for panel in board["panels"]}) == len(board["panels"])
+        places = [panel["gridPos"] for panel in board["panels"]]
+        cells = [(p["x"] + x, p["y"] + y) for p in places for x in range(p["w"]) for y in range(p["h"])]
+        assert len(cells) == len(set(cells))
+        assert max(x for x, _ in cells) < 24
+
+
+async def play_story(bench):
+    for _, line in sorted(bench.simulator.story.items()):
+        bench.simulator.play(line)
+        await bench.polls()
+
+
+async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(site, tmp_path):
+    benches = [await site.add()]
+    for family in Plugins().families():
+        demo = family.demo
+        settings = {**demo.settings, "interval": 0.25}
+        benches.append(await site.add(family.catalogue.type, demo.id, link=demo.link, options=demo.options, **settings))
+    bridge = await site.start(http={"listen": free_port()}, alarms=RULES)
+    bridge.journal.destination("broker")
+    export("prometheus", tmp_path, bridge.config)
+    config = tmp_path / "prometheus.yml"
+    config.write_text(config.read_text().replace("interval: 5s", "interval: 200ms"))
+    boards = {name: board for name, board in export("grafana", tmp_path).items() if name.endswith(".json")}
+
+    async with Prometheus(tmp_path, config=config) as prometheus:
+        await prometheus.scraped()
+        began = time.time()
+        benches[0].simulator.values["case_temperature"] = 95
+        await asyncio.gather(*map(play_story, benches))
+        await promtool("check", "metrics", stdin=await metrics_text(bridge.http.address))
+
+        async def firing():
+            alerts = (await prometheus.api("alerts"))["alerts"]
+            return {a["labels"]["alertname"]: a["annotations"]["summary"] for a in alerts if a["state"] == "firing"}
+
+        await until(lambda: prometheus.query('ALERTS{alertname="RadiobridgeHot"}'))
+        assert (await firing())["RadiobridgeHot"] == "dev on hilltop: " + RULES["hot"]["text"]
+
+        async def series_of(query):
+            expr = query["expr"].replace("$instance", "hilltop").replace("$device", ".*")
+            expr = expr.replace("$__rate_interval", "20s")
+            if query.get("instant"):
+                return (await prometheus.api("query", query=expr))["result"]
+            span = {"start": str(began), "end": str(time.time()), "step": "0.1"}
+            return (await prometheus.api("query_range", query=expr, **span))["result"]
+
+        empty, shown = [], {}
+        for board in boards.values():
+            for chooser in board["templating"]["list"][1:]:
+                series, label = re.fullmatch(r"label_values\((.*), (\w+)\)", chooser["query"]).groups()
+                match = {"match[]": series.replace("$instance", "hilltop")}
+                assert await prometheus.api(f"label/{label}/values", **match), chooser
+            for panel in board["panels"]:
+                for query in panel["targets"]:
+                    found = shown[board["title"], panel["title"]] = await series_of(query)
+                    if not found:
+                        empty.append((board["title"], panel["title"], query["expr"][:80]))
+        assert not empty
+
+    [rssi] = shown["Test beacon", "RSSI"]
+    assert (rssi["metric"]["device"], rssi["values"][-1][1]) == ("dev", "-87")
+    [worst] = shown["Test beacon", "Worst alarm"]
+    assert worst["values"][-1][1] == "4"  # major
+    others = [series["metric"] for series in shown["Test beacon", "Other readings"]]
+    assert [labels["state"] for labels in others if labels["reading"] == "pattern"] == ["slow"]
