@@ -1,0 +1,97 @@
+"""The demo, in the checkout and as installed elsewhere."""
+
+import contextlib
+import json
+import re
+import shlex
+import shutil
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.netsnmp import environment
+from tests.support.programs import RADIOBRIDGE, ROOT, Process, run
+from tests.support.prometheus import scrape
+from tests.support.waiting import until
+
+UV = Path(sys.executable).with_name("uv")
+
+
+class Demo(Process):
+    async def ready(self):
+        await self.says("curl")
+        self.http = re.search(r"http://(\S+)/\n", self.output)[1]
+
+    def printed(self, tool):
+        return shlex.split(re.search(rf"^  ({tool} .*)", self.output, re.M)[1])
+
+    async def devices_up(self, count):
+        async def all_up():
+            return sum(v for series, v in (await scrape(self.http)).items() if "device_up{" in series) == count
+
+        await until(all_up)
+
+
+@pytest.fixture
+def usual_ports_busy():
+    """So each demo takes free ones, whatever else runs on this machine."""
+    with contextlib.ExitStack() as stack:
+        for port, kind in ((9825, socket.SOCK_STREAM), (1883, socket.SOCK_STREAM), (1161, socket.SOCK_DGRAM)):
+            holder = stack.enter_context(socket.socket(type=kind))
+            holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)  # shared with the other tests here
+            with contextlib.suppress(OSError):
+                holder.bind(("127.0.0.1", port))
+                holder.listen()
+        yield
+
+
+@pytest.mark.parametrize(("arguments", "devices", "tx"), [([], 5, "tx1"), (["--sites", "3"], 15, "hilltop.tx1")])
+async def test_the_commands_that_the_demo_prints_work_when_pasted(usual_ports_busy, tmp_path, arguments, devices, tx):
+    async with Demo(RADIOBRIDGE, "demo", *arguments) as demo:
+        assert not demo.http.endswith(":9825")
+        await demo.devices_up(devices)
+        status, walk = await run(*demo.printed("snmpwalk"), env=environment(tmp_path, None))
+        assert (status, f'"{tx}"' in walk) == (0, True)
+        assert f'radiobridge_temperature_celsius{{device="{tx}",sensor="pa"}}' in (await run(*demo.printed("curl")))[1]
+        async with Process("stdbuf", "-oL", *demo.printed("mosquitto_sub")) as subscriber:
+            await subscriber.says("radiobridge/hilltop/tx1/availability online")
+            assert (await run(*demo.printed("mosquitto_pub")))[0] == 0
+            event = await until(lambda: re.search(r'tx1/event (.*"command".*)\n', subscriber.output))
+            assert json.loads(event[1]).items() >= {"status": "ok", "value": 100}.items()
+        await demo.says("PA temperature")
+        assert await demo.stop() == 0
+        assert "Traceback" not in demo.output
+
+
+@pytest.mark.timeout(600)
+@pytest.mark.parametrize(("source", "extra"), [("wheel", "[demo]"), ("git", "")])
+async def test_installed_outside_the_checkout_demo_and_export_work(usual_ports_busy, tmp_path, source, extra):
+    async def succeeds(*command, cwd=tmp_path):
+        status, output = await run(*command, cwd=cwd)
+        assert status == 0, output
+
+    copy = tmp_path / "copy"
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".git", ".venv", ".peers", "__pycache__"))
+    if source == "wheel":
+        await succeeds(UV, "build", "--wheel", "--python", sys.executable, "-o", tmp_path, copy)
+        url = next(tmp_path.glob("*.whl")).as_uri()
+    else:
+        for step in ("init", "add -A", "-c user.name=test -c user.email=test@example.org commit -m test"):
+            await succeeds("git", *step.split(), cwd=copy)
+        url = f"git+{copy.as_uri()}"
+    await succeeds(UV, "venv", "--python", sys.executable, "venv")
+    await succeeds(UV, "pip", "install", "--python", "venv", f"radiobridge{extra} @ {url}")
+    shutil.rmtree(copy)
+
+    installed = tmp_path / "venv/bin/radiobridge"
+    await succeeds(installed, "export", "mibs", "mibs")
+    assert {p.name: p.read_text() for p in (tmp_path / "mibs").iterdir()} == {
+        p.name: p.read_text() for p in (ROOT / "mibs").glob("*.txt")
+    }
+    async with Demo(installed, "demo", cwd=tmp_path) as demo:
+        await demo.devices_up(5)
+        assert "<html" in (await run("curl", "-sf", f"http://{demo.http}/"))[1]
+        assert ("mosquitto_pub" if extra else "MQTT is off") in demo.output
+        assert await demo.stop() == 0
