@@ -21,6 +21,7 @@ from exporters.snmp.sender import Sender
 from exporters.snmp.settings import SnmpSettings, Target, octets
 from exporters.snmp.standard import standard_columns
 from exporters.snmp.tables import Tables
+from exporters.snmp.templates import TEMPLATES
 from exporters.snmp.tree import Tree
 from exporters.snmp.writes import Writes
 
@@ -36,7 +37,7 @@ GOODBYE_SECONDS = 2
 class SnmpExporter(Exporter[SnmpSettings]):
     section = "snmp"
     settings_model = SnmpSettings
-    exports = {"mibs": export_mibs}  # noqa: RUF012
+    exports = {"mibs": export_mibs, **TEMPLATES}  # noqa: RUF012
 
     def __init__(self, bridge: "Bridge", settings: SnmpSettings) -> None:
         super().__init__(bridge, settings)
