@@ -25,7 +25,7 @@ class Fault:
 
 class Transmitter:
     def __init__(self, is_900: bool, firmware: str, analogue: bool, clock: Callable[[], float]) -> None:
-        self._clock = clock
+        self.clock = clock
         self.settings = {command: setting.default for command, setting in tables.SETTINGS.items()}
         self.saved = dict(self.settings)
         self.rows = tables.sensor_rows(is_900, firmware)
@@ -37,6 +37,7 @@ class Transmitter:
             fault.latches = row in tables.LATCHING_ROWS or fault.name == "Module" or fault in self._actions
         self.fault["External Reference Fail"].action = 1
         self.clock_error = 0.0
+        self.startup_reason = 0  # as ATG9 gives it
         self.history: deque[tuple[int, Fault]] = deque(maxlen=32)
         self.software_ptt = self.fan_failed = self.in_standby = False
         self.fans_on = True
@@ -73,7 +74,7 @@ class Transmitter:
         return next((reason for reason, holds in reasons.items() if holds), "")
 
     def update(self) -> None:
-        now = self._clock()
+        now = self.clock()
         if self.started is None:
             self.started, self.changed, self._updated = now - 1_036_800, now - 95, now
         elapsed, self._updated = now - self._updated, now
@@ -89,7 +90,7 @@ class Transmitter:
     def begin(self, fault: Fault) -> None:
         if fault.status == ACTIVE or (fault.status == LATCHED and fault in self._actions):
             return
-        fault.status, fault.since = LATCHED if fault in self._actions else ACTIVE, self._clock()
+        fault.status, fault.since = LATCHED if fault in self._actions else ACTIVE, self.clock()
         fault.count = min(fault.count + 1, 65535)
         self.history.append((self.utc, fault))
         if fault.action:
@@ -114,10 +115,14 @@ class Transmitter:
     def reset_extremes(self) -> None:
         self.minimums, self.maximums, self._measured = [None] * len(self.rows), [None] * len(self.rows), None
 
+    def reset_counters(self) -> None:
+        for fault in self.faults:
+            fault.count = 0
+
     def reboot(self) -> None:
         self.settings = dict(self.saved)
         self.software_ptt, self.page_ends, self.state = False, 0, 0
-        self.started = self.changed = self._clock()
+        self.started = self.changed = self.clock()
         self.clear_faults()
 
     def _follow_ptt(self, now: float) -> None:
