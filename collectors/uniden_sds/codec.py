@@ -38,6 +38,7 @@ _NEXT_REPLY = rb"(?:[A-Z]{3}[,.\r\n]|NG[\r\n])"
 _INSIDE = re.compile(rb"<(?:(?P<end>/%b>)|XML>|%b[\s>])|\r%b|\n%b" % (_ROOT, _ROOT, _NEXT_REPLY, _NEXT_REPLY))
 _LONGEST_MARK = 16
 _LINE = re.compile(rb"[^ -~]*([A-Z]{3}|NG)(?:[,.](.*))?", re.DOTALL)
+_LOG_LINE = re.compile(rb"(AST)[,.](ACTIVITY_LOG,.*)", re.DOTALL)  # found behind any noise: it may be an emergency
 _PROLOGUE = re.compile(rb"[,\s]*(<\?xml[^>]*>\s*)?")
 
 _ATTRIBUTE_VALUE = re.compile(rb'="[^"]*"')
@@ -143,7 +144,7 @@ class Decoder:
 
 
 def _line(data: bytes) -> Frame:
-    if len(data) > MAX_LINE or not (match := _LINE.fullmatch(data)):
+    if len(data) > MAX_LINE or not (match := _LOG_LINE.search(data) or _LINE.fullmatch(data)):
         return Garbled("a line is not a reply")
     if match[2] is None or match[1] == b"LCR":
         return Line(match[1].decode())
@@ -209,8 +210,9 @@ class Pages:
 
 
 def integer(text: str | None, low: int, high: int) -> int | None:
-    digits = text.strip().removeprefix("-") if text else ""
-    if text and len(digits) <= 10 and digits.isascii() and digits.isdigit() and low <= int(text) <= high:
+    text = (text or "").strip()
+    digits = text.removeprefix("-")
+    if len(digits) <= 10 and digits.isascii() and digits.isdigit() and low <= int(text) <= high:
         return int(text)
     return None
 

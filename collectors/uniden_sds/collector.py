@@ -63,12 +63,19 @@ class ScannerCollector(Collector[ScannerSettings, Frame]):
             screen = await self._dialogue.screen()
         else:
             self._report(screen)
-        if self._first_poll:
-            await self._end_first_poll(screen)
+        if self._first_poll:  # it only reads, so that a one-shot command leaves the scanner as it found it
+            self._first_poll = False
+            self.poll_soon()
             return
         await self._keep_pushing()
         if self._monitor:
             await self._monitor.tend(screen)
+
+    async def check(self) -> None:
+        if self._monitor:
+            await self._monitor.look_up(await self._dialogue.screen())
+            if self._monitor.problems:
+                raise UnknownSite(self._monitor.problems)
 
     def on_frame(self, frame: Frame) -> None:
         if isinstance(frame, Document):
@@ -97,7 +104,7 @@ class ScannerCollector(Collector[ScannerSettings, Frame]):
         self._pushed, self._gist, self._pushes_refused = None, None, False
         self._pushed_at = self._asked_for_pushes = -math.inf
         if self._monitor:
-            self._monitor.forget()  # a restart reloads the database, and sets its counter back
+            self._monitor.start_afresh()
 
     async def shutdown(self) -> None:
         try:
@@ -108,15 +115,6 @@ class ScannerCollector(Collector[ScannerSettings, Frame]):
                     await self._dialogue.write("PSI", 0, timeout=self._dialogue.moment)
         finally:
             self._calls.lose_sight()
-
-    async def _end_first_poll(self, screen: Screen) -> None:
-        """The first poll only reads, so that a one-shot command leaves the scanner as it found it."""
-        if self._monitor:
-            await self._monitor.look_up(screen)
-        self._first_poll = False
-        self.poll_soon()
-        if self._monitor and self._monitor.problems:
-            raise UnknownSite(self._monitor.problems)
 
     async def _keep_pushing(self) -> None:
         now, every = time.monotonic(), self.settings.push_interval
@@ -133,6 +131,8 @@ class ScannerCollector(Collector[ScannerSettings, Frame]):
         self._pushed = screen if pushed else None
         if pushed:
             self._pushed_at = now
+            if RENEW_SECONDS <= now - self._asked_for_pushes < math.inf:
+                self.poll_soon()  # the next poll may be further off than the end of the pushes
         calls = screen.calls()
         changed = calls is not None and self._calls.see(calls, now, LIVE_INTERVALS * interval)
         self.alarm("weather_alert", screen.weather_alert, screen["WxMode"].get("SAME", ""))

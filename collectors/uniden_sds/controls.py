@@ -154,6 +154,8 @@ def _channel(screen: Screen) -> Target:
 
 def _avoidable(screen: Screen) -> Target:
     keyword, first, second = _channel(screen)
+    if not (screen.receiving or screen.held(screen.channel_tag)):  # it names each channel that it passes
+        raise Refused("the scanner is only passing this channel; hold on it first")
     if keyword in ("WX", "FTO"):
         raise Refused("weather and tone-out channels cannot be avoided")
     if keyword == "STGID":

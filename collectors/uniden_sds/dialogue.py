@@ -114,7 +114,9 @@ class Dialogue:
             await self._catch_up()
             self._on_page = take
             try:
-                for _ in range(LIST_PASSES):
+                for attempt in range(LIST_PASSES):
+                    if attempt % 2:  # keeps the readings live, and stops a regular loss from taking the same page
+                        await self.screen()
                     await self._read(wanted, "GLT", kind, *parent)
                     self._in_step = False
                     with contextlib.suppress(TimeoutError):

@@ -31,6 +31,7 @@ class SiteMonitor:
         self._watches = [Watch(collector, site, Calls(collector.event, counters)) for site in sites]
         self._queue = deque(self._watches)  # the first is the one being visited, or due
         self._current: Watch | None = None
+        self._latest: Watch | None = None  # the current one, or the one that was
         self._looked_up: float | None = None  # when the indexes were found, while they hold
         self._counter: int | None = None
         self._occupied_since: float | None = None
@@ -49,16 +50,24 @@ class SiteMonitor:
                 self._false_start(watch, "the scanner analyses another site")
                 self.forget()
             elif watch.shown and not screen.analysing:
-                self._leave()
+                self.forget()  # it may have restarted, which moves the indexes and sets their counter back
 
     def hear(self, frame: Line | Document, now: float) -> None:
         if self._current:
             self._current.hear(frame, now)
+        elif self._latest and isinstance(frame, Line) and not self._latest.wrong_site:
+            self._latest.hear(frame, now)  # its log runs on until it is stopped, and may hold an emergency
 
     def forget(self) -> None:
         """The indexes may no longer hold."""
         self._leave()
         self._looked_up = None
+
+    def start_afresh(self) -> None:
+        """The scanner is out of reach, so what failed was not the fault of a site."""
+        self.forget()
+        for watch in self._watches:
+            watch.false_starts, watch.not_before = 0, 0
 
     async def look_up(self, screen: Screen) -> None:
         """Find each site's index. It changes nothing in the scanner."""
@@ -83,7 +92,7 @@ class SiteMonitor:
                 self._complain(watch, str(result))
             elif watch.index != result:
                 watch.index, watch.not_before, watch.problem = result, 0, ""
-        self._looked_up = time.monotonic() if screen.scanning else None  # elsewhere it may not be loaded
+        self._looked_up = time.monotonic()
         visited = [watch for watch in self._watches if watch.index is not None]
         # A visit begins and ends at a poll.
         a_round = sum(watch.site.settings.dwell + self._collector.settings.interval for watch in visited)
@@ -127,7 +136,7 @@ class SiteMonitor:
             return
         watch.false_starts, watch.problem = 0, ""
         if now - watch.last_heard > settings.timeout + settings.interval:
-            self._leave()
+            self.forget()
         elif now - watch.began >= watch.site.settings.dwell and len(self._ready(now)) > 1:
             self._leave()
             self._queue.rotate(-1)
@@ -164,7 +173,8 @@ class SiteMonitor:
         assert watch.index is not None
         self._queue.rotate(-self._queue.index(watch))
         watch.arrive(time.monotonic())
-        self._current, self._may_be_analysing = watch, True
+        self._current = self._latest = watch
+        self._may_be_analysing = True
         with contextlib.suppress(NoReply):  # the manual gives no acknowledgement for most: the reports will tell
             await self._dialogue.write(
                 "AST", watch.site.settings.analysis.upper(), watch.index, timeout=self._dialogue.moment
@@ -178,6 +188,8 @@ class SiteMonitor:
     def _false_start(self, watch: Watch, reason: str) -> None:
         self._leave()
         watch.false_starts += 1
+        if watch.false_starts > 1:  # once is a lost datagram
+            self.forget()
         if watch.false_starts >= FALSE_STARTS:
             self._put_aside(watch, f'no {watch.site.settings.analysis} of "{watch.site.name}": {reason}')
             self._queue.rotate(-1)

@@ -60,6 +60,8 @@ class Screen:
         if self.mode == "menu":  # the receiver has stopped, and the last channel may linger behind the menu
             parts = self._parts = {tag: parts[tag] for tag in ("Property", "MonitorList") if tag in parts}
         self.channel_tag = next((tag for tag in _CHANNELS if tag in parts), "")
+        if self.mode == "search_with_scan" and "SrchFrequency" in parts:  # the manual lists three channels there
+            self.channel_tag = "SrchFrequency"
         self.channel = self[self.channel_tag]
         # Not Sig: an idle control channel gives five bars.
         self.receiving = _UNMUTED.get(self["Property"].get("Mute"))

@@ -19,12 +19,14 @@ from pydantic import (
 
 from bridge.config.fields import AnyCase, Duration, OneOrMore, Period, Section
 from bridge.config.settings import DeviceSettings, SerialSettings
+from bridge.links.url import LinkUrl
 from bridge.model import Point, in_words
 from bridge.vocabulary import plain_id, snake_case
 
 from . import catalogue
 from .codec import ID
 
+AUDIO_PORT = 554
 MAX_SITES = 32
 MAX_TALKGROUPS = 500
 Analysis = Literal["system_status", "current_activity", "lcn_monitor", "activity_log"]
@@ -113,6 +115,13 @@ class ScannerSettings(DeviceSettings):
     """Talkgroups that get call and airtime counters of their own."""
     system_status: Annotated[SiteSettings | tuple[SiteSettings, ...], _one_or_list(SiteSettings)] = ()
     """A trunked site to monitor instead of scanning, or a list of them to visit in turn."""
+
+    @field_validator("url")
+    @classmethod
+    def _not_the_audio_port(cls, url: LinkUrl) -> LinkUrl:
+        if url.endpoint.port == AUDIO_PORT:
+            raise ValueError("port 554 is the scanner's audio, and reconnects there hang it; use udp://HOST:50536")
+        return url
 
     @field_validator("push_interval")
     @classmethod

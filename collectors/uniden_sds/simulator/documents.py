@@ -42,7 +42,8 @@ def scanner_info(command: str, state: State, options: Options) -> str:
         lines = [*_channel(state, options), _property(state, options)]
     popup = "Warning WX\rWX Alert\r" if state.alert else state.popup
     lines += ["  <ViewDescription>", *([element("PopupScreen", Text=popup)] if popup else []), "  </ViewDescription>"]
-    attributes = f' Mode="{_MODES.get(state.screen, "Analyze")}" V_Screen="{state.screen}"'
+    screen = "cc_searching" if state.screen == "close_call" and not state.call else state.screen
+    attributes = f' Mode="{_MODES.get(state.screen, "Analyze")}" V_Screen="{screen}"'
     text = document(f"{command},<XML>,", "ScannerInfo", lines, attributes)
     return text.replace("&amp;", "&") if options.bare_ampersands else text
 
@@ -61,7 +62,7 @@ def _property(state: State, options: Options) -> str:
         Att="Off",
         Rec=_on(state.recording),
         KeyLock="Off",
-        P25Status=("P25" if audible else "Data") if state.screen == "trunk_scan" else "None",
+        P25Status=(options.digital_signal if audible else "Data") if state.screen == "trunk_scan" else "None",
         Mute="Unmute" if audible else "Mute",
         Backlight=100,
         A_Led="Off",
@@ -75,6 +76,8 @@ def _channel(state: State, options: Options) -> list[str]:
     match state.screen:
         case "trunk_scan" | "conventional_scan":
             return _scan(state, options)
+        case "close_call" if not state.call:
+            return []
         case "quick_search" | "close_call":
             heard = "CTCSS 100.0Hz" if state.call else "None"
             return [element("SrchFrequency", Freq=frequency, Mod="NFM", Hold=hold, SAD=heard, TGID="TGID None")]

@@ -27,6 +27,8 @@ class Options(Section):
     terse: bool = False
     """`VOL` for `VOL,OK`, and quick keys without their parents."""
     hex_suffix: bool = True
+    digital_signal: str = "P25"
+    """`P25Status` in a call. Real scanners also give values that the manual lacks, such as PT1."""
     bare_ampersands: bool = False
     page_rows: int = Field(8, ge=1)
     """The rows on each page of a list."""
@@ -101,7 +103,7 @@ class State:
     volume: int = 8
     squelch: int = 3
     recording: bool = False
-    battery: float = 3.9
+    battery: float = 3.1
     analysis: str = ""
     analysed: tuple[System, Site] | None = None
     paused: bool = False
