@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from bridge.exporter import ExportRequest
 from bridge.model import OTHER, Catalogue, Kind, Metric, Point, Prominence, Severity, Unit, in_words
-from bridge.vocabulary import SENSOR, SENSOR_METRICS
+from bridge.plugins import Plugins
 from exporters.prometheus import own
 from exporters.prometheus.files import scrape_interval, yaml_text
 from exporters.prometheus.names import PREFIX, STATE, instance_label, metric_name
@@ -34,7 +34,8 @@ _BRIDGES = '{instance=~"$instance"}'
 
 
 def export_grafana(request: ExportRequest) -> dict[str, str]:
-    dashboards = {"overview": _overview(request)} | {c.type: _Family(c).dashboard() for c in request.used}
+    dashboards = {"overview": _overview(request)}
+    dashboards |= {c.type: _Family(c, _expected(request, c)).dashboard() for c in request.used}
     source = {
         "name": "radiobridge",
         "uid": "radiobridge",
@@ -55,6 +56,16 @@ def export_grafana(request: ExportRequest) -> dict[str, str]:
     } | {
         f"dashboards/radiobridge-{name}.json": json.dumps(board, indent=2) + "\n" for name, board in dashboards.items()
     }
+
+
+def _expected(request: ExportRequest, catalogue: Catalogue) -> set[Metric]:
+    """What the family's devices report with the config's settings, or else with the defaults."""
+    config = request.config
+    if config and any(exporter.adds_devices for exporter in config.exporters):
+        return {point.metric for point in catalogue.points}  # a hub's sites may have any settings
+    family = (config.plugins if config else Plugins()).family(catalogue.type)
+    given = [device.settings for device in config.devices.values() if device.family is family] if config else []
+    return {p.metric for settings in given or [family.settings.model_construct()] for p in family.points(settings)}
 
 
 def _worst_alarm(only: str, legend: str) -> Json:
@@ -117,10 +128,13 @@ def _per_minute(series: str, by: str) -> str:
 
 
 class _Family:
-    """Main readings and sensors are drawn over time. The rest, but for details, are in one table."""
+    """Main readings and sensors with limits are drawn over time, if they are expected. The rest, but for details, are
+    in one table, so that no panel stands empty.
+    """
 
-    def __init__(self, catalogue: Catalogue) -> None:
+    def __init__(self, catalogue: Catalogue, expected: set[Metric]) -> None:
         self._catalogue = catalogue
+        self._expected = expected
         self._devices = f'{own.DEVICE_INFO.name}{{{_CHOSEN},type="{catalogue.type}"}}'
         # Shared metrics have the same name in every family.
         self._only = f" and on (instance, device) {self._devices}"
@@ -137,15 +151,16 @@ class _Family:
     def _panels(self) -> Iterator[Json]:
         catalogue = self._catalogue
         points = [p for p in (*catalogue.points, *catalogue.templates) if p.prominence is not Prominence.DETAIL]
+        with_limits = {point.metric.of for point in catalogue.points}
         drawn: dict[Metric, Point] = {}
         for point in points:
-            is_sensor = point.group is SENSOR and point.metric in SENSOR_METRICS
-            if (point.prominence is Prominence.MAIN or is_sensor) and point.metric.kind is not Kind.TEXT:
+            matters = point.prominence is Prominence.MAIN or point.metric in with_limits
+            if matters and point.metric in self._expected and point.metric.kind is not Kind.TEXT:
                 drawn.setdefault(point.metric, point)
         yield table("Devices", self._devices)
         yield _worst_alarm(self._only, "{{device}}")
         if flags := [point for point in drawn.values() if point.metric.kind is Kind.FLAG]:
-            lines = {self._query(p.metric): f"{_legend(p)} {in_words(p.metric.name)}" for p in flags}
+            lines = {self._query(p.metric): f"{self._legend(p.metric)} {in_words(p.metric.name)}" for p in flags}
             yield timeline("State", lines, [("No", _GRAY), ("Yes", "blue")])
         for metric, point in drawn.items():
             title = in_words(metric.name) if point.group else point.title
@@ -153,9 +168,9 @@ class _Family:
                 yield self._choice(title, point) | {"description": metric.description}
             elif metric.kind is Kind.COUNTER:
                 line = f"rate({metric_name(metric)}{{{_CHOSEN}}}[$__rate_interval]) * 60{self._only}"
-                yield graph(f"{title} per minute", {line: _legend(point)}, _UNITS.get(metric.unit, "none"))
+                yield graph(f"{title} per minute", {line: self._legend(metric)}, _UNITS.get(metric.unit, "none"))
             elif metric.kind is Kind.GAUGE:
-                panel = graph(title, {self._query(metric): _legend(point)}, _UNITS.get(metric.unit, "none"))
+                panel = graph(title, {self._query(metric): self._legend(metric)}, _UNITS.get(metric.unit, "none"))
                 yield panel | {"description": metric.description}
         if catalogue.events:
             events = _per_minute(f"{own.EVENTS.name}{{{_CHOSEN}}}", "instance, device, event_type")
@@ -178,8 +193,9 @@ class _Family:
         name = metric_name(point.metric)
         numbered = " or ".join(f'{name}{{{_CHOSEN},{STATE}="{state}"}} * {n}' for n, state in enumerate(states))
         words = list(zip(map(in_words, states), itertools.cycle(_STATE_COLORS)))
-        return timeline(title, {f"sum without ({STATE}) ({numbered}){self._only}": _legend(point)}, words)
+        return timeline(title, {f"sum without ({STATE}) ({numbered}){self._only}": self._legend(point.metric)}, words)
 
-
-def _legend(point: Point) -> str:
-    return "{{device}}" + (f" {{{{{instance_label(point)}}}}}" if point.group else "")
+    def _legend(self, metric: Metric) -> str:
+        points = (*self._catalogue.points, *self._catalogue.templates)
+        labels = sorted({instance_label(point) for point in points if point.metric == metric and point.group})
+        return " ".join("{{" + label + "}}" for label in ("device", *labels))

@@ -9,10 +9,12 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from bridge import __version__
+from bridge.alarms.alarm import Alarm
 from bridge.journal.event import Event
 from bridge.model import Point, Role, Severity, Value, in_words
 from bridge.store import Device
 from bridge.times import rfc3339
+from bridge.vocabulary import UNIT_ALARMS
 from exporters.web.trends import STEP_SECONDS, Trend
 
 if TYPE_CHECKING:
@@ -50,6 +52,8 @@ class Views:
         bridge, journal, name = self._bridge, self._bridge.journal, self._bridge.name
         sites, ranks = self._tally()
         is_hub = len(sites) > 1 or any(kind.adds_devices for kind in bridge.config.exporters)
+        if not site and len(sites) > 1 and sites[name] == _Tally():
+            del sites[name]  # a hub with no devices and no trouble of its own is not a site
         scope = ([sites[site]] if site in sites else []) if site else list(sites.values())
         total = _Tally(min((tally.rank for tally in scope), default=_WARNING))
         for tally in scope:
@@ -66,9 +70,7 @@ class Views:
         page = min(page, pages)
 
         alarms = [alarm for alarm in bridge.alarms if not site or self._site_of(alarm.device) == site]
-        worst = heapq.nsmallest(
-            MAX_ALARMS, alarms, lambda a: (bool(a.shelved_until), _RANK[a.severity], a.acknowledged, -a.since)
-        )
+        worst = heapq.nsmallest(MAX_ALARMS, alarms, _urgency)
         listed = [key for key in order if find in key] if is_hub and not site else []
         return {
             "name": name,
@@ -169,6 +171,12 @@ class Views:
             "readings": [_reading(device, point) | {"trend": trend.of(point)} for point in trend.main],
             "link": None if device.site else link,
         }
+
+
+def _urgency(alarm: Alarm) -> tuple[float, ...]:
+    """Among equals a person's call for help comes before any fault, however many are newer."""
+    is_fault = alarm.key not in UNIT_ALARMS
+    return bool(alarm.shelved_until), _RANK[alarm.severity], alarm.acknowledged, is_fault, -alarm.since
 
 
 def _key(point: Point, metric_name: str) -> str:

@@ -6,7 +6,7 @@ import { ABSENT, age, amount, clock, count, words } from "./format.js";
 
 const SIGNS = { ok: "✓", lost: "?" };
 const EVENT_HEAD = new Set(["epoch", "seq", "time", "device", "event_type", "unit_id", "alias", "text"]);
-const EVENT_NOISE = new Set(["alarm", "alarm_id", "since", "site_epoch", "site_seq"]);
+const EVENT_NOISE = new Set(["alarm", "alarm_id", "since", "device_time", "site", "site_epoch", "site_seq", "site_time"]);
 const URGENT_EVENTS = new Set(["emergency", "man_down"]);
 
 const badge = (state, text) => h(`span.badge.${state}`, text);
@@ -15,8 +15,12 @@ const outside = (reading) => (reading.status === "low" || reading.status === "hi
 const shownOf = (shown, total) => (total > shown ? `the worst ${shown} of ${total.toLocaleString("en")}` : null);
 
 export function verdict(status, view, lost) {
-  const banner = (state, title, detail) =>
-    h(`div.verdict.${state}`, h("span.sign", SIGNS[state] ?? "!"), h("div", h("strong", title), h("p", detail)));
+  const banner = (state, title, detail, worst) =>
+    h(
+      `div.verdict.${state}`,
+      h("span.sign", SIGNS[state] ?? "!"),
+      h("div", h("strong", title), worst && h("p.worst", h("bdi", worst.text), ` on ${worst.device}`), h("p.note", detail)),
+    );
   if (lost) {
     const since = status ? `Last heard at ${clock(status.time, status.time)}. Readings are hidden until it answers. ` : "";
     return banner("lost", "No contact with the bridge", `${since}Trying again…`);
@@ -31,12 +35,11 @@ export function verdict(status, view, lost) {
     away && `${count(away, "destination")} not reached`,
   ].filter(Boolean);
   const facts = [
-    state !== "ok" && alarms && `The worst is ${status.alarms[0].severity}`,
     status.hub && !view.site && count(sites, "site"),
     `${(devices - down).toLocaleString("en")} of ${count(devices, "device")} answering`,
     status.alarms_total > alarms && `${count(status.alarms_total - alarms, "alarm")} shelved`,
   ];
-  return banner(state, troubles.join(", ") || "All is well", facts.filter(Boolean).join(" · "));
+  return banner(state, troubles.join(", ") || "All is well", facts.filter(Boolean).join(" · "), alarms > 0 && status.alarms[0]);
 }
 
 export function alarms(status, lost) {
@@ -96,7 +99,7 @@ function card(device, status, link, lost) {
     `article.card.panel.${state}`,
     { "data-device": device.id },
     h("div.top", h("h3", h("a", { href: link({ device: device.id }), "data-goto": "sensors" }, device.id)), badge(state, label)),
-    h("p.note", h("bdi", [device.title, device.model].filter(Boolean).join(" · "))),
+    h("p.note", { title: device.model }, h("bdi", device.title)),
     device.up || lost
       ? device.readings.map(row)
       : h("p.reason", device.link ? device.link.last_error || "Waiting for its first reply." : "Its site has no readings for it."),
@@ -137,9 +140,14 @@ export function sensors(detail, status, link, lost) {
     h("div.reading", { "data-point": key }, h("span.label", title), h("bdi.value", text));
   const judged = detail.readings.filter(hasCutoffs).sort((a, b) => outside(b).length - outside(a).length);
   const others = detail.readings.filter((reading) => !hasCutoffs(reading));
-  const tabs = status.devices.length > 8 ? [detail] : status.devices;
+  const site = status.devices.find(({ id }) => id === detail.id)?.site;
+  const neighbours = status.devices.filter((device) => device.site === site);
+  const tabs = neighbours.length > 0 && neighbours.length <= 8 ? neighbours : [detail];
+  // Under a hub's `site.device`, the site is named once.
+  const tab = ({ id }) =>
+    h("a.tab", { href: link({ device: id }), "aria-current": id === detail.id }, id === detail.id ? id : id.split(".").pop());
   return [
-    heading("Sensors", null, tabs.map(({ id }) => h("a.tab", { href: link({ device: id }), "aria-current": id === detail.id }, id))),
+    heading("Sensors", null, tabs.map(tab)),
     h(
       "div.panel.scroll",
       { tabindex: 0 },
@@ -163,20 +171,18 @@ export function events({ events, more }, status, filtered) {
     return h(
       "li.event",
       h("time.note", { datetime: event.time }, clock(event.time, status.time)),
-      h(
-        "div",
-        badge(URGENT_EVENTS.has(event.event_type) ? "critical" : "quiet", words(event.event_type)),
-        h("bdi.what", headline),
-        details.length > 0 && h("p.note.details", details),
-      ),
+      h("div", badge(URGENT_EVENTS.has(event.event_type) ? "critical" : "quiet", words(event.event_type)), h("bdi.what", headline)),
       h("span.where", event.device),
+      details.length > 0 && h("p.note.details", details),
     );
   };
   return [h("ul", events.map(row)), more && h("p.empty", "There are older ones: filter to find them.")];
 }
 
 function detail(key, value) {
+  if (typeof value === "boolean") return amount({ kind: "flag" }, value);
   if (typeof value !== "number") return String(value);
+  if (key === "duration") return amount({ unit: "s", decimals: 1 }, value);
   return key === "frequency" ? amount({ unit: "Hz", decimals: 0 }, value) : String(Math.round(value * 1000) / 1000);
 }
 

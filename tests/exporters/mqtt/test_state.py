@@ -27,6 +27,7 @@ async def test_a_newcomer_gets_availability_info_state_and_alarms(site, broker, 
     await until(lambda: seen.texts(AVAILABILITY)[-1:] == ["online"] and seen.last(f"{BASE}/dev/info")["identity"])
     held = await retained(broker)
     state, info = json.loads(held.pop(STATE)), json.loads(held.pop(f"{BASE}/dev/info"))
+    assert json.loads(held.pop(f"{BASE}/bridge/state"))["devices"] == ["dev"]
     assert held == {BRIDGE: "online", AVAILABILITY: "online", f"{BASE}/bridge/alarms": "[]", f"{BASE}/dev/alarms": "[]"}
     assert parse_time(state.pop("time")) <= time.time()
     assert state == dev.simulator.values

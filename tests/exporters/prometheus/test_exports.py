@@ -23,7 +23,9 @@ def installed():
 
 
 def export(what, folder, config=None):
-    files = PrometheusExporter.exports[what](ExportRequest((*installed(), CATALOGUE), config))
+    files = PrometheusExporter.exports[what](
+        ExportRequest((*installed(), CATALOGUE) if config else installed(), config)
+    )
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
@@ -79,6 +81,15 @@ async def test_the_exports_follow_a_config(site, tmp_path):
     assert boards == ["dashboards/radiobridge-overview.json", "dashboards/radiobridge-beacon.json"]
 
 
+@pytest.mark.parametrize("watched", [False, True])
+async def test_a_reading_that_needs_a_setting_gets_a_graph_only_with_that_setting(site, tmp_path, watched):
+    settings = {"system_status": {"system": "County P25", "site": "North Simulcast"}} if watched else {}
+    await site.add("uniden_sds", link="udp", **settings)
+    board = export("grafana", tmp_path, site.build())["dashboards/radiobridge-uniden_sds.json"]
+    shown_in = [panel["title"] for panel in board["panels"] if "radiobridge_site_quality_ratio" in str(panel)]
+    assert shown_in == ["Site quality" if watched else "Other readings"]
+
+
 async def test_a_config_that_serves_no_metrics_is_told_so(site, tmp_path):
     export("prometheus", tmp_path, site.build())
     assert "has no http section" in (tmp_path / "prometheus.yml").read_text()
@@ -93,7 +104,7 @@ def test_no_installed_family_has_a_point_that_cannot_be_served(caplog):
 
 def test_panels_have_their_own_ids_and_places(tmp_path):
     boards = [board for name, board in export("grafana", tmp_path).items() if name.endswith(".json")]
-    assert len({board["uid"] for board in boards}) == len({board["title"] for board in boards}) == len(installed()) + 2
+    assert len({board["uid"] for board in boards}) == len({board["title"] for board in boards}) == len(installed()) + 1
     for board in boards:
         assert len({panel["id"] for panel in board["panels"]}) == len(board["panels"])
         places = [panel["gridPos"] for panel in board["panels"]]
@@ -119,7 +130,8 @@ async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(sit
     export("prometheus", tmp_path, bridge.config)
     config = tmp_path / "prometheus.yml"
     config.write_text(config.read_text().replace("interval: 5s", "interval: 200ms"))
-    boards = {name: board for name, board in export("grafana", tmp_path).items() if name.endswith(".json")}
+    files = [*export("grafana", tmp_path).items(), *export("grafana", tmp_path, bridge.config).items()]
+    boards = [board for name, board in files if name.endswith(".json")]
 
     async with Prometheus(tmp_path, config=config) as prometheus:
         await prometheus.scraped()
@@ -144,7 +156,7 @@ async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(sit
             return (await prometheus.api("query_range", query=expr, **span))["result"]
 
         empty, shown = [], {}
-        for board in boards.values():
+        for board in boards:
             for chooser in board["templating"]["list"][1:]:
                 series, label = re.fullmatch(r"label_values\((.*), (\w+)\)", chooser["query"]).groups()
                 match = {"match[]": series.replace("$instance", "hilltop")}

@@ -136,9 +136,9 @@ async def test_a_hub_lists_its_sites_worst_first_and_only_a_page_of_devices(serv
     url = await serve() + "api/status"
     make_hub()
     status = await get(url)
-    assert status["summary"] == {"state": "critical", "devices": 2500, "down": 5, "alarms": 3, "sites": 501}
+    assert status["summary"] == {"state": "critical", "devices": 2500, "down": 5, "alarms": 3, "sites": 500}
     worst = [(entry["site"], entry["state"]) for entry in status["sites"][:4]]
-    assert worst == [("site300", "critical"), ("site400", "major"), ("site200", "minor"), ("hilltop", "ok")]
+    assert worst == [("site300", "critical"), ("site400", "major"), ("site200", "minor"), ("site000", "ok")]
     assert [card["id"] for card in status["devices"][:2]] == ["site300.dev3", "site300.dev0"]
     assert (len(status["devices"]), status["pages"]) == (views.PAGE, 105)
     assert len(json.dumps(status)) < 100_000
@@ -151,9 +151,17 @@ async def test_a_hub_lists_its_sites_worst_first_and_only_a_page_of_devices(serv
     assert (narrowed["sites_total"], narrowed["devices_total"], narrowed["summary"]["state"]) == (10, 50, "critical")
 
 
+async def test_a_hub_is_listed_among_its_sites_only_when_it_has_trouble_of_its_own(site, serve, make_hub):
+    url = await serve() + "api/status?find=hilltop"
+    make_hub()
+    assert (await get(url))["sites"] == []
+    site.bridge.journal.destination("broker")
+    assert [(entry["site"], entry["state"]) for entry in (await get(url))["sites"]] == [("hilltop", "warning")]
+
+
 async def test_a_site_known_only_by_its_alarms_is_listed_and_the_worst_of_many_are_shown(site, serve):
     url = await serve() + "api/status"
-    many = [Alarm("", "stuck_mic", Severity.MINOR, "Stuck", 9, Origin.MIRRORED, str(n)) for n in range(300)]
+    many = [Alarm("", f"fault_{n}", Severity.CRITICAL, "A newer fault", 9, Origin.MIRRORED) for n in range(300)]
     site.bridge.alarms.mirror("far.ani", [*many, Alarm("", "emergency", Severity.CRITICAL, "Help", 1, Origin.MIRRORED)])
     status = await get(url)
     assert status["sites"][0] == {"site": "far", "state": "critical", "devices": 0, "down": 0, "alarms": 301}
