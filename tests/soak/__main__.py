@@ -1,0 +1,47 @@
+"""`python -m tests.soak`"""
+
+import argparse
+import asyncio
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from tests.soak.promises import PROMISES, judge, soak_was_real
+from tests.soak.run import Soak
+
+SHOWN = 10  # breaches of each promise
+
+
+async def soak(seconds, seed, sabotage):
+    folder = Path(tempfile.mkdtemp(prefix="radiobridge-soak-"))
+    print(f"soaking for {seconds:g} s with seed {seed}", flush=True)
+    record = await Soak(folder, seconds, seed, sabotage).run()
+    kinds = Counter(f.kind if f.target in record.devices else f"{f.target} {f.kind}" for f in record.faults)
+    print(f"{len(record.faults)} faults:", ", ".join(f"{kind} {count}" for kind, count in sorted(kinds.items())))
+    broken = False
+    for promise in (*PROMISES, soak_was_real):
+        breaches, checked = judge(promise, record)
+        broken |= bool(breaches)
+        print(f"{f'BROKEN {len(breaches)}' if breaches else 'kept':<12}{promise.__name__:<30}{checked}")
+        print(*(f"    {breach}\n" for breach in breaches[:SHOWN]), sep="", end="")
+    if broken:
+        (folder / "bridge.log").write_text(record.log)
+        lines = (
+            f"{f.start - record.start:8.1f} {f.end - record.start:8.1f} {f.target} {f.kind}\n" for f in record.faults
+        )
+        (folder / "faults.log").write_text("".join(lines))
+        print(f"the logs and the state are kept in {folder}")
+    else:
+        shutil.rmtree(folder)
+    return broken
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m tests.soak")
+    parser.add_argument("--minutes", type=float, default=30)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--sabotage", choices=[promise.__name__ for promise in PROMISES], help="break it on purpose")
+    options = parser.parse_args()
+    sys.exit(asyncio.run(soak(options.minutes * 60, options.seed, options.sabotage)))

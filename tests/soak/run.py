@@ -1,0 +1,185 @@
+"""Runs one soak, and gives its record."""
+
+import asyncio
+import contextlib
+import itertools
+import json
+import random
+import sqlite3
+import time
+
+import aiohttp
+from ruamel.yaml import YAML
+
+from tests.soak import faults
+from tests.soak.devices import PLANS, Device
+from tests.soak.peers import SoakedBridge, Watcher
+from tests.soak.record import Ask, Fault, Footprint, Record, Sighting
+from tests.support.mosquitto import Mosquitto
+from tests.support.netsnmp import Manager, Snmptrapd, v2c, varbinds
+from tests.support.programs import free_port
+from tests.support.prometheus import metrics_text
+from tests.support.waiting import until
+
+FAULT_SECONDS = (0.5, 7)
+CALM_SECONDS = (6, 14)
+RARER = {"bridge": 3, "disk": 2, "broker": 2, "trapd": 2}  # their calm is this many times as long
+IMPATIENT = ("-t", "1")
+
+
+class Soak:
+    def __init__(self, folder, seconds, seed, sabotage=None):
+        self.folder, self.seconds, self.seed, self.sabotage = folder, seconds, seed, sabotage
+        self.record = Record({key: Device(key, folder) for key in PLANS})
+        self.http, snmp = f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}"
+        self.manager = Manager(folder, snmp, v2c("soak"))
+        self.broker = Mosquitto(folder, f"allow_anonymous true\npersistence true\npersistence_location {folder}/")
+        self.trapd = Snmptrapd(folder, communities=["soak"])
+        self.watcher = Watcher(self.broker.port, self.record)
+        self.bridge = SoakedBridge(folder / "soak.yaml", sabotage)
+        self._over = asyncio.Event()
+        target = {"address": self.trapd.address, "community": "soak", "inform": True, "timeout": 0.5}
+        config = {
+            "name": "soak",
+            "state_dir": "state",
+            "devices": {key: device.settings for key, device in self.record.devices.items()},
+            "mqtt": {"url": self.broker.url},
+            "snmp": {"listen": snmp, "communities": [{"name": "soak", "write": True}], "targets": [target]},
+            "http": {"listen": self.http},
+        }
+        YAML().dump(config, folder / "soak.yaml")
+
+    async def run(self):
+        record = self.record
+        devices = record.devices.values()
+        async with contextlib.AsyncExitStack() as stack:
+            for part in (*(device.server for device in devices), self.broker, self.trapd, self.watcher, self.bridge):
+                await stack.enter_async_context(part)
+            await until(lambda: all(self.watcher.shown(d.id, d.plan.point) is not None for d in devices))
+            record.start = time.monotonic()
+            record.end = record.start + self.seconds
+            asyncio.get_running_loop().call_at(record.end, self._over.set)
+            targets = {d.id: faults.of_device(d) for d in devices} | faults.of_site(
+                self.bridge, self.broker, self.trapd
+            )
+            async with asyncio.TaskGroup() as group:
+                for target, kinds in targets.items():
+                    group.create_task(self._trouble(target, kinds))
+                for device in devices:
+                    group.create_task(self._live(device))
+                    if device.plan.writable:
+                        group.create_task(self._command(device))
+                for work in (self._call_emergencies, self._scrape, self._walk, self._watch):
+                    group.create_task(work())
+            await self._finish()
+        return record
+
+    def _chance(self, purpose):
+        return random.Random(f"{self.seed} {purpose}")
+
+    async def _pause(self, seconds):
+        """False once the run is over."""
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._over.wait(), seconds)
+        return not self._over.is_set()
+
+    async def _trouble(self, target, kinds):
+        """Each target has its own turns of calm and fault, so they overlap in every way."""
+        chance, deck, record = self._chance(target), [], self.record
+        # The second half is one life of the bridge, in which a leak can show.
+        last_start = record.start + self.seconds / 2 if target == "bridge" else record.end
+        calm = chance.uniform(1, min(CALM_SECONDS[1], self.seconds / 4))
+        while await self._pause(calm) and time.monotonic() < last_start:
+            deck = deck or chance.sample(sorted(kinds), len(kinds))
+            kind, start, seconds = deck.pop(), time.monotonic(), chance.uniform(*FAULT_SECONDS)
+            async with kinds[kind](self._chance(f"{target} {seconds}")):
+                await self._pause(0 if kind in ("reset", "half_close") else seconds)
+            record.faults.append(Fault(target, kind, start, time.monotonic()))
+            calm = chance.uniform(*CALM_SECONDS) * RARER.get(target, 1)
+
+    async def _live(self, device):
+        chance = self._chance(f"{device.id} scenes")
+        for step in itertools.count():
+            device.plan.change(device.simulator, step)
+            if chance.random() < 0.2:
+                device.simulator.play(chance.choice(device.plan.scenes))
+            device.note_writes()
+            if not await self._pause(0.5):
+                return
+
+    async def _call_emergencies(self):
+        chance, units = self._chance("emergencies"), itertools.count(1000)
+        while await self._pause(chance.uniform(0.1, 1.5)):
+            for unit in itertools.islice(units, chance.choice((1, 1, 1, 5))):
+                self.record.emergencies.append((time.monotonic(), str(unit)))
+                self.record.devices["ani"].simulator.play(f"emergency {unit}")
+            if chance.random() < 0.2:
+                self.watcher.command("ani", "acknowledge", "PRESS")
+
+    async def _command(self, device):
+        chance, writable = self._chance(f"{device.id} commands"), device.plan.writable
+        column = f"{writable.column}.{list(PLANS).index(device.id) + 1}"
+        for number, value in enumerate(itertools.cycle(writable.values)):
+            if not await self._pause(chance.uniform(1, 3)):
+                return
+            way = chance.choice(("mqtt", "mqtt twice", "snmp", "forbidden", "retained"))
+            ask = Ask(time.monotonic(), device.id, writable.on_the_wire.format(value), f"{device.id}-{number}")
+            if way == "forbidden":
+                self.watcher.command(device.id, *chance.choice(writable.forbidden))
+            elif way == "retained":
+                self.watcher.command(device.id, writable.control, value, retain=True)
+            elif way == "snmp":  # a manager that repeats itself while it waits
+                self.record.asks.append(ask)
+                await self.manager.run("snmpset", column, "i", value, options=["-Ir", "-t", "0.2", "-r", "2"])
+            else:
+                self.record.asks.append(ask)
+                for _ in way.split():
+                    self.watcher.command(device.id, writable.control, json.dumps({"value": value, "id": ask.id}))
+
+    def _saw(self, output, start, values):
+        for key, value in zip(PLANS, values, strict=True):
+            shown = None if value is None else float(str(value).split()[0])
+            self.record.sightings.append(Sighting(output, key, start, time.monotonic(), shown))
+
+    async def _scrape(self):
+        while await self._pause(0.25):
+            start = time.monotonic()
+            with contextlib.suppress(aiohttp.ClientError):
+                series = dict(line.rsplit(" ", 1) for line in (await metrics_text(self.http)).splitlines())
+                self._saw("Prometheus", start, [series.get(plan.series) for plan in PLANS.values()])
+                memory, descriptors = (series[f"process_{name}"] for name in ("resident_memory_bytes", "open_fds"))
+                self.record.footprints.append(Footprint(start, float(memory) / 1e6, int(float(descriptors))))
+
+    async def _walk(self):
+        while await self._pause(1):
+            start = time.monotonic()
+            status, output = await self.manager.run("snmpbulkwalk", ".1.3", options=[*IMPATIENT, "-Cr50"])
+            if status == 0:
+                cells = varbinds(output.splitlines())
+                self._saw("SNMP", start, [cells.get(plan.column.format(n)) for n, plan in enumerate(PLANS.values(), 1)])
+
+    async def _watch(self):
+        while await self._pause(0.25):
+            self._saw("MQTT", time.monotonic(), [self.watcher.shown(key, plan.point) for key, plan in PLANS.items()])
+
+    async def _finish(self):
+        """With every fault over, let the bridge deliver what it still holds."""
+        record = self.record
+
+        async def delivered():
+            lines = (await metrics_text(self.http)).splitlines()
+            backlogs = [line for line in lines if line.startswith("radiobridge_destination_backlog_events{")]
+            return all(float(line.split()[-1]) == 0 for line in backlogs)
+
+        await asyncio.sleep(3)
+        with contextlib.suppress(AssertionError):  # the promises say what is missing
+            await until(delivered)
+        await self.bridge.stop()
+        with contextlib.closing(sqlite3.connect(self.folder / "state/journal.sqlite")) as journal:
+            record.committed = journal.execute("SELECT epoch, seq, type FROM events ORDER BY seq").fetchall()
+        with contextlib.suppress(AssertionError):
+            await until(lambda: record.published[-1]["seq"] >= record.committed[-1][1], timeout=5)
+        for device in record.devices.values():
+            device.note_writes()
+        record.informed = [trap.values for trap in self.trapd.received() if trap.name.startswith("rbAlarm")]
+        record.log = self.bridge.log + self.bridge.output
