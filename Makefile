@@ -3,7 +3,7 @@ BIN := .venv/bin
 PEERS := mosquitto mosquitto-clients snmp snmpd snmptrapd smitools prometheus prometheus-snmp-exporter \
 	monitoring-plugins-standard ser2net chromium fonts-dejavu-core faketime systemd curl openssl git
 
-.PHONY: demo install test lint peers generate
+.PHONY: demo install test lint peers generate zabbix
 
 demo: install
 	@$(BIN)/radiobridge demo
@@ -12,6 +12,10 @@ install: .venv/.demo
 
 test: .venv/.test peers
 	$(BIN)/pytest -q -n 4 --dist worksteal
+
+zabbix: .venv/.test
+	scripts/install-peers postgresql zabbix-server-pgsql zabbix-frontend-php php-cli php-pgsql
+	$(BIN)/pytest -q -s tests/exporters/snmp/zabbix_run.py
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -94,7 +94,7 @@ def _bridge_triggers(worst: MibObject, query: str) -> list[Part]:
             "The site has a critical alarm",
             f"last({query})={worst.syntax.numbers[Severity.CRITICAL]}",
             PRIORITIES[Severity.CRITICAL],
-            "This does not wait for discovery, as an alarm's own problem does the first time. That one says what it is.",
+            "The alarm's own problem says what it is, but the first time that one waits for discovery.",
         ),
     ]
 
