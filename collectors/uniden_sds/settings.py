@@ -30,7 +30,11 @@ AUDIO_PORT = 554
 MAX_SITES = 32
 MAX_TALKGROUPS = 500
 Analysis = Literal["system_status", "current_activity", "lcn_monitor", "activity_log"]
-ScannerName = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64)]
+ScannerName = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=64),
+    BeforeValidator(lambda given: str(given) if type(given) is int else given),  # YAML reads `site: 2` as a number
+]
 
 
 def _one_or_list(item: Any) -> WrapValidator:

@@ -64,10 +64,10 @@ class Scanner:
 def start(site, monkeypatch):
     """Starts a bridge with one scanner that allows every control. `polled=False` leaves polls to `Scanner.poll`.
 
-    The timeout is long, for a loaded machine, but a read is still sent again after `moment`.
+    The timeout is long, for a loaded machine, and a read is sent again after `moment`.
     """
 
-    async def start(options=None, *, link="udp", polled=True, moment=0.1, before=None, **settings):
+    async def start(options=None, *, link="udp", polled=True, moment=2, before=None, **settings):
         defaults = {"interval": 0.1 if polled else 3600, "timeout": 20, "push_interval": 0.1 if polled else 0}
         settings = {**defaults, "allow": list(CATALOGUE.control), **settings}
         if moment:

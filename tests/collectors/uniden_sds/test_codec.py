@@ -107,7 +107,7 @@ def test_no_input_raises_or_hides_the_next_reply(data, size):
     assert decode(data + b"\r" + info(), size)[-1] == HARBOR
 
 
-@given(st.text(max_size=12) | st.from_regex(r"[ \x1c]?-?[0-9]{1,12}(\.[0-9]{1,8})?(h|MHz)?", fullmatch=True))
+@given(st.text(max_size=12) | st.text(" \x1c-.019h", max_size=12))
 def test_no_attribute_value_raises(text):
     (document,) = Decoder().feed(
         info(

@@ -102,7 +102,7 @@ async def test_losing_one_datagram_in_twelve_changes_nothing(start, site):
 
 @pytest.mark.parametrize("fault", ["cut_off", "slow 0.3"])
 async def test_a_cut_or_slow_screen_fails_no_poll(start, fault):
-    scanner = await start(polled=False)
+    scanner = await start(polled=False, moment=0.1)
     scanner.play(fault)
     for volume in (1, 2):  # the repeats of the first request must not answer the second
         scanner.state.volume = volume
@@ -112,20 +112,21 @@ async def test_a_cut_or_slow_screen_fails_no_poll(start, fault):
 
 
 async def test_a_late_reply_is_not_taken_for_the_next_requests(start):
-    scanner = await start(polled=False)
+    scanner = await start(polled=False, moment=0.1)
     lost = scanner.lose(b"GSI", replies=True)
     await scanner.poll()
+    late = [lost[0] + b"ERR\r"]
     hear = scanner.server.inbound
 
     def answer_late(data):
-        if lost:
-            scanner.simulator.send(lost.pop() + b"ERR\r")
+        if late:
+            scanner.simulator.send(late.pop())
         return hear(data)
 
     scanner.server.inbound = answer_late
     scanner.state.volume = 20
     await scanner.poll()
-    assert (lost, scanner.values["volume"], scanner.device.health.errors) == ([], 20, 0)
+    assert (late, scanner.values["volume"], scanner.device.health.errors) == ([], 20, 0)
 
 
 async def test_a_silent_scanner_goes_down_and_comes_back(start):
@@ -143,7 +144,11 @@ async def test_a_full_run_sends_nothing_forbidden(start, site):
     commands = {
         **dict.fromkeys(("hold", "system_hold", "department_hold", "site_hold", "recording"), "ON"),
         **dict.fromkeys(("next", "previous"), "PRESS"),
-        **{"volume": 1, "squelch": 1, "avoid": "stop", "quick_key": "1 off", "frequency": 155_550_000},
+        "volume": 1,
+        "squelch": 1,
+        "avoid": "stop",
+        "quick_key": "1 off",
+        "frequency": 155_550_000,
         "resume_scanning": "PRESS",
     }
     assert commands.keys() == CATALOGUE.control.keys()

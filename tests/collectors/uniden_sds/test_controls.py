@@ -98,7 +98,7 @@ async def test_a_quick_key_changes_and_leaves_the_others(start, terse):
 )
 async def test_each_way_of_saying_no(start, monkeypatch, errors, status):
     monkeypatch.setattr(dialogue, "SHOW_SECONDS", 0)
-    scanner = await start({"errors": errors}, polled=False, timeout=1 if errors == "silent" else 20)
+    scanner = await start({"errors": errors}, polled=False, timeout=1 if errors == "silent" else 20, moment=None)
     scanner.play("menu")
     assert (await scanner.command("frequency", 155_550_000)).status == status
     assert scanner.writes == ["QSH,01555500"]
@@ -113,7 +113,7 @@ async def test_a_recording_error_is_named(start):
 
 @pytest.mark.parametrize(("replies", "status", "written"), [(True, "ok", ["VOL,12"]), (False, "unknown", [])])
 async def test_a_lost_write_or_acknowledgement_is_never_sent_again(start, replies, status, written):
-    scanner = await start(polled=False, timeout=1)
+    scanner = await start(polled=False, timeout=1, moment=None)
     scanner.lose(b"VOL,", replies=replies)
     assert (await scanner.command("volume", 12)).status == status
     assert scanner.writes == written

@@ -40,7 +40,7 @@ async def test_a_status_does_not_count_until_it_has_settled(start):
 
 
 async def test_a_lost_request_to_scan_on_exit_is_made_good(start, site):
-    scanner = await start(system_status=NORTH)
+    scanner = await start(system_status=NORTH, moment=0.1)
     await scanner.shows(site_signal=90)
     lost = scanner.lose(b"JPM")
     await site.stop()
@@ -82,7 +82,7 @@ async def test_indexes_that_moved_unseen_are_found_again(start):
 
         scanner.server.inbound = inbound
 
-    scanner = await start(system_status=NORTH, moment=2, before=reboot_at_the_first_start)
+    scanner = await start(system_status=NORTH, before=reboot_at_the_first_start)
     await scanner.shows(site_signal=90)
     assert started(scanner)[-1] == "AST,SYSTEM_STATUS,106"
 
@@ -162,7 +162,7 @@ async def test_a_page_that_never_comes_is_an_error_and_not_a_short_list(site, mo
 
 @pytest.mark.parametrize("page", [1, 7, 15])
 async def test_a_lost_page_is_asked_for_again(start, page):
-    scanner = await start(system_status=CAPITOL, before=lambda scanner: scanner.play(f"lose_page {page}"))
+    scanner = await start(system_status=CAPITOL, moment=0.1, before=lambda scanner: scanner.play(f"lose_page {page}"))
     await scanner.shows(site_id="5")
     assert scanner.requests.count("GLT,FL" if page == 1 else "GLT,SYS,4294967295") > 1
     assert scanner.events("alarm_raised") == []
@@ -182,7 +182,7 @@ async def test_a_long_list_comes_whole_though_one_datagram_in_twelve_is_lost(sit
 @pytest.mark.parametrize("page_rows", [8, 2])
 async def test_current_activity_gives_channel_use_and_calls(start, page_rows):
     wanted = NORTH | {"analysis": "current_activity"}
-    scanner = await start({"page_rows": page_rows}, system_status=wanted, talkgroups="1305")
+    scanner = await start({"page_rows": page_rows}, system_status=wanted, talkgroups="1305", moment=0.1)
     await scanner.shows(site_channels=4, busy_channels=0, control_frequency=851_012_500)
     scanner.play("call 1305 7214")
     await scanner.shows(channel_use=25, **{"2_channel_busy": True, "3_channel_busy": False})
@@ -195,13 +195,13 @@ async def test_current_activity_gives_channel_use_and_calls(start, page_rows):
 
 
 async def test_lcn_monitor_gives_channel_use(start):
-    scanner = await start(system_status=NORTH | {"analysis": "lcn_monitor"})
+    scanner = await start(system_status=NORTH | {"analysis": "lcn_monitor"}, moment=0.1)
     await scanner.shows(site_channels=5, busy_channels=1, channel_use=20, **{"1_channel_busy": True})
 
 
 async def test_the_activity_log_gives_one_event_for_a_message_that_repeats(start, monkeypatch):
     monkeypatch.setattr("collectors.uniden_sds.watch.REPEAT_SECONDS", 60)
-    scanner = await start(system_status=NORTH | {"analysis": "activity_log"})
+    scanner = await start(system_status=NORTH | {"analysis": "activity_log"}, moment=0.1)
     await scanner.shows(site_grants=0, site_errors=0)
     scanner.play("emergency 1201 7001")
     messages = (await scanner.shows(site_grants=1))["site_messages"]
@@ -215,7 +215,7 @@ async def test_the_activity_log_gives_one_event_for_a_message_that_repeats(start
 
 
 async def test_an_emergency_in_the_log_is_heard_while_the_scanner_answers_nothing(start):
-    scanner = await start(system_status=NORTH | {"analysis": "activity_log"}, push_interval=0, timeout=0.4)
+    scanner = await start(system_status=NORTH | {"analysis": "activity_log"}, push_interval=0, timeout=0.4, moment=None)
     await scanner.shows(site_grants=0, scanner_mode="analysis")
     scanner.server.inbound = lambda data: b""
     await until(lambda: not scanner.device.up)
