@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bridge.alarms.engine import Alarms
 from bridge.controls import Control
-from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, Refused
+from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, Refused, cause
 from bridge.links.opening import open_link
 from bridge.links.telnet import negotiates
 from bridge.logs import DeviceLog
@@ -71,7 +71,7 @@ class Runner:
                     await asyncio.wait([self._main])
                 await self.collector.shutdown()
         except (DeviceError, TimeoutError) as error:
-            self.log.warning("could not finish with the device: %s", error or "timed out")
+            self.log.warning("could not finish with the device: %s", cause(error))
         except Exception:
             self.log.exception("the collector failed at shutdown")
         for task in self._tasks:
