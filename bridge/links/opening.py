@@ -15,7 +15,7 @@ from bridge.config.settings import SerialSettings
 from bridge.errors import LinkDown, cause
 from bridge.links.link import Link
 from bridge.links.replay import open_replay
-from bridge.links.rfc2217 import open_rfc2217
+from bridge.links.rfc2217 import in_our_words, open_rfc2217
 from bridge.links.url import LinkUrl
 
 CONNECT_SECONDS = 5
@@ -39,7 +39,9 @@ async def open_link(url: LinkUrl, port: SerialSettings) -> Link:
             opened = await _open_port(url.path, port)
             return Link(opened.fileno(), lambda: _close_port(opened))
         if url.scheme == "rfc2217":
-            return open_rfc2217(await _open_port(str(url), port))
+            opened = await _open_port(str(url), port)
+            _notice_a_dead_peer(opened._socket)
+            return open_rfc2217(opened)
         return await _connect(url)
     except (OSError, ValueError) as error:
         advice = _ADVICE.get(getattr(error, "errno", None)) if url.scheme != "replay" else None
@@ -57,6 +59,7 @@ async def _open_port(name: str, port: SerialSettings) -> Any:
                 stopbits=port.stop_bits,
                 exclusive=True,
                 timeout=0.2,
+                inter_byte_timeout=0,  # sets VMIN to 1; at 0, a port with nothing to read looks unplugged
             )
         except termios.error as error:
             raise ValueError(f"the port does not take these settings ({error.args[-1]})") from None
@@ -65,7 +68,7 @@ async def _open_port(name: str, port: SerialSettings) -> Any:
                 raise OSError(errno.EBUSY, "") from None
             if isinstance(error.__context__, termios.error):
                 raise ValueError("it is not a serial port") from None
-            raise error.__context__ if isinstance(error.__context__, OSError) else error from None
+            raise error.__context__ if isinstance(error.__context__, OSError) else in_our_words(error) from None
 
     opening = _THREADS.submit(open_it)
     try:
