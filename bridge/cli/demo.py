@@ -5,12 +5,13 @@ import contextlib
 import logging
 import socket
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bridge.cli.demo_screen import show
 from bridge.cli.signals import stop_request
-from bridge.config.load import build_config
+from bridge.config.load import Config, build_config
 from bridge.errors import UsageError
 from bridge.logs import set_up_logging
 from bridge.plugins import Plugins
@@ -52,6 +53,18 @@ async def run_demo(sites: int) -> None:
             )
         print(_invitation(http_port, snmp_port, broker_port), flush=True)
         await show(shown, stop)
+
+
+async def run_demo_on(config: Config) -> None:
+    """The demo's devices behind a config's exporters. As the site `demo` they share no topic or state with others."""
+    stop = stop_request()
+    set_up_logging("info")
+    async with contextlib.AsyncExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="radiobridge-demo-")))
+        demo = build_config({"name": "demo", "devices": await _start_devices(stack, folder / "demo", 0)}, folder=folder)
+        await stack.enter_async_context(Bridge(replace(demo, sections=config.sections, exporters=config.exporters)))
+        print("The config lists no devices, so simulated ones are running as the site demo.", flush=True)
+        await stop.wait()
 
 
 def _invitation(http_port: int, snmp_port: int, broker_port: int | None) -> str:
