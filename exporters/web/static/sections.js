@@ -19,7 +19,7 @@ export function verdict(status, view, lost) {
     h(
       `div.verdict.${state}`,
       h("span.sign", SIGNS[state] ?? "!"),
-      h("div", h("strong", title), worst && h("p.worst", h("bdi", worst.text), ` on ${worst.device}`), h("p.note", detail)),
+      h("div", h("strong", title), worst && h("p.worst", `${worst.device} · `, h("bdi", worst.text)), h("p.note", detail)),
     );
   if (lost) {
     const since = status ? `Last heard at ${clock(status.time, status.time)}. Readings are hidden until it answers. ` : "";
@@ -124,7 +124,7 @@ export function devices(status, view, link, lost) {
 
 export function sensors(detail, status, link, lost) {
   if (!detail) return [];
-  const hasCutoffs = (reading) => "low_cutoff" in reading || "high_cutoff" in reading;
+  const isJudged = (reading) => reading.low_cutoff != null || reading.high_cutoff != null || outside(reading);
   // Only the device judges a sensor: an idle transmitter's are outside their cut-offs, and nothing is wrong.
   const sensor = (reading) =>
     h(
@@ -138,8 +138,8 @@ export function sensors(detail, status, link, lost) {
     );
   const fact = (key, title, text) =>
     h("div.reading", { "data-point": key }, h("span.label", title), h("bdi.value", text));
-  const judged = detail.readings.filter(hasCutoffs).sort((a, b) => outside(b).length - outside(a).length);
-  const others = detail.readings.filter((reading) => !hasCutoffs(reading));
+  const judged = detail.readings.filter(isJudged).sort((a, b) => outside(b).length - outside(a).length);
+  const others = detail.readings.filter((reading) => !isJudged(reading));
   const site = status.devices.find(({ id }) => id === detail.id)?.site;
   const neighbours = status.devices.filter((device) => device.site === site);
   const tabs = neighbours.length > 0 && neighbours.length <= 8 ? neighbours : [detail];

@@ -2,10 +2,12 @@
 
 import re
 
+import pytest
+
 from exporters.mqtt import exporter
 from tests.exporters.mqtt.support import BASE, destination, guarded, login, password_file, start
 from tests.support.mosquitto import Mosquitto
-from tests.support.programs import ROOT, program, run
+from tests.support.programs import ROOT, free_port, program, run
 from tests.support.waiting import until
 
 ACL = ROOT / "config/mosquitto/acl"
@@ -14,8 +16,9 @@ CONFIG, STATUS = "homeassistant/sensor/hilltop/dev-rssi/config", "homeassistant/
 USERS = ("bridge", "viewer", "operator", "homeassistant", "hilltop", "ridge", "hub")
 
 
-async def guarded_broker(folder, acl):
-    return Mosquitto(folder, guarded(acl) + f"password_file {await password_file(folder / 'passwords', *USERS)}")
+async def guarded_broker(folder, acl, more=""):
+    passwords = await password_file(folder / "passwords", *USERS)
+    return Mosquitto(folder, f"{guarded(acl)}password_file {passwords}\n{more}")
 
 
 async def writable(broker, user, topics):
@@ -76,3 +79,15 @@ async def test_the_rules_for_many_sites_hold_each_to_its_own_topics(site, tmp_pa
             await broker.publish("radiobridge/ridge/dev/state", "{}", *login("ridge"))
             await until(lambda: hub.last(STATE) and hub.texts("radiobridge/ridge/dev/state") and ridge.messages)
             assert [topic for topic, _, _ in ridge.messages] == ["radiobridge/ridge/dev/state"]
+
+
+@pytest.mark.parametrize("by_username", [True, False])
+async def test_on_a_listener_for_sites_a_copied_client_id_cuts_nobody_off(site, tmp_path, by_username):
+    (acl := tmp_path / "acl").write_text("pattern readwrite radiobridge/%u/#\n")
+    port = free_port()
+    listener = f"listener {port} 127.0.0.1\nuse_username_as_clientid {str(by_username).lower()}"
+    async with await guarded_broker(tmp_path, acl, listener) as broker:
+        await start(site, broker, url=f"mqtt://127.0.0.1:{port}", username="hilltop", password="hilltop-secret")
+        copy = (*login("ridge"), "-p", port, "-i", "radiobridge-hilltop")
+        await broker.publish("radiobridge/ridge/dev/state", "{}", *copy)
+        assert broker.output.count("already connected, closing old connection") == (0 if by_username else 1)

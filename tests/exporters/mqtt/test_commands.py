@@ -167,6 +167,40 @@ async def test_a_device_that_says_no_or_nothing_gives_failed_or_unknown(site, br
     assert beyond_polls(dev) == b"SET level 100\rSET level 101\r"
 
 
+async def test_a_full_queue_and_a_long_wait_are_refused_and_never_sent_late(site, broker, seen):
+    dev = await site.add(allow=ALLOW, interval="1h", timeout=60)
+    site.config["commands"] = {"queue": 2, "max_wait": 3}
+    await start(site, broker)
+    held = []
+    dev.server.outbound = lambda data: held.append(data) or b""
+    await broker.publish(f"{BASE}/dev/set/level", "1")
+    await until(lambda: held)
+    for payload in (b"2", b"3"):
+        site.bridge.exporters[MqttExporter].connection.publish(f"{BASE}/dev/set/level", payload)
+    await until(lambda: len(seen.all(RESULT)) == 2)
+    dev.server.outbound = bytes
+    dev.simulator.send(held[0])
+    await until(lambda: len(seen.all(RESULT)) == 3)
+    full, late, first = seen.all(RESULT)
+    assert [result["status"] for result in (full, late, first)] == ["refused", "refused", "ok"]
+    assert ("the queue is full" in full["error"], "waited" in late["error"]) == (True, True), late
+    assert (await command(broker, seen, "dev/level", "4"))["status"] == "ok"
+    assert beyond_polls(dev) == b"SET level 1\rSET level 4\r"
+
+
+async def test_only_what_is_within_the_rate_limit_reaches_the_device(site, broker, seen):
+    dev = await site.add(allow=ALLOW)
+    site.config["commands"] = {"rate": 1}
+    await start(site, broker)
+    for level in range(1, 101):
+        payload = b'{"value": %d, "id": %d}' % (level, level)
+        site.bridge.exporters[MqttExporter].connection.publish(f"{BASE}/dev/set/level", payload)
+    await until(lambda: len(seen.all(RESULT)) == 100)
+    taken = [result["id"] for result in seen.all(RESULT) if result["status"] == "ok"]
+    assert {result["error"] for result in seen.all(RESULT)} == {None, "over the rate limit of 1 commands a second"}
+    assert (taken[:2], beyond_polls(dev).decode()) == (["1", "2"], "".join(f"SET level {n}\r" for n in taken))
+
+
 async def test_a_flood_is_summed_up_while_real_commands_and_emergencies_pass(site, broker, seen, monkeypatch):
     monkeypatch.setattr(commands, "FLOOD_BURST", 20)
     monkeypatch.setattr(commands, "FLOOD_RATE", 0.001)

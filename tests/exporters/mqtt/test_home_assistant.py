@@ -22,6 +22,7 @@ NOT_ABOUT_US = (
     "No ACK from MQTT server",
     "Disconnected from MQTT server",
     "Error returned from MQTT server",
+    "Error initializing 'Lower the power",  # the automation is loaded before its entities are first discovered
 )
 
 
@@ -34,6 +35,10 @@ async def shows(home, states):
 
 def firings(home, entity_id):
     return list({state["state"]: state for state in home.history(entity_id) if state.get("event_type")}.values())
+
+
+def notified(home):
+    return [note["title"] for note in home.notifications if note["notification_id"].startswith("radiobridge_")]
 
 
 def about_us(complaints):
@@ -146,8 +151,8 @@ async def test_the_five_families_and_the_example_automations(site, broker, tmp_p
             assert disagreements(home, bench) == []
 
         async def every_config_became_an_entity():
-            print(len(home.entities), sum(topic.endswith('/config') for topic in await retained(broker)), [c[:400] for c in about_us(home.complaints)][:3]) #DBG
-            return sum(topic.endswith("/config") for topic in await retained(broker)) == len(home.entities)
+            ours = [key for key in home.entities if ".hilltop_" in key]
+            return sum(topic.endswith("/config") for topic in await retained(broker)) == len(ours)
 
         await until(every_config_became_an_entity)
         assert home.devices.keys() == {"hilltop", *(f"hilltop {device_id}" for device_id in benches)}
@@ -165,11 +170,12 @@ async def test_the_five_families_and_the_example_automations(site, broker, tmp_p
 
         ani.simulator.play("emergency 300")
         await shows(home, {"binary_sensor.hilltop_ani_alarms": "on"})
-        await until(lambda: home.notifications)
-        assert [note["title"] for note in home.notifications] == ["Emergency: Engine 3, unit 300"]
+        await until(lambda: notified(home) == ["Emergency: Engine 3, unit 300"])
 
         tx1.simulator.play("fan_fails")
+        tx1.simulator.transmitter.heat = 26  # as after 13 s
         await shows(home, {"number.hilltop_tx1_power_setpoint": "50"})
+        await until(lambda: notified(home) == ["Emergency: Engine 3, unit 300", "The PA of tx1 is hot"])
         assert len(tx1.simulator.writes) == 2
 
         await tx1.server.stop()

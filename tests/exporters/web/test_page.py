@@ -100,7 +100,7 @@ async def test_names_from_the_air_stay_text_and_fit_a_phone_in_light_and_dark(si
     bench.simulator.announce("emergency", "300", MARKUP)
     bench.simulator.announce("ptt", "412", "Truck" * 40)
     await expect(page.locator(".alarm .what")).to_have_text(f"Emergency: {MARKUP} (unit 300)")
-    await expect(page.locator("#verdict .worst")).to_have_text(f"Emergency: {MARKUP} (unit 300) on dev")
+    await expect(page.locator("#verdict .worst")).to_have_text(f"dev · Emergency: {MARKUP} (unit 300)")
     await expect(value(page, "channel_name", "#sensors")).to_have_text(MARKUP)
     await expect(page.locator(".event .what")).to_have_text(["Truck" * 40 + " (412)", f"{MARKUP} (300)"])
     await expect(page.locator("img, b")).to_have_count(0)
@@ -127,6 +127,10 @@ async def test_a_hub_of_500_sites_is_a_small_page_that_leads_to_the_worst(site, 
     assert (await page.locator(".site strong").all_text_contents())[:3] == ["site300", "site400", "site200"]
     assert (await page.locator(".group").all_text_contents())[:3] == ["site300", "site400", "site200"]
     assert await page.locator("*").count() < 4000
+
+    # Nothing is stacked while a column stands empty.
+    lefts = "new Set([...document.querySelector('.cards').children].map(card => card.offsetLeft)).size"
+    assert await page.evaluate(lefts) >= 3
 
     await page.get_by_role("link", name="Next").click()
     await expect(page.locator("#devices .heading")).to_contain_text("page 2 of 105")
