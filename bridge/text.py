@@ -1,6 +1,7 @@
 """Reading the files that people make: the one place that knows byte-order marks, code pages and line ends."""
 
 import codecs
+import re
 from pathlib import Path
 
 from bridge.errors import cause
@@ -12,10 +13,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western text has no long run of accented letters. A run is another alphabet, and the pair is UTF-8 among other text.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|\xc3[\xa0-\xbf]")
 
 
 def read_text(path: Path, limit: int, fallback: str | None = "cp1252") -> str:
-    """A file's text with LF line ends. `fallback` is the code page tried when it is not Unicode.
+    """A file's text with LF line ends. `fallback` is the Western code page tried when it is not Unicode.
 
     Raises `ValueError` with the cause, which never quotes the file's content.
     """
@@ -31,6 +34,9 @@ def read_text(path: Path, limit: int, fallback: str | None = "cp1252") -> str:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
     line = 1
     for encoding in filter(None, [marked] if marked else ["utf-8", fallback]):
+        if encoding == fallback and (odd := _NOT_WESTERN.search(data)):
+            line = data.count(b"\n", 0, odd.start()) + 1
+            break
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError as error:
