@@ -41,12 +41,12 @@ def _raw(text: str) -> str:
 
 
 def _decode(text: str, fields: Fields) -> Decode:
-    kept = {key: value for key, value in fields.items() if key != "event" and value not in (None, "")}
+    kept: Fields = {key: value for key, value in fields.items() if key != "event" and value not in (None, "")}
     return Decode(str(fields["event"]), _raw(text), kept)
 
 
 class Decoder(ABC):
-    patience = 5.0  # seconds of silence after which to `settle`
+    open_ended = False  # whether it may take silence to end a decode
 
     def __init__(self, meanings: Callable[[], Meanings]) -> None:
         self._meanings = meanings
@@ -140,8 +140,7 @@ class RecordDecoder(Decoder):
     def __init__(self, template: Template, meanings: Callable[[], Meanings]) -> None:
         super().__init__(meanings)
         self._template = template
-        if template.open_ended:
-            self.patience = 0.5
+        self.open_ended = template.open_ended
 
     def _take(self) -> list[Frame]:
         frames, rest = self._records(self._held)
@@ -156,7 +155,7 @@ class RecordDecoder(Decoder):
 
     def _unfinished(self) -> list[Frame]:
         frames, rest = self._records(self._held + "\n")
-        whole = self._template.open_ended
+        whole = self.open_ended
         if not any(isinstance(frame, Decode) and (whole or is_urgent({"event": frame.event})) for frame in frames):
             return self._lines(self._held, UNFINISHED)
         self._held = ""
@@ -166,7 +165,9 @@ class RecordDecoder(Decoder):
         frames: list[Frame] = []
         while (found := self._template.find(text, self._meanings())) and found[1] > found[0]:
             start, end, fields = found
-            frames += [*self._lines(text[:start], UNREADABLE), _decode(text[start:end], fields)]
+            frames += self._lines(text[: start if fields else end], UNREADABLE)
+            if fields:
+                frames.append(_decode(text[start:end], fields))
             text = text[end:]
         return frames, text
 

@@ -13,11 +13,14 @@ from .catalogue import ALIAS, CHANNEL, DECODED_MESSAGE, DECODES, FORMAT_NEEDED, 
 from .codec import Decode, Frame, Unreadable, make_decoder
 from .formats import TEN_CHARACTERS
 from .meanings import Meanings
-from .probe import PROBE, Probe
+from .probe import PROBE, Probe, split_noise
 from .settings import C25Settings
 
 if TYPE_CHECKING:
     from bridge.runner import Runner
+
+UNFINISHED_SECONDS = 5.0  # of silence, after which a line that stopped short is published
+RECORD_END_SECONDS = 0.5  # of silence that ends a record which has no end mark
 
 _LAST_HEARD = {UNIT_ID: "unit_id", ALIAS: "alias", CHANNEL: "channel", DECODED_MESSAGE: "message"}
 
@@ -48,8 +51,9 @@ class C25Collector(Collector[C25Settings, Frame]):
         frames = self._decoder.feed(data)
         self._stop_waiting()
         if self._decoder.pending:
+            wait = RECORD_END_SECONDS if self._decoder.open_ended else UNFINISHED_SECONDS
             # After a burst the bridge itself leaves the link unread for a while, which is not the device's silence.
-            wait = self._decoder.patience + len(frames) / EVENTS_PER_SECOND
+            wait += len(frames) / EVENTS_PER_SECOND
             self._silence = asyncio.get_running_loop().call_later(wait, self._settle)
         return frames
 
@@ -79,13 +83,16 @@ class C25Collector(Collector[C25Settings, Frame]):
                 self.alarm(FORMAT_NEEDED.key, True, f"set format to {' or '.join(frame.formats)}, as on the C25")
         self._report()
 
+    def before_sending(self, data: bytes) -> None:
+        self._probe.begin()  # not sooner, or a late answer to the last probe would count for this one
+
     def on_down(self) -> None:
         if not self.link_open:
             self._settle()
             self._decoder.forget()
 
     async def _ask_version(self, *, confirm: bool = True) -> None:
-        self._probe.begin()
+        await self._let_record_end()
         self._probing = True
         try:
             await self.ask(PROBE, self._claim)
@@ -99,9 +106,20 @@ class C25Collector(Collector[C25Settings, Frame]):
         finally:
             self._probing = False
 
+    async def _let_record_end(self) -> None:
+        """The answer would run into a record that has no end mark, and spoil it."""
+        deadline = time.monotonic() + self.settings.timeout
+        while self._decoder.open_ended and self._silence and time.monotonic() < deadline:
+            await asyncio.sleep(RECORD_END_SECONDS / 10)
+
     def _claim(self, frame: Frame) -> Claim:
-        if isinstance(frame, Decode) or frame.formats or not self._probe.takes(frame.raw):
+        if isinstance(frame, Decode) or frame.formats:
             return Claim.NOT_MINE
+        noise, line = split_noise(frame.raw)
+        if not self._probe.takes(line):
+            return Claim.NOT_MINE
+        if noise:
+            self.on_frame(frame._replace(raw=noise))
         self._answer_until = time.monotonic() + self.settings.timeout
         return Claim.LAST
 

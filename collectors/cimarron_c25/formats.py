@@ -21,7 +21,8 @@ _PADDED_ID = re.compile(rf"[0-9]{{8}}|00[0-9A-F]{{6}}|{_FLEET_ID}")
 _STANDARD_ID = re.compile(rf"[0-9][0-9A-F]{{0,7}}|{_FLEET_ID}")
 _FOUR_DIGIT_ID = re.compile(r"[0-9A-F]{4}")
 BARE_ID = re.compile(rf"[0-9A-F]{{1,6}}|[0-9]{{1,8}}|{_FLEET_ID}")
-_LEADING_NOISE = re.compile(r"[^!-~]*")
+# Punctuation may begin an alias, so it is noise only in the company of a byte that cannot be printed.
+_LEADING_NOISE = re.compile(r"[^0-9A-Za-z]*[^ -~][^0-9A-Za-z]*| *")
 
 _STAMP_LAST = re.compile(rf" {_TIME} +{_DATE} +CH *(?P<channel>[0-9A-Z]{{0,3}})$")
 _STAMP_FIRST = re.compile(rf".*(?P<start>){_TIME} +{_DATE} +CH *(?P<channel>[0-9A-Z]{{1,3}}) (?P<rest>.{{3,48}})$")
@@ -62,7 +63,8 @@ def _sender(text: str, widths: _Widths, meanings: Meanings) -> tuple[int, Fields
     name = text[start:]
     if text[:start][-1:].isalnum() and text[start - 1].isascii() and not _is_sender(name, widths, meanings):
         return 0, {}
-    return start, meanings.sender(name, widths.id_form, short=widths.short)
+    id_form = _PADDED_ID if widths is _STANDARD and meanings.aliases.owner(name) else widths.id_form
+    return start, meanings.sender(name, id_form, short=widths.short)
 
 
 def _is_sender(name: str, widths: _Widths, meanings: Meanings) -> bool:

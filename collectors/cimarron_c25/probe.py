@@ -16,6 +16,13 @@ _TRACE_OF_A_DECODE = re.compile(
     r"|^.{1,8}\..$|^.{4}[0-9]{5}.$|[0-9],[0-9A-F]{2},",
     re.IGNORECASE,
 )
+_NOISE = re.compile(r"(?:[^0-9A-Za-z]*\\x[0-9a-f]{2})*")
+
+
+def split_noise(line: str) -> tuple[str, str]:
+    """The stray bytes that a line begins with, and the rest. They may have waited on the link since the last line."""
+    rest = _NOISE.sub("", line, count=1)
+    return line.removesuffix(rest), rest
 
 
 class Probe:

@@ -16,7 +16,7 @@ _VERSIONS = {
     "line": "C25 Version 1.04 10/19/10\r\n",
     "lines": "\r\nCimarron C25\r\nFlashware 1.04\r\n10/19/10\r\n",
     "unterminated": "C25 Version 1.04 10/19/10",
-    "bare": "104 101019\r\n",
+    "bare": "104 10-19-10\r\n",
     "none": "",
 }
 _QUERIES = ("$$UID", "$$CHAN", "$$TRIDEC")
@@ -49,7 +49,7 @@ class _Message(NamedTuple):
 _PTT = _Message("ANI ID", "ANI ID", "A", 0x01, 1)
 _EMERGENCY = _Message("EMRGNCY", "EMERGY", "E", 0x07, 99)
 _MAN_DOWN = _Message("MAN DOWN", "MANDWN", "M", 0x0F, 98)
-_STUCK_MIC = _Message("STUCKMIC", "STKMIC", "!", 0x09, 0)
+_STUCK_MIC = _Message("STUCKMIC", "STKMIC", "!", 0x09, -1)
 
 
 class C25Simulator(Simulator[Options]):
@@ -195,14 +195,14 @@ class C25Simulator(Simulator[Options]):
                 pair = f"{alias[:4] or four:{width // 2}} {message.classic:{width * 3 // 4}}"
                 return f"\n{pair} {stamp}{self.channel % 10}\r"
             case "modat" if message is _PTT and four.isdecimal():
-                return f"$PTT {four[1:]} {now:%d/%m/%y %H:%M:%S}\r"
+                return f"{'$PTT':{5 if width else 0}} {four[1:]} {now:%d/%m/%y %H:%M:%S}\r"
             case "bed" | "extended_bed" if message.mdc >= 0:
                 return self._bed(unit, message.mdc)
             case "translated" if four.isdecimal() and message.letter in "AEMS":
                 return f"\n{four}0{message.letter}{self.channel % 10}\r"
             case "cml" if message in (_PTT, _EMERGENCY):
                 return f"\n{alias[-4:] or four:4}{message.mdc}0{now:%H%M}\r"
-            case "multichannel" if message.mdc >= 0:
+            case "multichannel" if (message.fleetsync if "-" in unit else message.mdc) >= 0:
                 sent = f"{unit},{message.fleetsync:02}" if "-" in unit else f"{unit.zfill(4)},{message.mdc:02X}"
                 return f"$CR,{sent},{self.channel:02X}\r\n"
             case "display":

@@ -13,6 +13,7 @@ MAX_ROWS = 200_000
 MAX_PROBLEMS = 20
 MAX_HEADING_ROWS = 10
 _DELIMITERS = ",;\t|"
+_CONTROLS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f]")  # as a terminal's capture may hold
 _SAMPLE_LINES = 200
 _NO_COLUMN = 1 << 30
 
@@ -27,7 +28,10 @@ def read_rows(
     """
     if path.suffix.lower() in (".xls", ".xlsx", ".ods"):
         raise ValueError(f"{path} is a workbook; save it as CSV")
-    rows = _rows(path, read_text(path, MAX_BYTES), is_key)
+    text = _CONTROLS.sub("", read_text(path, MAX_BYTES))
+    if not text.strip():  # as a failed save leaves it
+        raise ValueError(f"{path} is empty; a table with no rows holds a line with only $")
+    rows = _rows(path, text, is_key)
     start, order = _find_start(path, rows, headings, is_key)
     if len(rows) - start > MAX_ROWS:
         raise ValueError(f"{path} has more than the limit of {MAX_ROWS} rows")
@@ -68,10 +72,15 @@ def _delimiter(text: str, is_key: Callable[[str], object]) -> str:
 
 
 def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[tuple[int, list[str]]]:
-    quoting = csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE
     if '"' in text:  # blanks after a closing quotation mark, which the csv module refuses
         text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        io.StringIO(text),
+        delimiter=delimiter,
+        quoting=csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE,
+        skipinitialspace=True,
+        strict=True,
+    )
     line = 0
     for cells in reader:
         first, line = line + 1, reader.line_num
@@ -81,7 +90,7 @@ def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[tuple[int, li
             cells = cells[0].split(delimiter)
         cells = [" ".join(cell.split()) for cell in cells]
         # Sorting moves the closing $ to the top, so it ends nothing here.
-        if (content := "".join(cells)) and content != "$" and not (content[0] == "#" and line > 1):
+        if (content := "".join(cells)) and "$" not in (content, cells[0]) and not (content[0] == "#" and line > 1):
             yield first, cells
 
 

@@ -14,6 +14,7 @@ MAX_MESSAGES = 2000
 
 _ID = re.compile(r"[0-9A-F]{1,8}|[0-9]{3}-[0-9]{4}")
 _EXPONENT = re.compile(r"[0-9]+([.,][0-9]+)?E[+-][0-9]+|[0-9]+[.,][0-9]+E[0-9]+|[1-9][0-9]{0,3}0{8,}")
+_DATE = re.compile(r"[0-9]{1,2}[-. ]+(DEC|FEB).*|(DEC|FEB)[-. ]+[0-9]{2}")  # from DEC1, 2FEB and the like
 _KEPT_AS_TEXT = re.compile(r"""^(?:'|="|0X|\$)|"$""")  # '0300, ="0300", 0x300 and $300
 _PAYLOAD = re.compile(r"[FM][0-9A-F]{4}|M[0-9A-F]{8}")
 _ALIAS_HEADINGS = (
@@ -108,7 +109,7 @@ def load_messages(path: Path) -> MessageTable:
             raise ValueError(f"{payload[:20]!r} is not a payload; expected M or F and hexadecimal digits, as in M0146")
         if len(letter) > 1 or not name:
             raise ValueError("expected a payload, one character, a message and a beep value, as in M0146,1,AT BASE,0")
-        if not re.fullmatch(r"0*[0-6]([.,]0+)?", beep):
+        if not re.fullmatch(r"0*[0-6]([.,]0+)?(E\+0+)?", beep):
             raise ValueError(f"the beep value is {beep[:20]!r}; expected 0 to 6, where 2 and up mark an emergency")
         message = Message(letter, _text(name), float(beep.replace(",", ".")) >= 2)
         if payloads.setdefault(payload, message) != message:
@@ -132,9 +133,10 @@ def _unit_id(cell: str) -> str:
     text = cell.upper()
     if not _ID.fullmatch(text):
         text = _KEPT_AS_TEXT.sub("", text).replace("\N{EN DASH}", "-")
-        if _EXPONENT.fullmatch(text):
+        if (number := _EXPONENT.fullmatch(text)) or _DATE.fullmatch(text):
+            mistake = "an ID with an E in it for a number" if number else "it for a date"
             raise ValueError(
-                f"the ID {cell[:24]} was ruined by a spreadsheet, which took an ID with an E in it for a number; "
+                f"the ID {cell[:24]} was ruined by a spreadsheet, which took {mistake}; "
                 "format the column as text and type it again"
             )
         if not _ID.fullmatch(text):

@@ -1,5 +1,6 @@
 """The owner's own output format (manual, chapter 3, "Using the $$FORMAT Command"), compiled to a pattern."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,7 +13,7 @@ from .formats import BARE_ID
 from .meanings import Fields, Meanings, device_time, is_urgent
 
 MAX_LENGTH = 400
-MAX_LOOSE_TEXTS = 3  # the work of matching grows as a power of this
+MAX_SPLITS = 8 * 28 * 8  # ways to divide text among fields with only spaces between them; matching tries each
 
 _TOKEN = re.compile(r'"(?P<label>[^"]*)"|(?P<base>[#&]?)(?P<name>[A-Za-z]+)(?P<lookup>-[aA])?|[,\s]+')
 _IDS = ("SRC", "DEST", "TGID")
@@ -35,6 +36,7 @@ _TEXT = r"[^,\x00-\x1f]"  # the tables cannot hold a comma
 _BLANKS = " *+"
 _AFTER_BLANK = r"(?:(?<![^ ])|(?=[\r\n]))"
 _LINE_END = r"[\r\n]"
+_RUN_INTO = re.compile(r"[^0-9A-Za-z\x00-\x1f\x7f-\xff]*[0-9A-Za-z]")  # matched against the text before, reversed
 _NO_EMERGENCY = ("", "0", "N", "NO", "OFF", "FALSE")
 _SIGNALING = {"F": "fleetsync", "M": "mdc1200", "P": "p25"}
 
@@ -47,6 +49,11 @@ class Variable(NamedTuple):
     @property
     def is_text(self) -> bool:
         return bool(self.lookup) or self.name == "MSG"
+
+    @property
+    def width(self) -> int:
+        """Of a text."""
+        return 28 if self.lookup == "-A" else 8
 
 
 @dataclass(frozen=True)
@@ -77,8 +84,8 @@ class Template:
     def shows_emergencies(self) -> bool:
         return any(isinstance(part, Variable) and part.name in ("MSG", "M", "EM") for part in self.parts)
 
-    def find(self, text: str, meanings: Meanings) -> tuple[int, int, Fields] | None:
-        """The first whole record: its start, its end and its meaning."""
+    def find(self, text: str, meanings: Meanings) -> tuple[int, int, Fields | None] | None:
+        """The first whole record: its start, its end and its meaning, which is None if it cannot be trusted."""
         matches = [match for pattern in _patterns(self, meanings.names()) if (match := pattern.search(text))]
         if not matches:
             return None
@@ -88,7 +95,12 @@ class Template:
             for position, part in enumerate(self.parts)
             if isinstance(part, Variable)
         }
-        return match.start(), match.end(), _meaning(values, meanings)
+        if self.opening or not _RUN_INTO.match(text[: match.start()][::-1]):
+            return match.start(), match.end(), _meaning(values, meanings)
+        # With no label to mark its start, the first value may be the tail of something else.
+        fields = _meaning(values | {next(iter(values)): ""}, meanings)
+        trusted = is_urgent(fields) or fields.get("unit_id") or fields.get("alias")
+        return match.start(), match.end(), fields if trusted else None
 
 
 def compile_template(command: str) -> Template:
@@ -132,19 +144,20 @@ def _check(parts: list[str | Variable]) -> None:
         raise ValueError("the $$FORMAT string has no variable")
     if len(set(variables)) < len(variables):
         raise ValueError("the $$FORMAT string has the same variable twice")
-    loose = sum(
-        isinstance(part, Variable)
+    splits = math.prod(
+        part.width
+        for part, after in zip(parts, [*parts[1:], "\n"], strict=True)
+        if isinstance(part, Variable)
         and part.is_text
         and not (isinstance(after, str) and re.search(r"[,\x00-\x1f]|[^ ]{3}", after))
-        for part, after in zip(parts, [*parts[1:], "\n"], strict=True)
     )
-    if loose > MAX_LOOSE_TEXTS:
+    if splits > MAX_SPLITS:
         raise ValueError('the aliases, assignments and messages cannot be told apart; put "," between them')
 
 
 def _form(variable: Variable) -> str:
     if variable.is_text:
-        return f"{_TEXT}{{0,{28 if variable.lookup == '-A' else 8}}}?"
+        return f"{_TEXT}{{0,{variable.width}}}?"
     if variable.name in _IDS:
         digits = "[0-9]{1,8}" if variable.base == "&" else f"{_HEX}{{1,8}}"
         return f"(?:[0-9]{{3}}-[0-9]{{4}}|{digits}){'' if variable.name == 'SRC' else '?'}"
@@ -180,7 +193,7 @@ def _source(template: Template, message: str) -> str:
         parts[0] = parts[0].lstrip(" \r\n")
     if isinstance(parts[-1], str):
         parts[-1] = parts[-1].rstrip(" \r\n")
-    pieces = ["" if template.opening else r"(?<![0-9A-Za-z-])(?=[^ \r\n])"]
+    pieces = ["" if template.opening else r"(?=[^ \r\n])"]
     for position, part in enumerate(parts):
         if isinstance(part, str):
             pieces.append(_label(part) if part.strip(" ") else _AFTER_BLANK if part else "")
@@ -255,4 +268,4 @@ def _party(name: str, values: dict[Variable, str], meanings: Meanings) -> Fields
     if not unit_id and (listed := meanings.aliases.owner(str(printed.get("alias", "")))):
         unit_id = str(int(listed, 16)) if convert and "-" not in listed else listed
     known = {key: value for key, value in meanings.unit(listed).items() if value} if listed else {}
-    return printed | known | {"unit_id": unit_id}
+    return {**printed, **known, "unit_id": unit_id}
