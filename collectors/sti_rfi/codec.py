@@ -43,7 +43,7 @@ class ReplyDecoder:
         buffer, start, replies = self._buffer + data, 0, []
         for result in _RESULT.finditer(buffer, max(0, len(self._buffer) - _LONGEST_RESULT)):
             lines = buffer[start : result.start()][-MAX_REPLY:].replace(b"\r\0", b"\r").splitlines()
-            replies.append(Reply(list(filter(None, lines)), result[1] == b"OK"))
+            replies.append(Reply(list(filter(None, map(bytes.strip, lines))), result[1] == b"OK"))
             start = result.end()
         self._buffer = buffer[start:][-MAX_REPLY:]
         return replies
@@ -53,7 +53,7 @@ class Read(NamedTuple):
     """One link of a sequenced command."""
 
     command: str
-    index: str = ""
+    subscript: str = ""
     lines: int | None = 1  # None for text, which leaves no line when it is empty; such a read is sent alone
 
 
@@ -67,7 +67,7 @@ def length(command: str) -> Read:
 
 
 def read_request(reads: Iterable[Read]) -> bytes:
-    return f"ATI6{''.join([read.command + read.index for read in reads])}\r".encode()
+    return f"ATI6{''.join([read.command + read.subscript for read in reads])}\r".encode()
 
 
 def command_request(command: str, value: int | None = None) -> bytes:
@@ -98,8 +98,10 @@ class Fence:
 
     def identity(self, reply: Reply) -> tuple[bytes, bytes] | None:
         """The serial number and the model, if this is the fence's own reply."""
-        tail = reply.lines[-len(self._pattern) :]
-        if not reply.ok or len(reply.lines) <= len(self._pattern) or tail[0] == tail[1] or number(tail[1]) is not None:
+        if not reply.ok or len(reply.lines) <= len(self._pattern):
+            return None
+        first, *tail = reply.lines[-len(self._pattern) - 1 :]
+        if not first.endswith(tail[0]) or tail[0] == tail[1] or number(tail[1]) is not None:
             return None
         return (tail[0], tail[1]) if tail == [tail[bit] for bit in self._pattern] else None
 

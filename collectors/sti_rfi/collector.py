@@ -143,8 +143,8 @@ class StiCollector(Collector[StiSettings, Reply]):
         return state
 
     async def _notice_restart(self, uptime: Value | None) -> bool:
-        restarted = self._dropped(uptime)
-        if restarted:  # or a digit was lost on the way
+        restarted = False
+        if self._dropped(uptime) or self._leapt(uptime):  # or a digit was spoiled on the way
             again = await self._read_parameters(FAST["uptime"], SLOW["startup_reason"])
             uptime = again[POINT["uptime"]]
             self.report({POINT["uptime"]: uptime})
@@ -161,6 +161,13 @@ class StiCollector(Collector[StiSettings, Reply]):
             return False
         before, when = self._uptime
         return float(uptime) < max(before, 0.99 * (time.monotonic() - when) - self.settings.timeout - 1)
+
+    def _leapt(self, uptime: Value | None) -> bool:
+        """If a wrong high reading were believed, the next true one would look like a restart."""
+        if uptime is None or self._uptime is None:
+            return False
+        before, when = self._uptime
+        return float(uptime) > before + time.monotonic() - when + 2
 
     # Slowly, and after a write
 
@@ -232,7 +239,7 @@ class StiCollector(Collector[StiSettings, Reply]):
                 await self._dialogue.command("I163")
                 await self._faults.read()
                 await self._read_limits()
-                return None
+                return self._faults.occurrences
             case "save_settings":
                 await self._dialogue.command("&W")
                 return None
@@ -253,6 +260,7 @@ class StiCollector(Collector[StiSettings, Reply]):
         return value
 
     async def _set_clock(self) -> Value:
+        self._uptime = None  # it is reckoned by this clock (section 5.4.1), and may step with it
         await self._write_setting(_UTC.command, int(time.time()))
         found = self._clock(await self._dialogue.read([_UTC, _LOCAL_TIME]))
         self._report_slowly(found)

@@ -144,7 +144,9 @@ class Dialogue:
             for command in ("%15", "%14"):
                 request = codec.command_request(command)
                 reply = await self._exchange(request)
-                lines = [line for line in reply.lines if reply.ok and line != request.strip()]
+                if not reply.ok:  # the last error is now this one
+                    break
+                lines = [line for line in reply.lines if line != request.strip()]
                 said.append(codec.text(lines[-1][:200]) if lines else None)
         self.in_step = False
         words, code = (*said, None, None)[:2]

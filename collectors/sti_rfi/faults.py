@@ -60,6 +60,11 @@ class Faults:
         self.restarted = False  # counts may have gone back to what was last saved
         self.changed = False  # since `read_details`
 
+    @property
+    def occurrences(self) -> int | None:
+        """The sum of the counts that were last read."""
+        return sum(self._counts) if self._counts else None
+
     async def learn(self) -> None:
         count = min(await self._dialogue.read_length("I164"), MAX_ROWS)
         keys = await self._read_names(count)
@@ -71,6 +76,8 @@ class Faults:
             self._collector.alarm(gone, False)
         self._keys, self._serial_number, self._history = keys, self._dialogue.serial_number, None
         self._watched = set(range(count))
+        if count:  # to learn whether the firmware has durations, which polls read only while a fault is there
+            await self._dialogue.read([codec.rows("I170", 0, 1)])
         self._foldbacks = [row for row, key in enumerate(keys) if "foldback" in key or key == "scale_transmit_power"]
 
     async def read(self) -> int | None:

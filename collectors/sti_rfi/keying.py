@@ -24,6 +24,8 @@ LONGEST_TIMEOUT = 600  # seconds; a longer one protects nothing
 TIMEOUT_MARGIN = 2  # seconds by which the timeout must outlast the key: its fault stops all paging until it is cleared
 RETRY_SECONDS = 0.5
 TURN_SECONDS = 0.5  # for which an unkey waits behind another request
+ERASE_SECONDS = 5  # for which a key waits until the last one's note is gone
+KEY_UP_SECONDS = (0, 0.05, 0.2)  # before each look at whether the key took
 FAILURES_TO_ALARM = 3
 
 _STATE, _ENABLED, _TIMEOUT = (PARAMETERS[key] for key in ("ptt_state", "transmit_timeout_enabled", "transmit_timeout"))
@@ -64,7 +66,7 @@ class Keying:
     async def stop(self) -> None:
         self._stopping = True
         self.end_early()
-        if not self._task:
+        if not self._task or self._task.done():
             async with self._collector.exclusive():  # a `key_for` may be under way
                 pass
         if self._task:
@@ -76,21 +78,25 @@ class Keying:
 
     async def key_for(self, seconds: int) -> None:
         """The caller has the link to itself."""
-        if self._task and not self._task.done():
+        if self._task and (await asyncio.wait([self._task], timeout=ERASE_SECONDS))[1]:
             raise Refused("the last key_for is not yet cleared from the state directory")
         self._timeout = await self._check(seconds)
         self._hurry.clear()
-        due = 0.0  # if anything goes wrong, at once
         try:
             note = await self._store_note()
             await self._dialogue.settle()
             if self._stopping:
                 raise Refused("the bridge is stopping")
-            began = time.monotonic()
-            await self._key(note)
-            due = began + seconds
+            self._note = note
         finally:
+            # Before the key is sent, so that the unkey does not depend on an answer to it.
+            due = time.monotonic() + seconds
             self._task = self._collector.spawn(self._unkey_at(due))
+        try:
+            await self._key(due)
+        except BaseException:
+            self.end_early()
+            raise
 
     async def _read(self, *keys: str) -> list[Value | None]:
         parameters = [PARAMETERS[key] for key in keys]
@@ -123,8 +129,7 @@ class Keying:
             raise Refused(f"cannot note the key in the state directory: {cause(error)}") from None
         return note
 
-    async def _key(self, note: dict[str, str]) -> None:
-        self._note = note
+    async def _key(self, due: float) -> None:
         try:
             await self._dialogue.command(KEY)
         except Refused:  # it expired, and was not sent
@@ -135,8 +140,13 @@ class Keying:
                 if await self._read("ptt_state") == ["off"]:
                     self._note = None
             raise
-        if await self._read("ptt_state") != ["transmitting"]:
-            raise Rejected("the transmitter said OK, and did not go on the air")
+        for wait in KEY_UP_SECONDS:
+            await asyncio.sleep(wait)
+            if await self._read("ptt_state") == ["transmitting"]:
+                return
+        if self._hurry.is_set() or time.monotonic() >= due:
+            raise NoReply("it was time to unkey before the key was confirmed")
+        raise Rejected("the transmitter said OK, and is not on the air")
 
     async def _unkey_at(self, due: float) -> None:
         if self._note:
@@ -165,6 +175,8 @@ class Keying:
         overdue = asyncio.get_running_loop().call_later(TURN_SECONDS, self._unkey_unheard, note)
         try:
             async with self._collector.exclusive():
+                if not self._note:  # the key turned out not to have been taken
+                    return
                 if not self._dialogue.in_step and self._serial_number():
                     self._unkey_unheard(note)
                 await self._dialogue.settle()
@@ -184,11 +196,8 @@ class Keying:
 
     def _unkey_unheard(self, note: dict[str, str]) -> None:
         serial_number = self._serial_number()
-        if (
-            serial_number == note["serial_number"]
-            if serial_number
-            else note["url"] == str(self._collector.settings.url)
-        ):
+        same_place = note["url"] == str(self._collector.settings.url)
+        if serial_number == note["serial_number"] or (not serial_number and same_place):
             self._dialogue.interject(UNKEY)
 
     async def _erase_note(self) -> None:
