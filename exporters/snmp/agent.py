@@ -1,7 +1,6 @@
 """From a datagram to its answer: who is asking, what they may do, and how much fits."""
 
 import ipaddress
-import logging
 from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -29,8 +28,6 @@ from exporters.snmp.writes import Writes
 
 if TYPE_CHECKING:
     from exporters.snmp.v3 import V3Requests
-
-log = logging.getLogger(__name__)
 
 Send = Callable[[bytes], None]
 OVERHEAD = 36  # the most that a response takes besides its community and its varbinds
@@ -84,7 +81,7 @@ class Agent:
         if request.pdu.kind == SET:
             self._set(request, peer, send)
         elif request.pdu.kind in (GET_BULK, GET_NEXT, GET):
-            self._answer(request, self._read(request), send)
+            self._answer(request, reads.read(self._tree, request.pdu, request.v1, request.room), send)
         else:
             self._counts["snmpUnknownPDUHandlers"] += 1
 
@@ -99,22 +96,15 @@ class Agent:
         self._counts["snmpInBadCommunityNames"] += 1
         return None
 
-    def _read(self, request: Request) -> bytes | None:
-        try:
-            return reads.read(self._tree, request.pdu, request.v1, request.room)
-        except Exception:  # the manager should hear of our fault, and not wait for it
-            log.exception("snmp: a request failed")
-            return reads.status_response(request.pdu, request.v1, request.room, Error.GEN_ERR, 1)
-
     def _set(self, request: Request, peer: tuple[Any, ...], send: Send) -> None:
         def answer(error: Error, position: int) -> None:
             self._answer(request, reads.status_response(request.pdu, request.v1, request.room, error, position), send)
 
         if len(reads.echo(request.pdu)) > request.room:
             answer(Error.TOO_BIG, 0)
-        elif not request.may_write:
+        elif request.pdu.names and not request.may_write:
             self._counts["snmpInBadCommunityUses"] += not request.user
-            answer(Error.NO_ACCESS, min(1, len(request.pdu.names)))
+            answer(Error.NO_ACCESS, 1)
         else:
             # A user's request is the same one wherever it comes from, so a copy of it writes nothing either.
             source = " ".join(filter(None, ("snmp", request.user, str(_address(peer[0])))))

@@ -164,7 +164,8 @@ _ALARMS = (
         13,
         "Shelve",
         integer(),
-        "How much longer the alarm is shelved. Set a time to shelve it, or 0 to end that. The device's allow list must name shelve.",
+        "How much longer the alarm is shelved. Set a time to shelve it, or 0 to end that. "
+        "The device's allow list must name shelve.",
         _shelf_left,
         Unit.SECONDS,
     ),

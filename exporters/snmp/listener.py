@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import errno
 import socket
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from exporters.snmp.agent import Send
 from exporters.snmp.messages import MAX_DATAGRAM
 
 IP_PKTINFO = 8  # Linux; Python names it from 3.12
+COSTLY_SECONDS = 0.01  # of processor time; an everyday request takes under a tenth of that
 _HINTS = {
     errno.EACCES: "; a port below 1024 needs the capability CAP_NET_BIND_SERVICE, or set snmp.listen to port 1161",
     errno.EADDRINUSE: "; stop the other program, which may be snmpd, or change snmp.listen",
@@ -34,6 +36,7 @@ class Listener:
     def __init__(self, bound: socket.socket) -> None:
         self._socket = bound
         self.address = Endpoint(*bound.getsockname()[:2])
+        self._resting: asyncio.TimerHandle | None = None
 
     @classmethod
     async def bind(cls, endpoint: Endpoint, *, dual_stack: bool) -> "Listener":
@@ -58,6 +61,8 @@ class Listener:
         asyncio.get_running_loop().add_reader(self._socket, self._read, receive)
 
     def pause(self) -> None:
+        if self._resting:
+            self._resting.cancel()
         asyncio.get_running_loop().remove_reader(self._socket)
 
     def close(self) -> None:
@@ -65,12 +70,19 @@ class Listener:
         self._socket.close()
 
     def _read(self, receive: Receive) -> None:
-        """One datagram for each turn of the loop, so that a flood cannot starve the devices."""
+        """One datagram for each turn of the loop, so that a flood cannot starve the devices.
+
+        An emergency needs several turns, so after a costly datagram the loop gets as long again to itself.
+        """
         try:
             data, ancillary, _, peer = self._socket.recvmsg(MAX_DATAGRAM + 1, 64)
         except OSError:
             return
+        began = time.thread_time()
         receive(data, peer, partial(self._send, ancillary, peer))
+        if (spent := time.thread_time() - began) > COSTLY_SECONDS:
+            self.pause()
+            self._resting = asyncio.get_running_loop().call_later(spent, self.serve, receive)
 
     def _send(self, ancillary: list[tuple[int, int, bytes]], peer: tuple[Any, ...], data: bytes) -> None:
         # The address that was asked becomes the source. The interface is left to the routing table.

@@ -59,6 +59,10 @@ class _Writer:
         self._module, self._bridge = module, bridge
         self._conformance = (*module.oid, CONFORMANCE)
         self._nodes = {ENTERPRISES: "enterprises"} | {oid: name for name, oid in (*bridge.branches, *module.branches)}
+        # smilint wants a name for each node between `enterprises` and the root.
+        depths = range(len(ENTERPRISES) + 1, len(module.oid)) if module is bridge else ()
+        self._above = [(f"rbEnterprise{n or ''}", module.oid[:depth]) for n, depth in enumerate(depths)]
+        self._nodes |= {oid: name for name, oid in self._above}
         self._nodes |= {module.oid: f"{module.stem}MIB", self._conformance: f"{module.stem}Conformance"}
         for table in module.tables:
             self._nodes |= {table.oid: f"{table.stem}Table", (*table.oid, 1): f"{table.stem}Entry"}
@@ -81,7 +85,7 @@ class _Writer:
                 ),
                 ("SYNTAX", syntax.name),
             )
-        branches = (*module.branches, (self._nodes[self._conformance], self._conformance))
+        branches = (*self._above, *module.branches, (self._nodes[self._conformance], self._conformance))
         yield "\n".join(f"{name} OBJECT IDENTIFIER ::= {self._place(oid)}" for name, oid in branches)
         yield from map(self._object, module.scalars)
         for table in module.tables:
@@ -199,7 +203,4 @@ class _Writer:
         return f"R{self._module.stem[1:]}{'Unsigned' if syntax.name == 'Unsigned32' else ''}{scale}"
 
     def _place(self, oid: Oid) -> str:
-        parent = oid[:-1]
-        while parent not in self._nodes:
-            parent = parent[:-1]
-        return f"{{ {self._nodes[parent]} {' '.join(map(str, oid[len(parent) :]))} }}"
+        return f"{{ {self._nodes[oid[:-1]]} {oid[-1]} }}"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 COLD_START = (*MODULES, 1, 1, 5, 1)
 _UP_TIME, _TRAP_OID = arcs((*SYS_UP_TIME, 0)), arcs((*MODULES, 1, 1, 4, 1, 0))
+_TRAP_ENTERPRISE = arcs((*MODULES, 1, 1, 4, 3, 0))
 _ENTERPRISE_SPECIFIC = 6
 _RANKS = {severity.value: severity.rank for severity in Severity}
 
@@ -44,7 +45,9 @@ class Notices:
         self._names = {found.name: arcs((*found.oid, 0)) for found in self._module.scalars}
 
     def cold_start(self) -> Notice:
-        return self._notice(Notification("coldStart", COLD_START, "", (self._module.object["rbSite"],)), None)
+        """snmpTrapEnterprise is what lets its v1 form name our root (RFC 3584, 3.2)."""
+        notice = self._notice(Notification("coldStart", COLD_START, "", (self._module.object["rbSite"],)), None)
+        return notice._replace(varbinds=notice.varbinds + varbind(_TRAP_ENTERPRISE, tlv(ber.OID, arcs(notice.root))))
 
     def heartbeat(self) -> Notice:
         return self._notice(self._module.notification["rbHeartbeat"], None)

@@ -53,10 +53,22 @@ _DATA = univ.Choice(componentType=_fields(plaintext=_SCOPED, encrypted=univ.Octe
 _V3 = _sequence(version=univ.Integer(), header=_HEADER, security=univ.OctetString(), data=_DATA)
 
 
+class _Integers(decoder.IntegerPayloadDecoder):  # type: ignore[misc]
+    """pyasn1 reads an integer with no content as 0, which a damaged SET would then write."""
+
+    def valueDecoder(self, substrate: Any, spec: Any, tags: Any, length: int, *more: Any, **options: Any) -> Any:
+        if not length:
+            raise Malformed
+        return super().valueDecoder(substrate, spec, tags, length, *more, **options)
+
+
+_DECODERS = decoder.TYPE_MAP | {univ.Integer.typeId: _Integers()}
+
+
 def decode(data: bytes, spec: Any) -> Any:
     """The first element. What follows it is ignored, as the padding of a cipher must be."""
     try:
-        decoded = decoder.decode(data, asn1Spec=spec)[0]
+        decoded = decoder.decode(data, asn1Spec=spec, typeMap=_DECODERS)[0]
         if decoded.isValue:
             return decoded
     except Exception:  # damaged input gets many kinds of error out of pyasn1

@@ -3,12 +3,22 @@
 `room` is how many bytes of varbinds the response may hold.
 """
 
+import logging
 from collections.abc import Iterator
 
 from exporters.snmp import ber
 from exporters.snmp.ber import END_OF_MIB_VIEW, Oid, arcs, first_content, varbind
 from exporters.snmp.messages import GET, GET_BULK, RESPONSE, Error, Pdu, pdu
 from exporters.snmp.tree import Tree
+
+log = logging.getLogger(__name__)
+
+
+class _Fault(Exception):
+    """Of ours, while reading the varbind at this position."""
+
+    def __init__(self, position: int) -> None:
+        self.position = position
 
 
 def echo(request: Pdu) -> bytes:
@@ -27,47 +37,60 @@ def status_response(request: Pdu, v1: bool, room: int, error: Error, position: i
 
 def read(tree: Tree, request: Pdu, v1: bool, room: int) -> bytes | None:
     """The response PDU."""
+    try:
+        return _bulk(tree, request, room) if request.kind == GET_BULK else _each(tree, request, v1, room)
+    except _Fault as fault:  # the manager should hear of it, and not wait
+        log.exception("snmp: a request failed")
+        return status_response(request, v1, room, Error.GEN_ERR, fault.position)
+
+
+def _each(tree: Tree, request: Pdu, v1: bool, room: int) -> bytes | None:
     varbinds = []
-    left = room
-    if request.kind == GET_BULK:
-        for found in _bulk(tree, request):
-            if (left := left - len(found)) < 0:
-                break
-            varbinds.append(found)
-        return pdu(RESPONSE, request.request_id, b"".join(varbinds))
     for position, name in enumerate(request.names, 1):
-        if request.kind == GET:
-            value = tree.get(name)
-            missing = value[0] >= ber.COUNTER64  # so are the exceptions
-            found = varbind(arcs(name), value)
-        else:
-            found = next(tree.after(name, v1), b"")
-            missing = not found
-            found = found or varbind(arcs(name), END_OF_MIB_VIEW)
+        try:
+            if request.kind == GET:
+                value = tree.get(name)
+                missing = value[0] >= ber.COUNTER64  # so are the exceptions
+                found = varbind(arcs(name), value)
+            else:
+                found = next(tree.after(name, v1), b"")
+                missing = not found
+        except Exception as error:
+            raise _Fault(position) from error
         if v1 and missing:
             return status_response(request, v1, room, Error.NO_SUCH_NAME, position)
-        left -= len(found)
-        varbinds.append(found)
-    if left < 0:
+        varbinds.append(found or _end(name, b""))
+    if len(joined := b"".join(varbinds)) > room:
         return status_response(request, v1, room, Error.TOO_BIG)
+    return pdu(RESPONSE, request.request_id, joined)
+
+
+def _bulk(tree: Tree, request: Pdu, room: int) -> bytes:
+    varbinds = []
+    for found in _successors(tree, request):
+        if (room := room - len(found)) < 0:
+            break
+        varbinds.append(found)
     return pdu(RESPONSE, request.request_id, b"".join(varbinds))
 
 
-def _bulk(tree: Tree, request: Pdu) -> Iterator[bytes]:
+def _successors(tree: Tree, request: Pdu) -> Iterator[bytes]:
     names, singles = request.names, max(0, request.non_repeaters)
-    for name in names[:singles]:
-        yield next(tree.after(name), b"") or varbind(arcs(name), END_OF_MIB_VIEW)
-    repeaters = names[singles:]
-    walks = [tree.after(name) for name in repeaters]
-    latest = [b""] * len(walks)
-    for _ in range(request.max_repetitions):
-        ended = True
-        for position, walk in enumerate(walks):
-            if found := next(walk, b""):
-                latest[position], ended = found, False
-            yield found or _end(repeaters[position], latest[position])
-        if ended:
-            return
+    walks = [(at, tree.after(name)) for at, name in enumerate(names)]
+    repeaters, latest, at = walks[singles:], [b""] * len(names), 0
+    try:
+        for at, walk in walks[:singles]:
+            yield next(walk, b"") or _end(names[at], b"")
+        for _ in range(request.max_repetitions):
+            ended = True
+            for at, walk in repeaters:
+                if found := next(walk, b""):
+                    latest[at], ended = found, False
+                yield found or _end(names[at], latest[at])
+            if ended:
+                return
+    except Exception as error:
+        raise _Fault(at + 1) from error
 
 
 def _end(name: Oid, latest: bytes) -> bytes:

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 TRAP_GAP = 0.005  # seconds: nothing paces traps but this, and a burst would overrun the receiver's socket
 LONGEST_WAIT = 10  # seconds between tries, unless the target's timeout is longer
 RESOLVE_SECONDS = 300
+LOOKUP_SECONDS = 0.02
 HANDSHAKE_STEPS = 4  # in one try: discovery, the clock, the inform, and one to spare
 
 
@@ -35,6 +36,7 @@ class Sender:
         self._peer: tuple[Any, ...] = ()
         self._own_address = ""
         self._resolve_at = 0.0
+        self._lookup: asyncio.Task[list[tuple[socket.AddressFamily, tuple[Any, ...]]]] | None = None
 
     async def run(self) -> None:
         try:
@@ -54,6 +56,8 @@ class Sender:
                     await self._deliver(self._notices.heartbeat())
                     beat = time.monotonic() + self._heartbeat
         finally:
+            if self._lookup:
+                self._lookup.cancel()
             if self._socket:
                 self._socket.close()
 
@@ -110,12 +114,18 @@ class Sender:
         """The socket is not connected, as a receiver with several addresses may answer from another."""
         if self._socket and not failures and time.monotonic() < self._resolve_at:
             return self._socket
+        # A slow or dead name server must not hold back an emergency: the address that we have serves meanwhile.
+        lookup = self._lookup = self._lookup or asyncio.create_task(resolve(self._target.address))
+        await asyncio.wait([lookup], timeout=LOOKUP_SECONDS if self._socket else None)
+        if self._socket and not lookup.done():
+            return self._socket
+        self._lookup = None
         try:
-            found = await resolve(self._target.address)
+            found = lookup.result()
         except socket.gaierror:
             if not self._socket:
                 raise
-            found = [(self._socket.family, self._peer)]  # a dead name server must not hold back an emergency
+            found = [(self._socket.family, self._peer)]
         self._resolve_at = time.monotonic() + RESOLVE_SECONDS
         family, peer = next(
             (pair for pair in found if pair[1] == self._peer and not failures), found[failures % len(found)]

@@ -152,7 +152,7 @@ class SnmpSettings(Section):
     """Where notifications go."""
     heartbeat: Annotated[Duration, Field(ge=0.1)] | None = None
     """The time between rbHeartbeat notifications. By default there are none."""
-    enterprise: Annotated[Oid, PlainValidator(_root), _TEXT_OR_NUMBER] = Field(32473, validate_default=True)  # type: ignore[assignment]
+    enterprise: Annotated[Oid, PlainValidator(_root), _TEXT_OR_NUMBER] = Field(32473, validate_default=True)
     """Your private enterprise number, or a whole OID below it for the root. 32473 is a placeholder."""
     engine_id: Annotated[bytes, PlainValidator(parse_engine_id), _TEXT_OR_NUMBER] | None = None
     """In hexadecimal. By default one is made at the first start, and kept."""

@@ -100,17 +100,17 @@ class Usm:
                 model.generate_response_message, envelope.message_id, flags, b"", scoped, state, None
             )
 
-        level = _LEVELS[envelope.flags & (AUTH | PRIVACY)]
+        level, incoming = _LEVELS[envelope.flags & (AUTH | PRIVACY)], _Incoming(envelope.body)
         try:
             engine_id, user, scoped, _, state = model.process_incoming_message(
-                self._engine, V3, envelope.max_size, envelope.security, USM, level, data, _Incoming(envelope.body)
+                self._engine, V3, envelope.max_size, envelope.security, USM, level, data, incoming
             )
         except StatusInformation as status:
             if "oid" not in status:
                 raise Malformed from None
             raise Insecure(COUNTER_AT[tuple(status["oid"])], sealer(status["securityStateReference"])) from None
         except Exception:  # damaged input gets many kinds of error out of pyasn1
-            raise Malformed from None
+            raise (Insecure("usmStatsDecryptionErrors") if incoming.decrypted else Malformed()) from None
         return Opened(bytes(engine_id), bytes(user), bytes(scoped), sealer(state))
 
     def seal(self, message_id: int, flags: int, user: User, scoped: bytes) -> bytes:
@@ -132,6 +132,7 @@ _PLAINTEXT, _ENCRYPTED, _SECURITY, _DATA = 0, 1, 2, 3  # positions in the msgDat
 class _Incoming:
     def __init__(self, body: bytes) -> None:
         self._body = body
+        self.decrypted = False
 
     def getComponentByPosition(self, position: int) -> Any:
         if position == _DATA:
@@ -139,6 +140,7 @@ class _Incoming:
         return univ.OctetString(self._body) if position == _ENCRYPTED else univ.Any(self._body)
 
     def setComponentByPosition(self, _: int) -> "_Incoming":
+        self.decrypted = True  # the model asks this only for the type of the plaintext
         return self
 
     def getName(self) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import logging
 import time
 from collections import OrderedDict
 from collections.abc import Callable
@@ -11,13 +12,15 @@ from typing import TYPE_CHECKING
 from bridge.alarms.alarm import Alarm
 from bridge.commands import Command, GateRefusal, Ground, Status
 from bridge.model import Value
-from bridge.vocabulary import ACKNOWLEDGE
+from bridge.vocabulary import ACKNOWLEDGE, UNIT_ALARMS
 from exporters.snmp.ber import OCTETS, Oid, first_content
 from exporters.snmp.messages import Error, Pdu
 from exporters.snmp.tree import Tree
 
 if TYPE_CHECKING:
     from bridge.service import Bridge
+
+log = logging.getLogger(__name__)
 
 REMEMBERED_SETS = 10_000
 REMEMBERED_SECONDS = 310  # v3 takes a message from 150 s before its time to 150 s after
@@ -76,6 +79,10 @@ class Writes:
             except _Bad as bad:
                 this.end(bad.error, position)
                 return
+            except Exception:  # or this request and each of its retries would go unanswered
+                log.exception("snmp: a SET failed")
+                this.end(Error.GEN_ERR, position)
+                return
             commands[name] = (position, command)
         task = asyncio.create_task(self._run(list(commands.values()), this))
         self.running.add(task)
@@ -105,9 +112,11 @@ class Writes:
         return Command(row.id, control.key, value, source)
 
     def _only(self, alarm: Alarm) -> str:
-        """The id of an alarm with no unit is its bare key, which to the gate would mean those of all units too."""
-        others = not alarm.unit_id and len(self._bridge.alarms.find(alarm.device, alarm.id)) > 1
-        return f"{alarm.id}:" if others else alarm.id
+        """The id of an alarm with no unit is its bare key, which to the gate would mean those of all units too:
+        even one that is raised while the command waits, or that a hub has not yet heard of.
+        """
+        broad = alarm.id in UNIT_ALARMS or self._bridge.alarms.find(alarm.device, alarm.id) != [alarm]
+        return f"{alarm.id}:" if broad and not alarm.unit_id else alarm.id
 
     def _check(self, command: Command, others: list[Command]) -> None:
         try:
