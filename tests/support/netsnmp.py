@@ -70,7 +70,7 @@ class Manager:
     async def run(self, tool, *arguments, options=()):
         """The exit status and the output."""
         address = f"udp6:{self.address}" if self.address.startswith("[") else self.address
-        common = ["-Os", "-IR", "-t", "20", "-r", "0", *self.credential, *options]
+        common = ["-Os", "-t", "20", "-r", "0", *self.credential, *options]
         return await run(program(tool), *common, address, *arguments, env=self.env)
 
     async def ask(self, tool, *arguments, options=()):

@@ -63,8 +63,9 @@ class Rig:
         self.site.bridge.store.update(device, readings, lifetime)
 
     @contextlib.contextmanager
-    def wire(self, address=None):
+    def wire(self, address=None, source="127.0.0.1"):
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as sock:
+            sock.bind((source, 0))
             sock.connect(tuple(address or self.exporter.address))
             yield Wire(sock)
 
@@ -106,6 +107,16 @@ def request(kind, names, *, community=READ, version=1, **fields):
     api.apiMessage.set_community(message, community)
     api.apiMessage.set_pdu(message, make_pdu(kind, names, **fields))
     return encoder.encode(message)
+
+
+def damaged(chance, data):
+    """With a few bytes changed, dropped or added."""
+    data = bytearray(data)
+    for _ in range(chance.choice((1, 1, 1, 2, 4))):
+        at = chance.randrange(len(data))
+        octet = chance.choice((chance.randrange(256), data[at] + 1, data[at] - 1, data[at] ^ 0x80, 0, 0x80, 0x81)) % 256
+        data[at : at + chance.choice((1, 1, 1, 1, 0))] = chance.choice(([octet],) * 6 + ([],))
+    return bytes(data)
 
 
 def response(data):

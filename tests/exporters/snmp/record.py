@@ -1,0 +1,72 @@
+"""The record of what each OID and enumeration value means: `python -m tests.exporters.snmp.record [--release]`.
+
+Until `--release` is given, the record is written afresh. From then on it only grows.
+"""
+
+import sys
+from pathlib import Path
+
+from bridge.plugins import Plugins
+from exporters.snmp.ber import dotted
+from exporters.snmp.family_mib import modules
+from exporters.snmp.objects import DEFAULT_ROOT
+
+RECORD = Path(__file__).with_name("oids.txt")
+COMMAND = "python -m tests.exporters.snmp.record"
+DRAFT, RELEASED = f"# Not released: `{COMMAND}` rewrites this.", f"# Released: `{COMMAND}` only adds to this."
+
+
+def meanings(catalogues):
+    """By OID below the root, with `=` for an enumeration value, `#` for a varbind and `@` for an instance."""
+    found = {}
+
+    def place(thing):
+        return dotted(thing.oid[len(DEFAULT_ROOT) :])
+
+    for module in modules(DEFAULT_ROOT, catalogues):
+        for thing in module.objects():
+            syntax = thing.syntax
+            words = (thing.name, syntax.name, thing.access, syntax.decimals and f"x{10**syntax.decimals}")
+            found[place(thing)] = " ".join(filter(None, (*words, thing.unit.value)))
+            if syntax.name == "INTEGER":
+                found |= {f"{place(thing)}={number}": word for number, word in syntax.choices}
+        for table in module.tables:
+            found[place(table)] = f"{module.name} {table.stem}Table by {', '.join(i.name for i in table.index)}"
+            points = module.catalogue.points if table.group else ()
+            found |= {f"{place(table)}@{p.instance}": "a row" for p in points if p.group == table.group}
+        for notification in module.notifications:
+            found[place(notification)] = notification.name
+            found |= {f"{place(notification)}#{at}": thing.name for at, thing in enumerate(notification.objects, 1)}
+    return found
+
+
+def installed():
+    return meanings(family.catalogue for family in Plugins().families())
+
+
+def read(path=RECORD):
+    """Whether it is released, and what it holds."""
+    head, *lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else [DRAFT]
+    return head == RELEASED, dict(line.split(" ", 1) for line in lines)
+
+
+def changes(recorded, present):
+    return [
+        f"{key} was {was}, and is {present.get(key, 'gone')}"
+        for key, was in recorded.items()
+        if present.get(key) != was
+    ]
+
+
+def write(present, path=RECORD, *, release=False):
+    released, recorded = read(path)
+    if released and (changed := changes(recorded, present)):
+        sys.exit("\n".join(("A released OID never changes its meaning:", *changed)))
+    lines = (RELEASED if released or release else DRAFT, *map(" ".join, present.items()))
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] not in ([], ["--release"]):
+        sys.exit(__doc__)
+    write(installed(), release=bool(sys.argv[1:]))
