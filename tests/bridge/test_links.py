@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import os
 import resource
+import select
 
 import pytest
 from hypothesis import given
@@ -128,3 +129,19 @@ async def test_link_that_takes_no_more_data_is_closed_rather_than_buffered():
         with pytest.raises(LinkDown, match="takes no more data"):
             for _ in range(1000):
                 link.write(b"x" * 65536)
+
+
+async def test_serial_port_that_was_read_out_of_turn_is_not_taken_for_unplugged():
+    ours, theirs = os.openpty()
+    link = await open_link(parse_url(os.ttyname(theirs)), SerialSettings())
+    heard = []
+    link.start(heard.append, lambda reason: None)
+    os.write(ours, b"x")
+    select.select([theirs], [], [], 30)
+    await asyncio.sleep(0)  # the loop finds the port ready, but runs us before its reader
+    link.read_now()
+    await asyncio.sleep(0)
+    assert (heard, link.closed) == ([b"x"], None)
+    link.close("done")
+    os.close(ours)
+    os.close(theirs)
