@@ -3,7 +3,7 @@ BIN := .venv/bin
 PEERS := mosquitto mosquitto-clients snmp snmpd snmptrapd smitools prometheus prometheus-snmp-exporter \
 	monitoring-plugins-standard ser2net chromium fonts-dejavu-core faketime systemd curl openssl git
 
-.PHONY: demo install test lint peers generate zabbix
+.PHONY: demo install test lint peers generate zabbix bench soak fuzz
 
 demo: install
 	@$(BIN)/radiobridge demo
@@ -12,6 +12,17 @@ install: .venv/.demo
 
 test: .venv/.test peers
 	$(BIN)/pytest -q -n 4 --dist worksteal
+
+bench: .venv/.test peers
+	scripts/install-peers gcc libc6-dev libsnmp-dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+soak: .venv/.test peers
+	$(BIN)/python -m tests.soak --minutes $(or $(MINUTES),30) --seed $(or $(SEED),1) $(SABOTAGE:%=--sabotage %)
+
+fuzz: .venv/.test
+	$(BIN)/pip install -q -e '.[fuzz]'
+	$(BIN)/python -m tests.fuzz --seconds $(or $(SECONDS),60) $(ONLY)
 
 zabbix: .venv/.test
 	scripts/install-peers postgresql zabbix-server-pgsql zabbix-frontend-php php-cli php-pgsql

@@ -52,7 +52,7 @@ PLANS = {
             "ATS45={}",
             (("power_setpoint", 200), ("key_for", 5), ("channel", 2), ("save_settings", "PRESS")),
         ),
-        ("page 1", "glitch 'High PA Temperature'", "clear_faults"),
+        ("page 1", "glitch high_pa_temperature", "clear_faults"),
         options={"power_change_on_air": True},
     ),
     "radio1": Plan(

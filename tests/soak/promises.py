@@ -22,9 +22,11 @@ def _first_arrivals(keys):
 def _deliveries(record):
     """For each destination, its events and its emergencies' units, in order of first arrival."""
     alarms = [event for event in record.committed if event[2].startswith("alarm_")]
-    emergencies = (event["unit_id"] for event in record.published if event["event_type"] == "emergency")
+    emergencies = (event.get("unit_id") for event in record.published if event["event_type"] == "emergency")
     yield "MQTT", record.committed, [(event["epoch"], event["seq"]) for event in record.published], emergencies
-    emergencies = (values["rbNotifyUnitId"] for values in record.informed if values["rbNotifyAlarmKey"] == "emergency")
+    emergencies = (
+        values.get("rbNotifyUnitId") for values in record.informed if values["rbNotifyAlarmKey"] == "emergency"
+    )
     places = [(values["rbNotifyEpoch"], int(values["rbNotifySeq"])) for values in record.informed]
     yield "snmptrapd", alarms, places, emergencies
 

@@ -1,0 +1,41 @@
+"""What a site of five devices exchanges with its broker, for the arithmetic of a cellular link."""
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncIterator
+
+from benchmarks.figures import Figure
+from benchmarks.hub import start_site
+from benchmarks.rig import make_rig
+from bridge.simulation.simulator import STORY_SECONDS
+
+MONTH = 30 * 86400
+STATE_INTERVALS = (0, 60)
+
+
+async def measure() -> AsyncIterator[Figure]:
+    for figure in await asyncio.gather(*map(_measure, STATE_INTERVALS)):
+        yield figure
+
+
+async def _measure(state_interval: int) -> Figure:
+    counts: Counter[str] = Counter()
+
+    async def carry(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        while data := await reader.read(65536):
+            counts.update(bytes=len(data), chunks=1)
+            writer.write(data)
+        writer.close()
+
+    async def serve(site_reader: asyncio.StreamReader, site_writer: asyncio.StreamWriter) -> None:
+        reader, writer = await asyncio.open_connection("127.0.0.1", rig.broker.port)
+        await asyncio.gather(carry(site_reader, writer), carry(reader, site_writer), return_exceptions=True)
+
+    async with make_rig() as rig, await asyncio.start_server(serve, "127.0.0.1") as meter:
+        await start_site(rig, f"mqtt://127.0.0.1:{meter.sockets[0].getsockname()[1]}", state_interval=state_interval)
+        await asyncio.sleep(STORY_SECONDS)  # until every simulator's story has begun
+        counts.clear()
+        await asyncio.sleep(STORY_SECONDS)
+        note = f"{counts['bytes']} bytes of MQTT in {counts['chunks']} writes a minute, both ways"
+        megabytes = counts["bytes"] / STORY_SECONDS * MONTH / 1e6
+        return Figure(f"a site's traffic, state_interval {state_interval} s", [megabytes], "MB a month", note=note)
