@@ -1,57 +1,27 @@
-"""A CM40, CM50 or CM60 as its AT command manual describes it, with an option wherever the manual is silent."""
+"""The radio's state, what can happen to it, and the notifications that it gives."""
 
-import re
 from collections import deque
 from collections.abc import Callable
-from typing import Annotated, Literal
 
-from pydantic import Field
-
-from bridge.config.fields import AnyCase, OneOrMore, Section
-from bridge.lines import LineDecoder
 from bridge.simulation.simulator import Simulator, scene
 
-_ANALOG, _CONVENTIONAL, _TRUNKED, _GROUP = 1, 2, 3, 4
+from .options import GmeOptions
+
+ANALOG, _CONVENTIONAL, _TRUNKED, _GROUP = 1, 2, 3, 4
 _IDLE, _SCANNING, _REGISTERING, _AFFILIATING, _REGISTERED, _REFUSED = 0, 1, 4, 5, 6, 8
 # By number: zone, type, name, power in W, receive frequency in MHz.
-_CHANNELS = {
+CHANNELS = {
     1: (1, _TRUNKED, "Fire Dispatch", 25, 420.0125),
     2: (1, _CONVENTIONAL, "Fireground, North", 5, 421.2375),
-    3: (1, _ANALOG, 'Depot "B"', 10, 462.05),
+    3: (1, ANALOG, 'Depot "B"', 10, 462.05),
     4: (1, _GROUP, "Scan Group", 25, 463.1),
-    5: (2, _ANALOG, "Simplex", 1, 477.0),
+    5: (2, ANALOG, "Simplex", 1, 477.0),
 }
-_NEEDS_P25 = ("CREG", "CGREG", "WGCS", "WGECS", "WGSU", "WGHUNT", "WGFTR", "CMGS")
-_NOTIFICATIONS = ("WGEMR", "WGECS", "WGCS", "WGBSY", "WGPTT", "WGIGN")
-_UNDOCUMENTED_READS = ("CSQ", "WGCHS", "WGZS", "GHT")
-_COMMAND = re.compile(r"AT\+([A-Z]+)(\?|=[0-9, ]+|)")
+NEEDS_P25 = ("CREG", "CGREG", "WGCS", "WGECS", "WGSU", "WGHUNT", "WGFTR", "CMGS")
 _STEP_SECONDS = 0.3
 
 
-class GmeOptions(Section):
-    model: Annotated[Literal["cm40", "cm50", "cm60"], AnyCase] = "cm60"
-    licensed: bool = True
-    """Whether a CM60 has P25."""
-    firmware: str = Field("v2.21", pattern=r"^[ -~]{1,32}$")
-    watts: int = Field(25, ge=5, le=25)
-    """5 or 25, by model."""
-    echo: bool = False
-    """Echo is on at each start."""
-    stubborn: bool = False
-    """ATV1 and ATE0 get ERROR."""
-    numeric_results: bool = False
-    """Under ATV0, OK is 0 and ERROR is 4, as in V.250."""
-    query: Annotated[Literal["question", "plain", "none"], AnyCase] = "question"
-    """How +CSQ, +WGCHS, +WGZS and +GHT are read."""
-    notification_only: bool = False
-    """Emergency, call, busy, PTT and ignition states cannot be queried."""
-    errors: Annotated[Literal["error", "ceer", "both"], AnyCase] = "error"
-    """ERROR, +CEER with a reason, or one after the other."""
-    unsupported: OneOrMore[str] = ()
-    """More commands that get an error, such as GHT."""
-
-
-class _Error(Exception):
+class CommandError(Exception):
     """The radio's reason."""
 
 
@@ -60,7 +30,7 @@ def _quoted(text: str) -> str:
     return f'"{"".join(plain)}"'
 
 
-class GmeSimulator(Simulator[GmeOptions]):
+class SimulatedRadio(Simulator[GmeOptions]):
     options_model = GmeOptions
     story = {  # noqa: RUF012
         2: "call 300 'Truck 8'",
@@ -74,8 +44,6 @@ class GmeSimulator(Simulator[GmeOptions]):
 
     def __init__(self, options: GmeOptions) -> None:
         super().__init__(options)
-        self.writes: deque[bytes] = deque(maxlen=10_000)  # the port's own settings are not among them
-        self.transmitted = bytearray()  # the last 64 KiB that it was sent in data mode
         self.p25 = options.model == "cm60" and options.licensed
         self.channel = 1 if self.p25 else 3
         self.power_limit = options.watts
@@ -84,7 +52,6 @@ class GmeSimulator(Simulator[GmeOptions]):
         self.delivery = 1
         self.ignition_on = True
         self._lost = 0
-        self._interruptions: deque[str] = deque(maxlen=100)
         self._start()
 
     def _start(self) -> None:
@@ -93,70 +60,24 @@ class GmeSimulator(Simulator[GmeOptions]):
         self.echo = self.options.echo
         self.call_state = self._emergency_source = 0
         self.registration = self.network if self._trunked else _IDLE
-        self._lines = LineDecoder()
         self._later: deque[tuple[float, Callable[[], None]]] = deque(maxlen=1000)
 
     @property
     def _trunked(self) -> bool:
-        return _CHANNELS[self.channel][1] == _TRUNKED
-
-    def receive(self, data: bytes) -> None:
-        if self.online:
-            self.transmitted += data
-            del self.transmitted[:-65536]
-            self.writes.append(data)
-            return
-        if self.echo:
-            self.send(data)
-        for line in self._lines.feed(data):
-            try:
-                self._run(line.decode("latin-1").upper())
-            except _Error as error:
-                if self.options.errors != "error":
-                    self._line(f"+CEER: {error}")
-                if self.options.errors != "ceer":
-                    self._result("ERROR", 4)
-            else:
-                self._result("OK", 0)
+        return CHANNELS[self.channel][1] == _TRUNKED
 
     def tick(self) -> None:
         while self._later and self._later[0][0] <= self.clock():
             self._later.popleft()[1]()
 
-    def _run(self, line: str) -> None:
-        if line in ("ATV0", "ATV1", "ATE0", "ATE1") and not self.options.stubborn:
-            setattr(self, "prefixes" if line[2] == "V" else "echo", line[3] == "1")
-            return
-        if line == "AT":
-            return
-        if not (match := _COMMAND.fullmatch(line)):
-            raise _Error("Unknown command")
-        name, form = match.groups()
-        if name in self.options.unsupported or (name in _NEEDS_P25 and not self.p25):
-            raise _Error("Not supported")
-        if form.startswith("="):
-            if name not in ("WGSCTR", "WGFTR"):
-                self.writes.append(line.encode())
-            try:
-                self._set(name, [int(field) for field in form[1:].split(",")])
-            except ValueError:
-                raise _Error("Invalid parameter") from None
-            return
-        wanted = self.options.query if name in _UNDOCUMENTED_READS else "question"
-        if wanted != ("question" if form else "plain") or (name in _NOTIFICATIONS and self.options.notification_only):
-            raise _Error("Not supported")
-        self._line(f"+{name}: {self._value(name)}" if self.prefixes else self._value(name))
-        if self._interruptions:
-            self.play(self._interruptions.popleft())
-
     def _value(self, name: str) -> str:
-        zone, kind, title, power, _ = _CHANNELS[self.channel]
+        zone, kind, title, power, _ = CHANNELS[self.channel]
         values = {
             "GMI": "GME",
             "GMM": f"{self.options.model.upper()}-U{self.options.watts}",
             "GMR": f"Firmware: {self.options.firmware} (Mar 14 2023 09:26:53)",
             "GSN": "40417265",
-            "CNUM": "10521" if kind == _ANALOG else "521",
+            "CNUM": "10521" if kind == ANALOG else "521",
             "WGSU": "BEE00293000209" if self._trunked else None,
             "CSQ": self.rssi,
             "CREG": self.registration,
@@ -173,45 +94,17 @@ class GmeSimulator(Simulator[GmeOptions]):
             "GHT": 1,
         }
         if values.get(name) is None:
-            raise _Error("Not supported")
+            raise CommandError("Not supported")
         return str(values[name])
 
-    def _set(self, name: str, numbers: list[int]) -> None:
-        match name, numbers:
-            case "WGSCTR", [0 | 1 as state]:
-                self.logging_selcalls = bool(state)
-            case "WGFTR", [0 | 1 as state]:
-                self.tracking = bool(state)
-            case "WGCHS", [number]:
-                self.select(number)
-            case "WGZS", [zone]:
-                self.select(min(number for number in self._usable() if _CHANNELS[number][0] == zone))
-            case "WGTXPWR", [1 | 5 | 10 | 25 as watts] if watts <= self.options.watts:
-                self.power_limit = watts
-            case "WGEMR", [0 | 1 as state]:
-                self._set_emergency(bool(state), 2)
-            case "WGHUNT", [1 | 2] if self._trunked:
-                self._hunt()
-            case "CMGS", [0 | 1 | 3 as kind, number, unit, 0, 0] if _CHANNELS[self.channel][1] != _ANALOG:
-                self._notify("CMSS", f"{kind},{number},{unit},0,0,4")
-                self._soon(lambda: self._notify("CMSS", f"{kind},{number},{unit},0,0,{self.delivery}"))
-            case _:
-                raise _Error("Invalid parameter")
-
     def _usable(self) -> list[int]:
-        return [number for number, channel in _CHANNELS.items() if self.p25 or channel[1] in (_ANALOG, _GROUP)]
+        return [number for number, channel in CHANNELS.items() if self.p25 or channel[1] in (ANALOG, _GROUP)]
 
     def _line(self, text: str) -> None:
         self.send((b"\r\n" if self.prefixes else b"") + text.encode() + b"\r\n")
 
-    def _result(self, word: str, number: int) -> None:
-        if self.options.numeric_results and not self.prefixes:
-            self.send(b"%d\r" % number)
-        elif not self.online:
-            self._line(word)
-
     def _notify(self, name: str, text: str | None = None) -> None:
-        if self.online or (name in _NEEDS_P25 and not self.p25):
+        if self.online or (name in NEEDS_P25 and not self.p25):
             return
         if self._lost:
             self._lost -= 1
@@ -223,7 +116,7 @@ class GmeSimulator(Simulator[GmeOptions]):
 
     def _tune(self, mode: str, offset: float = 0) -> None:
         if self.tracking:
-            self._notify("WGFTR", f"{mode}, {self.clock() % 86400:.3f}, {_CHANNELS[self.channel][4] + offset:.5f}")
+            self._notify("WGFTR", f"{mode}, {self.clock() % 86400:.3f}, {CHANNELS[self.channel][4] + offset:.5f}")
 
     def _become(self, *states: int) -> None:
         for state in states:
@@ -291,7 +184,7 @@ class GmeSimulator(Simulator[GmeOptions]):
     @scene
     def call(self, unit: str = "300", alias: str = "", emergency: bool = False) -> None:
         """A call comes in, and lasts until end_call."""
-        digital = _CHANNELS[self.channel][1] in (_CONVENTIONAL, _TRUNKED)
+        digital = CHANNELS[self.channel][1] in (_CONVENTIONAL, _TRUNKED)
         self.busy(True)
         self._tune("RX")
         if digital:
@@ -330,7 +223,7 @@ class GmeSimulator(Simulator[GmeOptions]):
         self.pressed = pressed
         self._notify("WGPTT")
         self._tune(*(("TX", 5.2) if pressed else ("RX", 0)))
-        if _CHANNELS[self.channel][1] in (_CONVENTIONAL, _TRUNKED):
+        if CHANNELS[self.channel][1] in (_CONVENTIONAL, _TRUNKED):
             for state in (2, 4) if pressed else (0,):
                 self._set_call(state)
 
@@ -396,10 +289,3 @@ class GmeSimulator(Simulator[GmeOptions]):
     def lose_notifications(self, count: int = 1) -> None:
         """So many of the next notifications never arrive."""
         self._lost = count
-
-    @scene
-    def mid_reply(self, line: str) -> None:
-        """Another scene, in quotes, happens between the next value and its OK."""
-        if line.partition(" ")[0] not in self.scenes():
-            raise ValueError("name a scene")
-        self._interruptions.append(line)
