@@ -34,6 +34,11 @@ class Result:
     error: str = ""
     extended: bool = False  # it was +CEER
 
+    @property
+    def final(self) -> bool:
+        """ERROR may follow +CEER. BUSY, NO ANSWER and NO DIALTONE may be about a call that the radio itself dialled."""
+        return not self.extended and self.error in ("", "ERROR")
+
 
 @dataclass(frozen=True, slots=True)
 class Signature:
@@ -100,7 +105,7 @@ _FORMATS = {
     "WGPTT": _format(r"(?:(\d{1,3}), )?([01])", int, int),  # source, state
     "WGEMR": _format(r"([01])(?:, (\d+))?", int, int),  # state, source
     "WGFTR": _format(r"(TX|RX), [\d.]+, (\d{2,3}\.\d{1,6})(?: ?MHz)?", str, _hertz),
-    "WGSCTR": _format(r'(\d), "?(\w{0,32})"?(?:, "?(\w{0,32})"?)?', int, str, str),  # format, to, from
+    "WGSCTR": _format(r'(\d), "?([\w*#-]{0,32})"?(?:, "?([\w*#-]{0,32})"?)?', int, str, str),  # format, to, from
     # "300",185,,,"Truck 8",0
     "CLIP": _format(r'"([\w+*#-]{0,32})", (\d{1,3})(?:, , , "([^"]*)"(?:, (\d))?)?', str, int, _string, int),
     "CMTI": _format(r"(\d), (\d{1,5}), (\w{1,8})(?:, \w*, \w*)?", int, int, str),  # type, id, unit

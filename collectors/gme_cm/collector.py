@@ -261,7 +261,7 @@ class GmeCollector(Collector[GmeSettings, Frame]):
                 self._asked.clear()
                 if reply.result is None:
                     self.on_frame(frame)
-                elif reply.result.extended or reply.damaged:  # an ERROR may follow, or the OK was another's
+                elif not reply.result.final or reply.damaged:  # or the OK may have been another's
                     self._in_step = False
             return verdict
 

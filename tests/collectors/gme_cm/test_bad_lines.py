@@ -134,3 +134,20 @@ async def test_gsm_modem_is_not_taken_for_a_radio(site):
     await site.start(up=False)
     await until(lambda: "check the type" in modem.device.health.last_error)
     assert not modem.device.up
+
+
+@pytest.mark.parametrize("word", [b"NO ANSWER", b"BUSY", b"NO DIALTONE"])
+async def test_result_of_the_radios_own_dialling_does_not_shift_the_replies(start, word):
+    """A start-up string can make the radio dial, and the outcome then comes unasked."""
+    radio = await start({"unsupported": "CMGS"}, polled=False)
+    instead, held = [b"\r\n" + word + b"\r\n"], []
+
+    def overtake(data):
+        if instead:
+            held.append(data)
+            return instead.pop()
+        return (held.pop() if held else b"") + data
+
+    radio.server.outbound = overtake
+    await radio.command("power_limit", 10)
+    assert (await radio.command("send_status", "4 to 300")).status == "failed"

@@ -144,3 +144,11 @@ async def test_the_later_of_a_reply_and_a_notification_wins(start, site, reply):
     radio.server.inbound = lambda data: (radio.simulator.send(reply) or b"") if data == b"AT+CREG?\r" else data
     await site.bridge.runners["dev"].read_device()
     assert radio.values["registration"] == "scanning"
+
+
+async def test_selcall_may_have_any_digit_that_a_callers_id_may(start):
+    radio = await start(polled=False)
+    radio.simulator.play("selcall 103*0 '1052#'")
+    radio.simulator.play("status 412 4")
+    selcall, _ = await told(radio, "selcall", "status")
+    assert (selcall["unit_id"], selcall["to"]) == ("103*0", "1052#")
