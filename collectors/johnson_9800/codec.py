@@ -157,10 +157,12 @@ def read_event(opcode: int, data: bytes) -> Event | None:
         return _TRANSMIT_EVENTS.get(data)
     if opcode == Opcode.EVENT_SCAN and len(data) == 1:
         return ScanEvent(_scan(data[0]))
-    if opcode == Opcode.EVENT_CALL and len(data) in (1, 2, 3, 5):  # page B-23: event, system, group, unique ID
+    if opcode == Opcode.EVENT_CALL and 1 <= len(data) <= 5:  # page B-23: event, system, group, unique ID
         bits = data[0]
         if not bits & 0x20:
             return CallEvent(None)
+        if len(data) == 4:  # only an end leaves out the group
+            return None
         unique_id = int.from_bytes(data[3:], "big") if data[3:] else None
         priority = _PRIORITIES.get(bits & 7, OTHER)
         return CallEvent(Call(bool(bits & 0x10), bool(bits & 0x08), _at(data, 1), _at(data, 2), priority, unique_id))

@@ -96,6 +96,7 @@ def test_no_data_makes_a_reader_raise(opcode, data):
         (0x48, "32 01 04", CallEvent(Call(True, False, 1, 4, "other"))),
         (0x48, "1e", CallEvent(None)),
         (0x48, "00 02", CallEvent(None)),
+        (0x48, "1e 02 01 2c", CallEvent(None)),  # a Multi-Net end with all but the group
         (0x48, "", None),
         (0x48, "3e 02 15 01", None),
         (0x49, "00", ScanEvent("stopped")),
