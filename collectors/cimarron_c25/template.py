@@ -246,7 +246,8 @@ def _message(plain: dict[str, str], meanings: Meanings) -> Fields:
         meanings.lettered(plain["M"]) if plain.get("M") and not plain.get("MSG") else None,
     ]
     found = [reading for reading in readings if reading]
-    fields = max(found, key=is_urgent, default={"event": "ptt" if "EM" in plain else "decode"})
+    unnamed: Fields = {"event": "ptt" if "EM" in plain else "decode"}
+    fields = max(found, key=is_urgent, default=unnamed)
     if plain.get("EM", "").upper() not in _NO_EMERGENCY and fields["event"] != "man_down":
         return fields | {"event": "emergency"}
     return fields
@@ -268,4 +269,4 @@ def _party(name: str, values: dict[Variable, str], meanings: Meanings) -> Fields
     if not unit_id and (listed := meanings.aliases.owner(str(printed.get("alias", "")))):
         unit_id = str(int(listed, 16)) if convert and "-" not in listed else listed
     known = {key: value for key, value in meanings.unit(listed).items() if value} if listed else {}
-    return {**printed, **known, "unit_id": unit_id}
+    return printed | known | {"unit_id": unit_id}
