@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import threading
 import time
 
 import pytest
@@ -229,6 +230,21 @@ async def test_a_stop_that_comes_while_the_key_is_on_the_wire_unkeys(start, earl
     await tx.site.stop()
     await command
     assert (keyed(tx), noted(tx)) == (False, False)
+
+
+async def test_a_stop_that_comes_while_the_note_is_written_leaves_no_key_and_no_note(start, monkeypatch):
+    tx = await start(GUARDED)
+    await key(tx, 1)
+    await until(lambda: not noted(tx))
+    save = StateDirectory.save
+    monkeypatch.setattr(StateDirectory, "save", lambda *arguments: (save(*arguments), proceed.wait(30)))
+    proceed = threading.Event()
+    command = asyncio.create_task(tx.command("key_for", 30))
+    await until(lambda: noted(tx))
+    asyncio.get_running_loop().call_later(0.2, proceed.set)
+    await tx.site.stop()
+    assert (await command).status == "refused"
+    assert (tx.simulator.writes.count("ATP3"), noted(tx)) == (1, False)
 
 
 async def test_removing_the_device_in_a_reload_unkeys(start):
