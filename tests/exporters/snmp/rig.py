@@ -17,6 +17,7 @@ READ, WRITE = "look-c0mmunity", "touch-c0mmunity"
 NOC = {"name": "noc", "auth_password": "noc-auth-secret", "privacy_password": "noc-privacy-secret", "write": True}
 GUEST = {"name": "guest", "auth_password": "guest-auth-secret", "privacy": "none"}
 ROOT = (1, 3, 6, 1, 4, 1, 32473, 1)
+ONCE = 86400  # an interval at which no second poll comes, and no value goes stale
 SYS_NAME = (1, 3, 6, 1, 2, 1, 1, 5, 0)
 SET_LEVEL = (*ROOT, 3, 1000, 3, 1, 1, 1)
 

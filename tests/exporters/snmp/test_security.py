@@ -14,7 +14,7 @@ from pysnmp.proto.api import v2c as api
 
 from bridge.errors import BridgeError
 from exporters.snmp import ber, engine, messages, plain, usm
-from tests.exporters.snmp.rig import GUEST, NOC, READ, SET_LEVEL, SYS_NAME, WRITE, damaged, request
+from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, SET_LEVEL, SYS_NAME, WRITE, damaged, request
 from tests.support.netsnmp import v1, v2c, v3
 from tests.support.programs import free_port
 from tests.support.waiting import until
@@ -234,7 +234,7 @@ async def test_reload_changes_credentials_on_the_same_port(rig):
 
 async def test_damaged_packets_raise_nothing_write_nothing_and_leave_nothing_behind(rig, monkeypatch):
     monkeypatch.setattr(usm, "MESSAGES_PER_MODEL", 16)
-    beacon = await rig.site.add(allow=["level"], interval=60)
+    beacon = await rig.site.add(allow=["level"], interval=ONCE)
     await rig.start(users=[NOC, GUEST])
     refused = request(api.SetRequestPDU, {SET_LEVEL: api.Integer(9)})
     good = [

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from pysnmp.proto.api import v2c as api
 
-from tests.exporters.snmp.rig import GUEST, NOC, READ, SET_LEVEL, SYS_NAME, WRITE, request, response
+from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, SET_LEVEL, SYS_NAME, WRITE, request, response
 from tests.support.beacon import CATALOGUE
 from tests.support.mosquitto import Mosquitto
 from tests.support.netsnmp import v1, v2c, v3
@@ -34,6 +34,7 @@ async def raise_emergencies(beacon, *unit_ids):
 
 async def test_each_kind_of_control_is_written_in_order_and_read_back(rig, beacon):
     beacon.settings["allow"].append("transmitting")
+    beacon.settings["interval"] = ONCE
     manager = await rig.start()
     others = "rbBcnSetPattern.1 i 3 rbBcnSetTransmitting.1 i 1 rbBcnSetGreeting.1 s hi rbBcnSetReset.1 i 1"
     assert await manager.set(*LEVEL, *others.split(), "rbBcnSetCharge.1", "i", "555") == "noError"
@@ -155,8 +156,10 @@ async def test_failure_after_a_write_is_undo_failed(rig, beacon):
 
 
 async def test_write_with_no_answer_is_undo_failed_and_never_repeated(rig, beacon):
-    beacon.settings.update(timeout=1, interval=60)
+    beacon.settings["interval"] = ONCE
     manager = await rig.start()
+    beacon.settings["timeout"] = 0.7
+    await rig.site.reload()
     beacon.deaf = True
     assert await manager.set(*LEVEL, options=["-t", "0.3", "-r", "100"]) == "undoFailed"
     assert beacon.wire.count(b"SET") == 1
@@ -171,7 +174,7 @@ async def test_fault_of_ours_is_gen_err(rig, beacon, monkeypatch):
 
 @pytest.mark.parametrize("credential", [v1(WRITE), v2c(WRITE), v3(NOC)], ids=["v1", "v2c", "v3"])
 async def test_retries_of_snmpset_write_once(rig, beacon, credential):
-    beacon.settings["interval"] = 60
+    beacon.settings["interval"] = ONCE
     manager = await rig.start(users=[NOC])
     beacon.deaf = True
     setting = asyncio.create_task(rig.manager(credential).set(*LEVEL, options=["-t", "0.3", "-r", "100"]))
@@ -201,7 +204,7 @@ async def test_retry_after_a_lost_answer_gets_it_again_but_a_new_request_writes(
 
 
 async def test_reads_are_answered_while_a_set_waits(rig, beacon):
-    beacon.settings["interval"] = 60
+    beacon.settings["interval"] = ONCE
     await rig.start()
     beacon.deaf = True
     with rig.wire() as wire:
@@ -225,7 +228,7 @@ async def test_acknowledging_needs_no_allow_and_touches_only_its_row(rig, beacon
 
 
 async def test_emergency_raised_while_an_acknowledgement_waits_stays(rig, beacon):
-    beacon.settings["interval"] = 60
+    beacon.settings["interval"] = ONCE
     manager = await rig.start()
     await raise_emergencies(beacon, "")
     beacon.deaf = True
@@ -249,10 +252,10 @@ async def test_shelving_and_ending_it(rig, beacon):
 
 async def test_hub_shows_a_sites_device_and_passes_sets_to_its_gate(rig, tmp_path):
     async with Mosquitto(tmp_path) as broker, rig.receiver() as trapd, Site(tmp_path, "north") as north:
-        mqtt = {"url": broker.url, "heartbeat": 1, "discovery": False}
+        mqtt = {"url": broker.url, "heartbeat": 5, "discovery": False}
         rig.site.config |= {"mqtt": mqtt, "hub": {}}
         manager = await rig.start(targets=[{"address": trapd.address, "community": READ, "inform": True}])
-        beacon = await north.add(allow=["level"], limits={"level": {"max": 110}}, interval=1, timeout=20)
+        beacon = await north.add(allow=["level"], limits={"level": {"max": 110}}, interval=5, timeout=20)
         await north.start(mqtt=mqtt)
         await until(lambda: manager.get("rbBcnSetLevel.1"))
         assert (await manager.get("rbDeviceId.1"), await manager.get("rbDeviceSite.1")) == ("north.dev", "north")

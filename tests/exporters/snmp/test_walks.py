@@ -9,7 +9,7 @@ from bridge import __version__
 from bridge.exporter import ExportRequest
 from bridge.plugins import Plugins
 from exporters.snmp import SnmpExporter
-from tests.exporters.snmp.rig import GUEST, NOC, READ, WRITE, Rig, write_mibs
+from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, WRITE, Rig, write_mibs
 from tests.support.beacon import CATALOGUE
 from tests.support.netsnmp import MIBS, v1, v2c, v3
 from tests.support.programs import program, run
@@ -21,7 +21,7 @@ async def test_every_family_is_walked_by_each_version_with_names_and_types_from_
     rig = Rig(site, MIBS)
     for family in families:
         catalogue = family.catalogue
-        await site.add(catalogue.type, catalogue.type, interval=60, timeout=20)
+        await site.add(catalogue.type, catalogue.type, interval=ONCE, timeout=20)
     await rig.start(users=[NOC])
     for device in site.bridge.store.devices.values():
         site.bridge.store.describe(device, controls=device.catalogue.control)
@@ -44,7 +44,7 @@ async def test_every_family_is_walked_by_each_version_with_names_and_types_from_
 
 
 async def test_each_kind_of_point_has_its_unit_and_scale(rig):
-    await rig.site.add(interval=60)
+    await rig.site.add(interval=ONCE)
     manager = await rig.start()
     assert await manager.walk("rbBcnPoints") == {
         "rbBcnDevice.1": "dev",
@@ -66,7 +66,7 @@ async def test_each_kind_of_point_has_its_unit_and_scale(rig):
 
 
 async def test_system_group_and_device_table(rig):
-    await rig.site.add(interval=60)
+    await rig.site.add(interval=ONCE)
     manager = await rig.start(contact="noc@example.org", location="Hill 3")
     assert (await manager.walk()).items() >= {
         "sysDescr.0": f"radiobridge {__version__}, a monitor of radio-site equipment",
@@ -195,7 +195,7 @@ async def test_event_table_holds_the_latest_thousand(rig):
 
 
 async def test_entity_mibs_show_each_sensor_inside_its_device(rig):
-    await rig.site.add(interval=60)
+    await rig.site.add(interval=ONCE)
     manager = await rig.start()
     assert (await manager.walk("mib-2")).items() >= {
         "entPhysicalClass.1": "stack(11)",
@@ -213,7 +213,7 @@ async def test_entity_mibs_show_each_sensor_inside_its_device(rig):
         "entPhySensorPrecision.1001": "1",
         "entPhySensorValue.1001": "415",
         "entPhySensorOperStatus.1001": "ok(1)",
-        "entPhySensorValueUpdateRate.1001": "60000 milliseconds",
+        "entPhySensorValueUpdateRate.1001": "86400000 milliseconds",
     }.items()
     rig.update(rig.site.bridge.store.devices["dev"], case_temperature=None)
     assert await manager.get("entPhySensorOperStatus.1001") == "unavailable(2)"
@@ -221,7 +221,7 @@ async def test_entity_mibs_show_each_sensor_inside_its_device(rig):
 
 
 async def test_transmitter_offers_every_sensor_type_that_managers_discover(site):
-    transmitter = await site.add("sti_rfi", interval=60, timeout=20)
+    transmitter = await site.add("sti_rfi", interval=ONCE, timeout=20)
     manager = await Rig(site, MIBS).start()
     found = await manager.walk("mib-2")
 
@@ -261,7 +261,7 @@ async def test_no_walk_shows_a_secret_or_a_user(rig):
 
 @pytest.mark.parametrize(("enterprise", "root"), [(99999, "99999.1"), ("1.3.6.1.4.1.99999.7.2", "99999.7.2")])
 async def test_enterprise_moves_the_agent_its_notifications_and_the_mibs(site, enterprise, root):
-    beacon = await site.add()
+    beacon = await site.add(interval=ONCE)
     config = site.build(snmp={"communities": [{"name": READ}], "enterprise": enterprise})
     texts = SnmpExporter.exports["mibs"](ExportRequest((CATALOGUE,), config))
     assert "32473" not in "".join(texts.values())
