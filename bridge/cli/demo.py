@@ -84,7 +84,9 @@ def _invitation(http_port: int, snmp_port: int, broker_port: int | None) -> str:
     for demo in (family.demo for family in Plugins().families()):
         if demo and demo.command:
             control, value = demo.command
-            lines.append(f"  mosquitto_pub {broker} -t radiobridge/{SITE_NAMES[0]}/{demo.id}/set/{control} -m {value}")
+            topic = f"radiobridge/{SITE_NAMES[0]}/{demo.id}/set/{control}"
+            # At QoS 0, amqtt can drop a message whose sender disconnects at once.
+            lines.append(f"  mosquitto_pub {broker} -q 1 -t {topic} -m {value}")
             break
     return "\n".join([*lines, ""])
 

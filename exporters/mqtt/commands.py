@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Callable
 from functools import partial
 
+from paho.mqtt.client import topic_matches_sub
+
 from bridge.budget import Budget
 from bridge.commands import Command, GateRefusal, Result, Status
 from bridge.config.fields import NAME
@@ -46,6 +48,9 @@ class Commands:
         self._summary: asyncio.TimerHandle | None = None
 
     def received(self, message: Message) -> None:
+        # amqtt sends each newcomer what is retained for any client's subscription.
+        if not topic_matches_sub(command_subscription(self._topics).filter, message.topic):
+            return
         if self._connection.version_5:
             self._judge(message, "")
         else:
@@ -58,10 +63,9 @@ class Commands:
             self._sum_up()
 
     def _judge(self, message: Message, doubt: str) -> None:
-        levels = message.topic.split("/")
-        if message.payload == b"" or len(levels) != 5:
+        if message.payload == b"":
             return
-        device_id, control = levels[2], levels[4]
+        _, _, device_id, _, control = message.topic.split("/")
         request = read_request(message.payload)
         command = Command(device_id, control, request.value, SOURCE, request.id, request.expires)
         fault = doubt or request.fault

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from exporters.mqtt import MqttExporter, commands
 from exporters.mqtt.command_payload import read_request
+from exporters.mqtt.session import Message
 from tests.exporters.mqtt.support import BASE, command, send, start
 from tests.support.waiting import until
 
@@ -146,6 +147,16 @@ async def test_a_command_sent_while_the_bridge_was_away_never_runs(site, broker,
     await start(site, broker)
     await command(broker, seen, "dev/level", "7")
     assert beyond_polls(dev) == b"SET level 7\r"
+
+
+async def test_what_a_loose_broker_sends_from_other_topics_is_no_command(site, broker, seen):
+    dev = await site.add(allow=ALLOW)
+    await start(site, broker)
+    for topic in (f"{BASE}/dev/state/level", "radiobridge/ridge/dev/set/level", f"{BASE}/dev/state"):
+        for retained in (True, False):
+            site.bridge.exporters[MqttExporter].received(Message(topic, b"100", retained))
+    assert (await command(broker, seen, "dev/level", "7"))["value"] == 7
+    assert (len(seen.all(RESULT)), beyond_polls(dev)) == (1, b"SET level 7\r")
 
 
 async def test_a_repeated_id_writes_once_and_gets_the_first_result(site, broker, seen):
