@@ -13,7 +13,7 @@ from bridge.vocabulary import snake_case
 _STARTER = """\
 # After each edit: radiobridge check -c {file} --connect
 name: {name}  # this site's name, in topics and traps
-state_dir: state  # the journal of events; relative to this file
+# state_dir: state  # the journal of events; by default under ~/.local/state, or /var/lib with systemd
 
 devices:
   # A simulated device to begin with. Start it with:

@@ -10,6 +10,7 @@ from bridge.text import read_text
 
 MAX_BYTES = 32 * 1024 * 1024
 MAX_ROWS = 200_000
+MAX_CELLS = 2_000_000
 MAX_PROBLEMS = 20
 MAX_HEADING_ROWS = 10
 _DELIMITERS = ",;\t|"
@@ -51,6 +52,10 @@ def _rows(path: Path, text: str, is_key: Callable[[str], object]) -> list[tuple[
     if text.count("\n") > 3 * MAX_ROWS:  # a file may have an empty line after each row
         raise ValueError(f"{path} has more than the limit of {MAX_ROWS} rows")
     delimiter = _delimiter(text, is_key)
+    if text.count(delimiter) > MAX_CELLS:
+        raise ValueError(
+            f"{path} has more than the limit of {MAX_CELLS} cells; delete the columns that it does not need"
+        )
     try:
         try:
             return list(_split(text, delimiter, quotes=True))

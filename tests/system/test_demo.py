@@ -41,6 +41,7 @@ def usual_ports_busy():
         for port, kind in ((9825, socket.SOCK_STREAM), (1883, socket.SOCK_STREAM), (1161, socket.SOCK_DGRAM)):
             holder = stack.enter_context(socket.socket(type=kind))
             holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)  # shared with the other tests here
+            holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # or an ended demo's connections bar it
             with contextlib.suppress(OSError):
                 holder.bind(("127.0.0.1", port))
                 holder.listen()

@@ -1,0 +1,32 @@
+"""A state directory of each format version opens whole. `stored/<version>/` is never changed: add a folder."""
+
+import contextlib
+import shutil
+import sqlite3
+from pathlib import Path
+
+import pytest
+
+from tests.support.waiting import until
+
+VERSIONS = sorted(Path(__file__).with_name("stored").iterdir())
+
+
+@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+async def test_undelivered_emergency_alarm_indexes_engine_and_topics_outlast_an_upgrade(noc, stored):
+    state = shutil.copytree(stored, noc.folder / "hilltop")
+    with contextlib.closing(sqlite3.connect(state / "journal.sqlite")) as journal:
+        journal.executescript((stored / "journal.sql").read_text())
+    await noc.broker.publish("radiobridge/hilltop/retired/state", "{}", "-r")
+    mqtt = await noc.start(noc.broker.subscribe("radiobridge/hilltop/#"))
+    ani = await noc.simulator("cimarron_c25")
+    noc.outputs["snmp"]["users"] = [{"name": "noc", "auth_password": "password1", "privacy_password": "password2"}]
+    await noc.bridge("hilltop", devices={"ani": {"type": "cimarron_c25", "url": ani.url}}, **noc.outputs)
+
+    first, *_ = await until(lambda: mqtt.all("radiobridge/hilltop/ani/event"))
+    assert first.items() >= {"epoch": "e18751b9d08d3863", "seq": 1, "event_type": "emergency", "unit_id": "300"}.items()
+    assert await noc.manager.walk("rbAlarmUnitId") == {"rbAlarmUnitId.1": "300"}
+    assert await noc.manager.walk("rbDeviceId") == {"rbDeviceId.2": "ani"}
+    assert await noc.manager.get("snmpEngineBoots.0") == "2"
+    assert (await noc.manager.get("snmpEngineID.0")).startswith("80 00 7E D9 05 59 44 E8")
+    await until(lambda: mqtt.texts("radiobridge/hilltop/retired/state") == ["{}", ""])
