@@ -39,8 +39,11 @@ peers: .venv/.test
 	scripts/fetch-ietf-mibs
 	scripts/install-home-assistant
 
-generate: install
+generate: .venv/.test
 	$(BIN)/radiobridge export mibs mibs
+	$(BIN)/radiobridge export grafana config/grafana
+	$(BIN)/radiobridge export prometheus config/prometheus
+	$(BIN)/python -m tests.exporters.snmp.record
 	$(BIN)/python scripts/reference.py
 
 $(BIN)/pip:

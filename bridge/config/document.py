@@ -19,6 +19,7 @@ MAX_NODES = 200_000  # with aliases written out
 MAX_SHOWN = 100
 
 Place: TypeAlias = tuple[str | int, ...]
+_LAYOUT = re.compile(r"^[ \xa0]*(-[ \xa0]+)?([\w-]+:[ \xa0]+)?", re.MULTILINE)
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_][A-Za-z0-9_]*)\}")
 
 
@@ -59,6 +60,7 @@ def read_document(path: Path) -> Document:
         text = "\n".join(line.rstrip(" \t") for line in read_text(path, MAX_BYTES).split("\n"))
     except ValueError as error:
         raise ConfigError(str(error)) from None
+    text = _LAYOUT.sub(lambda match: match[0].replace("\xa0", " "), text)  # as copied from a web page
     yaml = YAML(typ="safe", pure=True)
     yaml.max_depth = MAX_DEPTH + 1
     try:
@@ -81,6 +83,8 @@ def _syntax_problem(error: Exception, text: str) -> tuple[str, int]:
     line = text.split("\n")[number]
     if "depth" in str(error.problem):
         problem = f"nested deeper than {MAX_DEPTH} levels"
+    elif line.startswith("```"):
+        problem = "a Markdown fence; delete the lines that start with ```"
     elif "\t" in line:
         problem = "a tab; YAML is laid out with spaces"
     elif re.search(r"[{\[].*\$\{", line):

@@ -57,9 +57,10 @@ def problems(load, tmp_path):
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
         CLEAN.replace("\n", " \t\n").encode(),
+        CLEAN.replace("  ", "\xa0\xa0").replace("type: ", "type:\xa0").encode(),
         CLEAN.replace("beacon", "Beacon").replace("even", "EVEN").replace("major", "Major").replace("tcp:", "TCP:"),
     ],
-    ids=["clean", "bom", "utf16", "utf16be", "utf16-unmarked", "ansi", "crlf", "cr", "trailing-space", "case"],
+    ids=["clean", "bom", "utf16", "utf16be", "utf16-unmarked", "ansi", "crlf", "cr", "trailing", "nbsp", "case"],
 )
 def test_config_as_people_save_it_reads_like_a_clean_one(load, saved):
     config = load(saved)
@@ -107,6 +108,7 @@ def test_all_errors_come_at_once_with_their_lines(problems):
     ("text", "expected"),
     [
         ("name: a\n\nname: b\n", "3: name: duplicate key; the first is on line 1"),
+        ("```yaml\nname: a\n```\n", "1: a Markdown fence"),
         ("devices:\n\tdev: {}\n", "2: a tab; YAML is laid out with spaces"),
         ("name: ${NOT_SET_ANYWHERE}\n", "1: name: the environment variable NOT_SET_ANYWHERE is not set"),
         ("name: a\nallow: [${X}]\n", '2: inside {...} or [...], put a variable in quotes: "${NAME}"'),
