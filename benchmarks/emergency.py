@@ -80,7 +80,7 @@ async def measure() -> AsyncIterator[Figure]:
     async with make_rig() as rig, Probe(rig, "bench") as ours, Probe(rig, "relay") as bare:
         await rig.bridge(devices={"probe": ours.settings, **await rig.fleet(5)})
         await rig.module("benchmarks.relay", bare.port, rig.broker.port, rig.folder / "relay.sqlite")
-        await rig.devices_up(6)
+        await rig.settled(6)
         yield await ratio("emergency to MQTT, p99", ours.p99, bare.p99, 2, rounds=5)
 
     async with make_rig() as rig, Probe(rig, "bench") as ours:
@@ -92,7 +92,7 @@ async def measure() -> AsyncIterator[Figure]:
 
     async with make_rig() as rig, Probe(rig, "bench") as ours:
         await rig.bridge(devices={"probe": ours.settings, **await rig.fleet(FLEET)})
-        await rig.devices_up(FLEET + 1)
+        await rig.settled(FLEET + 1)
         walk = partial(rig.timed, "snmpbulkwalk", "-t", 10, *v2c(COMMUNITY), rig.snmp, ".1.3")
         done = asyncio.Event()
         load = asyncio.gather(_repeat(walk, done), _repeat(rig.scrape, done))

@@ -1,6 +1,5 @@
 """CPU and memory, from one site's five devices to a thousand, with every exporter on."""
 
-import asyncio
 from collections.abc import AsyncIterator
 from statistics import median
 
@@ -17,8 +16,7 @@ async def measure() -> AsyncIterator[Figure]:
     for count, (most_cpu, most_memory) in TARGETS.items():
         async with make_rig() as rig:
             bridge = await rig.bridge(devices=await rig.fleet(count))
-            await rig.devices_up(count)
-            await asyncio.sleep(5 + count / 25)  # for Home Assistant's discovery, which is paced
+            await rig.settled(count)
             percents = [100 * share for share in await rig.cores(bridge, WINDOWS)]
             cpu = Figure(f"{count} devices, CPU", percents, "% of a core", most_cpu)
             memory = peak_memory(f"{count} devices, peak memory", bridge, most_memory)

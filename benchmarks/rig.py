@@ -69,6 +69,13 @@ class Rig:
             while await self.total("radiobridge_device_up") < count:
                 await asyncio.sleep(1)
 
+    async def settled(self, count: int) -> None:
+        """Every device is up, and Home Assistant's discovery, which is sent once and paced, has all gone out."""
+        await self.devices_up(count)
+        quiet = ("-t", "homeassistant/#", "-R", "-C", 1, "-W", 3)
+        while (await run(program("mosquitto_sub"), *self.broker.address, *quiet))[0] == 0:
+            await asyncio.sleep(2)
+
     async def timed(self, *command: object) -> float:
         """The wall time of a program whose output is thrown away."""
         env = os.environ | environment(self.folder / "net-snmp", None)

@@ -17,7 +17,7 @@ FAMILIES = "1.3.6.1.4.1.32473.1.3"
 async def measure() -> AsyncIterator[Figure]:
     async with make_rig() as rig:
         await rig.bridge(devices=await rig.fleet(TRANSMITTERS, "sti_rfi"))
-        await rig.devices_up(TRANSMITTERS)
+        await rig.settled(TRANSMITTERS)
         cells = await _cells(rig, rig.snmp)
         snmpd = await _snmpd(rig, math.ceil(cells / COLUMNS))
         if not CELLS <= cells <= await _cells(rig, snmpd) < cells + COLUMNS:
