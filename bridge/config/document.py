@@ -19,7 +19,7 @@ MAX_NODES = 200_000  # with aliases written out
 MAX_SHOWN = 100
 
 Place: TypeAlias = tuple[str | int, ...]
-_LAYOUT = re.compile(r"^[ \xa0]*(-[ \xa0]+)?([\w-]+:[ \xa0]+)?", re.MULTILINE)
+_LAYOUT = re.compile(r"^[ \xa0]*(-[ \xa0]+)?([\w-]+:[ \xa0]+)?|\xa0[ \xa0]*(?=# |$)", re.MULTILINE)
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_][A-Za-z0-9_]*)\}")
 
 
