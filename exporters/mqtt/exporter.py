@@ -171,7 +171,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
                 self._to_hubs.received(message)
         elif message.topic == self._discovery.status_topic:
             if message.payload == ONLINE and not message.retained:
-                self._later("discovery", BRIDGE, DISCOVERY_SECONDS, self._announce_all)
+                self._later("discovery", BRIDGE, DISCOVERY_SECONDS, self._greet_home_assistant)
         else:
             self._commands.received(message)
 
@@ -212,6 +212,12 @@ class MqttExporter(Exporter[MqttSettings], Listener):
 
         if device_id == BRIDGE or device_id in self._devices:
             self.outbox.retain(self.topics.of(device_id, "alarms"), alarms, urgent=urgent)
+
+    def _greet_home_assistant(self) -> None:
+        """A removal is not retained. If Home Assistant missed one, it would show the last values as live."""
+        assert self._ledger
+        self._clear(self._ledger.clear_again(self.settings.discovery_prefix))
+        self._announce_all()
 
     def _announce_all(self) -> None:
         if self.settings.discovery:

@@ -23,6 +23,7 @@ class Ledger:
     def __init__(self, state: StateDirectory, name: str) -> None:
         self.layouts: dict[str, Layout] = {}  # by device id
         self.leftovers: set[str] = set()  # topics that the broker has yet to clear
+        self._cleared: set[str] = set()  # in this run, and not in use again
         self._state = state
         self._name = name
         self._changed = asyncio.Event()
@@ -50,16 +51,26 @@ class Ledger:
             del self.layouts[device_id]
         if layout == before:
             return []
-        if self.leftovers:
-            self.leftovers -= {topic.replace(DEVICE, device_id) for topic in layout - before}
+        if self.leftovers or self._cleared:
+            in_use = {topic.replace(DEVICE, device_id) for topic in layout - before}
+            self.leftovers -= in_use
+            self._cleared -= in_use
         gone = [topic.replace(DEVICE, device_id) for topic in before - layout]
         self.leftovers.update(gone)
         self._changed.set()
         return gone
 
     def cleared(self, topic: str) -> None:
-        self.leftovers.discard(topic)
-        self._changed.set()
+        if topic in self.leftovers:
+            self.leftovers.remove(topic)
+            self._cleared.add(topic)
+            self._changed.set()
+
+    def clear_again(self, prefix: str) -> set[str]:
+        """Makes leftovers again of the cleared topics under a prefix, and returns them."""
+        again = {topic for topic in self._cleared if topic.startswith(f"{prefix}/")}
+        self.leftovers |= again
+        return again
 
     async def close(self) -> None:
         self._closing.set()

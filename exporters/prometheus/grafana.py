@@ -65,7 +65,8 @@ def _expected(request: ExportRequest, catalogue: Catalogue) -> set[Metric]:
         return {point.metric for point in catalogue.points}  # a hub's sites may have any settings
     family = (config.plugins if config else Plugins()).family(catalogue.type)
     given = [device.settings for device in config.devices.values() if device.family is family] if config else []
-    return {p.metric for settings in given or [family.settings.model_construct()] for p in family.points(settings)}
+    defaults = family.settings.model_construct()  # type: ignore[call-arg]  # no point depends on the type or url
+    return {point.metric for settings in given or [defaults] for point in family.points(settings)}
 
 
 def _worst_alarm(only: str, legend: str) -> Json:

@@ -113,6 +113,23 @@ async def test_what_is_removed_while_the_broker_is_away_is_cleared_later(site, b
     assert not [topic for topic in await retained(broker) if not topic.startswith(f"{BASE}/bridge/")]
 
 
+async def test_a_removal_is_repeated_when_home_assistant_returns_unless_the_entity_is_back(site, broker, seen):
+    dev = await site.add(allow=["level", "reset"])
+    level, reset = config_topic("number", "level"), config_topic("button", "reset")
+    await start(site, broker, discovery=True)
+    await announced(seen)
+    dev.settings["allow"] = []
+    await site.reload()
+    await until(lambda: seen.texts(level)[-1] == seen.texts(reset)[-1] == "")
+    dev.settings["allow"] = ["reset"]
+    await site.reload()
+    await until(lambda: seen.last(reset))
+    before = len(seen.texts(reset))
+    await broker.publish("homeassistant/status", "online")
+    await until(lambda: seen.texts(level).count("") == 2 and seen.texts(reset)[before:])
+    assert seen.texts(reset).count("") == 1
+
+
 async def test_a_changed_or_silent_device_keeps_its_entities(site, broker, seen):
     dev = await site.add()
     await start(site, broker, discovery=True)

@@ -22,6 +22,7 @@ NOT_ABOUT_US = (
     "No ACK from MQTT server",
     "Disconnected from MQTT server",
     "Error returned from MQTT server",
+    "mqtt re-subscribe and birth",
     "Error initializing 'Lower the power",  # the automation is loaded before its entities are first discovered
 )
 
@@ -109,7 +110,7 @@ async def test_every_kind_of_entity_works_and_outlasts_restarts(site, broker, tm
 
         site.config["devices"].clear()
         await site.reload()
-        await until(lambda: not [entity_id for entity_id in home.states if "hilltop_dev" in entity_id])
+        await shows(home, {entity_id: None for entity_id in home.states if "hilltop_dev" in entity_id})
         assert about_us(home.complaints) == []
 
 
