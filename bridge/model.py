@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 from bridge.controls import Control
@@ -106,7 +106,12 @@ class Point:
 
     def at(self, instance: str, title: str = "") -> "Point":
         """This template's point for one instance, whose name is made of `a-z`, `0-9` and `_`."""
-        return replace(self, instance=instance, title=title)
+        return _at(self, instance, title)
+
+
+@lru_cache(maxsize=20_000)  # so that like devices share their points, and with them all that exporters make of those
+def _at(template: Point, instance: str, title: str) -> Point:
+    return replace(template, instance=instance, title=title)
 
 
 @dataclass(frozen=True)

@@ -25,19 +25,32 @@ class Discovery:
         self._topics = topics
         self._prefix = prefix
         self._shared = lru_cache(maxsize=64)(self._describe)  # a thousand devices are of a few kinds
+        self._sent: dict[str, tuple[dict[str, Any], list[Entity], Layout]] = {}
+
+    def forget(self, device_id: str | None = None) -> None:
+        """The broker, or Home Assistant, may lack the configs of this device, or by default of all."""
+        self._sent = {key: sent for key, sent in self._sent.items() if device_id not in (None, key)}
 
     def configs(self, device: Device | None) -> Iterator[tuple[str, bytes]]:
+        """Those that have changed since it last ran to its end. A new fault must not cost a metered link them all."""
         device_id = device.id if device else BRIDGE
         bridge_up, device_up = ({"topic": self._topics.of(owner, "availability")} for owner in (BRIDGE, device_id))
         common = {"~": f"{self._topics.base}/{device_id}", "device": self._device(device), "origin": _ORIGIN}
-        for entity in self._of(device)[0]:
+        entities, layout = self._of(device)
+        before = self._sent.pop(device_id, None)
+        known = {entity.key: entity for entity in before[1]} if before and before[0] == common else {}
+        for entity in (entity for entity in entities if known.get(entity.key) != entity):
             config = common | entity.config | {"unique_id": f"{self._identifier(device_id)}:{entity.key}"}
             if needs := [bridge_up] * entity.needs_bridge + [device_up] * (entity.needs_device and bool(device)):
                 config |= {"availability": needs, "availability_mode": "all"}
             yield self._topic(entity.component, device_id, entity.key), encode(config)
+        self._sent[device_id] = (common, entities, layout)
 
     def layout(self, device: Device | None) -> Layout:
-        return self._of(device)[1]
+        layout = self._of(device)[1]
+        if device and device.id in self._sent and not self._sent[device.id][2] <= layout:
+            self.forget(device.id)  # some are about to be cleared, and may come back
+        return layout
 
     def may_return(self, device: Device, topic: str) -> bool:
         """Whether it is the entity of a point that the device names itself, and perhaps has not named yet."""

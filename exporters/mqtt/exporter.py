@@ -113,6 +113,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             own.cancel()
             self._to_hubs.beat()
             self.outbox.background(device.id, None)
+            self._discovery.forget(device.id)
             # A reload that changes a device removes it and adds it again, and it must keep its entities through that.
             if device.id not in self.bridge.config.devices and self._ledger:
                 self._clear(self._ledger.record(device.id, frozenset()))
@@ -221,6 +222,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
 
     def _announce_all(self) -> None:
         if self.settings.discovery:
+            self._discovery.forget()
             self.outbox.background(BRIDGE, self._discovery.configs(None))
             for device_id in self._devices:
                 self._announce(device_id)

@@ -7,6 +7,7 @@ import pytest
 
 from bridge.store import Device
 from bridge.vocabulary import SHELVE
+from exporters.mqtt import MqttExporter
 from exporters.mqtt.discovery import Discovery
 from exporters.mqtt.topics import Topics
 from tests.exporters.mqtt.support import BASE, Line, caught_up, online, retained, start
@@ -165,3 +166,14 @@ async def test_a_disk_that_takes_nothing_does_not_stop_the_exporter(site, broker
     (state / "mqtt.json.new").unlink()
     await site.stop()
     assert json.loads((state / "mqtt.json").read_text())["data"]["name"] == "hilltop"
+
+
+async def test_a_new_fault_sends_only_its_own_entities(site, broker, seen):
+    tx = await site.add("sti_rfi")
+    await start(site, broker, discovery=True)
+    await until(lambda: "dev" in site.bridge.exporters[MqttExporter]._discovery._sent)
+    await caught_up(broker, seen)
+    before = len(seen.texts(config_topic("sensor", "pa_temperature")))
+    tx.simulator.play("fault high_pa_temperature")
+    await until(lambda: seen.last(config_topic("sensor", "high_pa_temperature_fault_status")))
+    assert len(seen.texts(config_topic("sensor", "pa_temperature"))) == before > 0
