@@ -229,6 +229,7 @@ async def test_a_flood_is_summed_up_while_real_commands_and_emergencies_pass(sit
         return sum(int(re.search(r"\d+", result["error"])[0]) for result in seen.all(f"{BASE}/bridge/result"))
 
     await until(lambda: summed_up() == 1080)
+    await site.bridge.journal.flush()
     assert (len(dev.events("command")), beyond_polls(dev)) == (22, b"SET level 7\r")
 
 

@@ -88,6 +88,7 @@ async def test_every_kind_of_entity_works_and_outlasts_restarts(site, broker, tm
         await shows(home, {"binary_sensor.hilltop_dev_alarms": "on"})
         (alarm,) = await until(lambda: home.states["binary_sensor.hilltop_dev_alarms"].get("alarms"))
         assert (alarm["alarm_id"], alarm["alias"]) == ("emergency:300", "{{ Engine 3 }}")
+        await until(lambda: firings(home, emergency))
         await broker.publish(f"{BASE}/dev/event", json.dumps(dev.events("emergency")[0]))  # delivered again
         home.call("button.press", "button.hilltop_dev_acknowledge_alarms")
         await shows(home, live)
