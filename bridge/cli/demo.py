@@ -111,8 +111,15 @@ async def _start_broker(stack: contextlib.AsyncExitStack, *, required: bool) -> 
         return None
     for noisy in ("amqtt", "transitions"):  # they take each MQTT 5 client, and each goodbye, for an error
         logging.getLogger(noisy).setLevel(logging.CRITICAL + 1)
+
+    class DemoBroker(Broker):  # type: ignore[misc]
+        async def _publish_retained_messages_for_subscription(self, subscription: Any, session: Any) -> None:
+            """amqtt sends a new client what all others subscribed to, and drops it if one subscribes meanwhile."""
+            if any(subscriber is session for subscriber, _ in self._subscriptions.get(subscription[0], ())):
+                await super()._publish_retained_messages_for_subscription(subscription, session)
+
     port = _port(1883, socket.SOCK_STREAM)
-    broker = Broker(
+    broker = DemoBroker(
         {
             "listeners": {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}},
             "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},

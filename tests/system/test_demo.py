@@ -61,6 +61,7 @@ async def test_the_commands_that_the_demo_prints_work_when_pasted(usual_ports_bu
             assert (await run(*demo.printed("mosquitto_pub")))[0] == 0
             event = await until(lambda: re.search(r'tx1/event (.*"command".*)\n', subscriber.output))
             assert json.loads(event[1]).items() >= {"status": "ok", "value": 100}.items()
+            assert "/info " not in subscriber.output  # which only a hub has asked for
         await demo.says("PA temperature")
         assert await demo.stop() == 0
         assert "Traceback" not in demo.output
