@@ -53,7 +53,7 @@ class Runner:
         self._session: Session[Any] | None = None
         self._attempt: Attempt | None = None
         self._wake = asyncio.Event()
-        self._needs_setup = self._resynchronizing = self._stopping = False
+        self._needs_setup = self._resynchronizing = self._stopping = self._has_slot = False
         self._failures = 0  # polls in a row
         self._complaints: set[str] = set()  # the kinds that are logged already, in this outage
         self._tasks: set[asyncio.Task[None]] = set()
@@ -85,8 +85,11 @@ class Runner:
         if self._session is None:
             self._count_failure()
         elif self.device.health.polling:
-            self.device.health.missed += 1
+            # A poll out of turn, as after connecting, stands for the first slot that it runs into.
+            self.device.health.missed += self._has_slot
+            self._has_slot = True
         else:
+            self._has_slot = True
             self._wake.set()
 
     def poll_soon(self, *, setup: bool = False) -> None:
@@ -267,7 +270,7 @@ class Runner:
             self.alarms.condition(self.device.id, DEVICE_DOWN, False)
             self.store.tell("device_polled", self.device)
         finally:
-            health.polling = False
+            health.polling = self._has_slot = False
             health.polls += 1
 
     def _poll_failed(self, session: Session[Any], reason: str, *, silent: bool) -> None:

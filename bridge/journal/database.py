@@ -21,7 +21,9 @@ PRAGMA user_version = {SCHEMA_VERSION};
 COMMIT;
 """
 _EVERYTHING = 2**62
-_PRUNE_ROWS = 32
+_PRUNE_ROWS = _ROWS_AT_ONCE = 32
+_SPLIT = 4 * 4096  # the most that one small row can add, by splitting pages
+CURSORS = "cursor"  # the space of the notes that are destinations' cursors
 
 Notes: TypeAlias = Mapping[tuple[str, str], Any]
 
@@ -47,6 +49,8 @@ class Database:
         self.path = state.path / "journal.sqlite"
         self._connection: sqlite3.Connection | None = None
         self._writable = False
+        self._durable = True
+        self._size = 0  # at least what the file holds, while it is writable
 
     def load(self, recent: int) -> tuple[int, Notes, list[Event]]:
         """The last seq, the notes, and the latest events. A damaged file is set aside."""
@@ -83,17 +87,24 @@ class Database:
         """Store all of it or nothing. Returns how many undelivered events the caps pushed out."""
         try:
             connection = self._for_writing()
+            # A cursor that a power cut loses only causes a repeat, so no emergency need wait for it to reach the disk.
+            durable = bool(events) or any(space != CURSORS for space, _ in notes)
+            if durable != self._durable:
+                connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                self._durable = durable
+            rows = [(e.seq, e.epoch, e.time, e.device, e.type, json.dumps(e.fields), int(e.worth)) for e in events]
+            kept = [(*place, json.dumps(value)) for place, value in notes.items() if value is not None]
+            gone = [place for place, value in notes.items() if value is None]
             connection.execute("BEGIN IMMEDIATE")
-            connection.executemany(
-                "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)",
-                [(e.seq, e.epoch, e.time, e.device, e.type, json.dumps(e.fields), int(e.worth)) for e in events],
-            )
-            for place, value in notes.items():
-                if value is None:
-                    connection.execute("DELETE FROM notes WHERE space = ? AND key = ?", place)
-                else:
-                    connection.execute("INSERT OR REPLACE INTO notes VALUES (?, ?, ?)", (*place, json.dumps(value)))
-            lost = _drop_old(connection, caps) + _make_room(connection, caps)
+            _insert(connection, "events", rows)
+            _insert(connection, "notes", kept)
+            if gone:
+                connection.executemany("DELETE FROM notes WHERE space = ? AND key = ?", gone)
+            lost = _drop_old(connection, caps)
+            self._size += sum(2 * len(row[5]) + _SPLIT for row in rows) + sum(2 * len(n[2]) + _SPLIT for n in kept)
+            if self._size > caps.size:
+                lost += _make_room(connection, caps)
+                self._size = _size(connection)
             connection.execute("COMMIT")
         except (sqlite3.Error, Damaged) as error:
             if not is_damage(error):
@@ -138,7 +149,7 @@ class Database:
             connection.execute(f"PRAGMA {pragma}")
         if connection.execute("PRAGMA user_version").fetchone()[0] == 0:
             connection.executescript(_SCHEMA)
-        self._writable = True
+        self._writable, self._durable, self._size = True, True, _EVERYTHING
         return connection
 
     def _for_reading(self) -> sqlite3.Connection:
@@ -151,6 +162,21 @@ class Database:
             except sqlite3.OperationalError:
                 continue
         return self._connect("immutable=1")
+
+
+def _insert(connection: sqlite3.Connection, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Many to a statement: after each one the thread must win Python's lock back from a busy loop."""
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        some = rows[start : start + _ROWS_AT_ONCE]
+        marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+        connection.execute(f"INSERT OR REPLACE INTO {table} VALUES {marks}", [cell for row in some for cell in row])
+
+
+def _size(connection: sqlite3.Connection) -> int:
+    pages, free, size = (
+        connection.execute(f"PRAGMA {p}").fetchone()[0] for p in ("page_count", "freelist_count", "page_size")
+    )
+    return int((pages - free) * size)
 
 
 def _drop_old(connection: sqlite3.Connection, caps: Caps) -> int:
@@ -166,12 +192,6 @@ def _drop_old(connection: sqlite3.Connection, caps: Caps) -> int:
 
 
 def _make_room(connection: sqlite3.Connection, caps: Caps) -> int:
-    def over() -> bool:
-        pages, free, size = (
-            connection.execute(f"PRAGMA {p}").fetchone()[0] for p in ("page_count", "freelist_count", "page_size")
-        )
-        return bool((pages - free) * size > caps.size)
-
     lost = 0
     for worth, upto, is_loss in (
         (Worth.REFUSAL, _EVERYTHING, False),
@@ -181,7 +201,7 @@ def _make_room(connection: sqlite3.Connection, caps: Caps) -> int:
         (Worth.VITAL, _EVERYTHING, True),
     ):
         while True:
-            if not over():
+            if _size(connection) <= caps.size:
                 return lost
             dropped = connection.execute(
                 "DELETE FROM events WHERE seq IN "

@@ -3,6 +3,7 @@
 import asyncio
 from typing import TYPE_CHECKING
 
+from bridge.journal.database import CURSORS
 from bridge.journal.event import Event
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Destination:
         """Everything up to this one has arrived."""
         if seq > self.cursor:
             self.cursor = seq
-            self._journal.note("cursor", self.name, seq)
+            self._journal.note(CURSORS, self.name, seq)
 
     def rewind(self) -> None:
         self._handed = self.cursor

@@ -13,11 +13,12 @@ from typing import Any, TypeVar
 
 from bridge.config.settings import JournalSettings
 from bridge.errors import BridgeError, cause
-from bridge.journal.database import Caps, Damaged, Database, is_damage
+from bridge.journal.database import CURSORS, Caps, Damaged, Database, is_damage
 from bridge.journal.destination import Destination
 from bridge.journal.event import Event, Worth
 from bridge.model import Value
 from bridge.state import StateDirectory
+from bridge.vocabulary import UNIT_ALARMS
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,7 @@ RECENT = 1000  # events kept in memory as well
 MAX_UNSTORED = 50_000  # events held in memory while the disk fails
 MAX_FIELD = 1024
 RETRY_SECONDS = 2
+GATHER_SECONDS = 0.05  # events that come thick wait this long for each other, unless one is a unit's call for help
 AGE_CHECK_SECONDS = 600
 EPOCHS_KEPT = 32
 _FAILURES = (sqlite3.Error, Damaged, ValueError, OSError, BridgeError)
@@ -51,7 +53,8 @@ class Journal:
         self._flushes: list[asyncio.Future[None]] = []
         self._writer: asyncio.Task[None] | None = None
         self._opened = time.monotonic()
-        self._retry_at = self._age_check_at = 0.0
+        self._retry_at = self._age_check_at = self._gather_until = 0.0
+        self._gathering: asyncio.TimerHandle | None = None
         self.seq_at_open = 0
 
     @property
@@ -86,7 +89,10 @@ class Journal:
         """Fields that are None are left out. `at` is for an event that happened elsewhere."""
         kept = {k: v[:MAX_FIELD] if isinstance(v, str) else v for k, v in fields.items() if v is not None}
         self._new.append((time.time() if at is None else at, device, event_type, kept))
-        self._wake.set()
+        if event_type in UNIT_ALARMS or time.monotonic() >= self._gather_until:
+            self._wake.set()
+        elif not self._gathering:
+            self._gathering = asyncio.get_running_loop().call_later(GATHER_SECONDS, self._wake.set)
 
     def note(self, space: str, key: str, value: Any) -> None:
         """Keep a JSON value, or with None forget it. It is committed together with the events that are appended in
@@ -114,8 +120,8 @@ class Journal:
 
     def destination(self, name: str, *, alarms_only: bool = False) -> Destination:
         """The name is shown to users and keys the stored cursor. A new destination starts with the next event."""
-        cursor = min(self._notes["cursor"].get(name, self.last_seq), self.last_seq)
-        self.note("cursor", name, cursor)
+        cursor = min(self._notes[CURSORS].get(name, self.last_seq), self.last_seq)
+        self.note(CURSORS, name, cursor)
         self.destinations[name] = Destination(self, name, cursor, alarms_only)
         return self.destinations[name]
 
@@ -150,6 +156,9 @@ class Journal:
         while True:
             await self._wake.wait()
             self._wake.clear()
+            if self._gathering:
+                self._gathering.cancel()
+            self._gathering, self._gather_until = None, time.monotonic() + GATHER_SECONDS * bool(self._new)
             flushes, self._flushes = self._flushes, []
             new, self._new = self._new, []
             events = [Event(self.epoch, self.last_seq + 1 + n, *entry) for n, entry in enumerate(new)]
@@ -220,7 +229,7 @@ class Journal:
     def _delivered(self) -> dict[Worth, int]:
         everyone = self.destinations.values()
         if not everyone:  # at the start, before the exporters have asked for their cursors
-            return dict.fromkeys(Worth, min(self._notes["cursor"].values(), default=2**62))
+            return dict.fromkeys(Worth, min(self._notes[CURSORS].values(), default=2**62))
         return {
             Worth.ROUTINE: min((d.cursor for d in everyone if not d.alarms_only), default=2**62),
             Worth.VITAL: min(d.cursor for d in everyone),

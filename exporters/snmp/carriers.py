@@ -45,6 +45,10 @@ def new_id() -> int:
     return secrets.randbelow(MAX_INTEGER) + 1
 
 
+def as_response(encoded_pdu: bytes) -> bytes:
+    return bytes([RESPONSE]) + encoded_pdu[1:]
+
+
 def verdict(response: Pdu, request_id: int) -> Reply:
     if response.kind != RESPONSE or response.request_id != request_id:
         return Reply.UNRELATED
@@ -56,13 +60,18 @@ def verdict(response: Pdu, request_id: int) -> Reply:
 class CommunityCarrier:
     def __init__(self, engine: Engine, community: bytes, *, v1: bool, inform: bool) -> None:
         self._engine, self._community, self._v1, self._kind = engine, community, v1, INFORM if inform else TRAP
+        self._echo = b""  # the last inform as a response: nearly every receiver answers with just these bytes
 
     def message(self, notice: Notice, request_id: int, own_address: str) -> bytes:
         if self._v1:
             return community_message(V1, self._community, notice.as_v1(own_address, self._engine.ticks()))
-        return community_message(V2C, self._community, notice.as_v2(self._kind, request_id, self._engine.ticks()))
+        encoded = notice.as_v2(self._kind, request_id, self._engine.ticks())
+        self._echo = community_message(V2C, self._community, as_response(encoded))
+        return community_message(V2C, self._community, encoded)
 
     async def judge(self, data: bytes, request_id: int) -> Reply:
+        if data == self._echo:
+            return Reply.ACKNOWLEDGED
         reply = plain.message(data)
         if not isinstance(reply, CommunityMessage) or (reply.version, reply.community) != (V2C, self._community):
             return Reply.UNRELATED

@@ -3,8 +3,8 @@
 import asyncio
 from collections import deque
 
-from exporters.snmp import plain
-from exporters.snmp.carriers import Reply, Undelivered, new_id, verdict
+from exporters.snmp import fast, plain
+from exporters.snmp.carriers import Reply, Undelivered, as_response, new_id, verdict
 from exporters.snmp.engine import Engine
 from exporters.snmp.messages import (
     AUTH,
@@ -35,6 +35,7 @@ class UserCarrier:
         self._usm: Usm | None = None
         self._discovered = False
         self._sent: deque[int] = deque(maxlen=16)  # message ids: on a slow link an earlier try is answered
+        self._echo = b""  # the last inform's scoped PDU, as a response
 
     def message(self, notice: Notice, request_id: int, own_address: str) -> bytes:
         self._sent.append(message_id := new_id())
@@ -44,11 +45,12 @@ class UserCarrier:
             usm, kind, flags = self._usm, INFORM, flags_of(self._user) | REPORTABLE
         else:  # RFC 3414, 4
             return v3_message(message_id, REPORTABLE, no_security(), scoped_pdu(b"", pdu(GET, request_id, b"")))
-        scoped = scoped_pdu(self._engine.id, notice.as_v2(kind, request_id, self._engine.ticks()))
-        return usm.seal(message_id, flags, self._user, scoped)
+        encoded = notice.as_v2(kind, request_id, self._engine.ticks())
+        self._echo = scoped_pdu(self._engine.id, as_response(encoded))
+        return usm.seal(message_id, flags, self._user, scoped_pdu(self._engine.id, encoded))
 
     async def judge(self, data: bytes, request_id: int) -> Reply:
-        reply = plain.message(data)
+        reply = fast.message(data) or plain.message(data)
         if not isinstance(reply, Envelope) or reply.message_id not in self._sent or reply.security_model != USM:
             return Reply.UNRELATED
         flags = reply.flags & (AUTH | PRIVACY)
@@ -62,6 +64,8 @@ class UserCarrier:
             return Reply.UNRELATED
         if (opened.engine_id, opened.user) != (self._usm.authority, self._user.name.encode()):
             return Reply.UNRELATED
+        if (opened.scoped_pdu, flags) == (self._echo, flags_of(self._user)):
+            return Reply.ACKNOWLEDGED
         answer = plain.scoped_pdu(opened.scoped_pdu).pdu
         if answer.kind != REPORT:
             return verdict(answer, request_id) if flags == flags_of(self._user) else Reply.UNRELATED
