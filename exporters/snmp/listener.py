@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import errno
+import os
 import socket
 import time
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from exporters.snmp.messages import MAX_DATAGRAM
 
 IP_PKTINFO = 8  # Linux; Python names it from 3.12
 COSTLY_SECONDS = 0.01  # of processor time; an everyday request takes under a tenth of that
+TURN_SECONDS, LINGER_SECONDS = 0.001, 0.0002
 _HINTS = {
     errno.EACCES: "; a port below 1024 needs the capability CAP_NET_BIND_SERVICE, or set snmp.listen to port 1161",
     errno.EADDRINUSE: "; stop the other program, which may be snmpd, or change snmp.listen",
@@ -35,6 +37,7 @@ async def resolve(endpoint: Endpoint) -> list[tuple[socket.AddressFamily, tuple[
 class Listener:
     def __init__(self, bound: socket.socket) -> None:
         self._socket = bound
+        self._answered = 0.0
         self.address = Endpoint(*bound.getsockname()[:2])
         self._resting: asyncio.TimerHandle | None = None
 
@@ -70,19 +73,30 @@ class Listener:
         self._socket.close()
 
     def _read(self, receive: Receive) -> None:
-        """One datagram for each turn of the loop, so that a flood cannot starve the devices.
+        """A flood must not starve the devices, and an emergency needs several turns of the loop. So a turn is short,
+        and after a costly datagram the loop gets as long again to itself.
 
-        An emergency needs several turns, so after a costly datagram the loop gets as long again to itself.
+        A walk from this machine asks again sooner than we could sleep and wake, so its next request is waited for.
         """
-        try:
-            data, ancillary, _, peer = self._socket.recvmsg(MAX_DATAGRAM + 1, 64)
-        except OSError:
-            return
-        began = time.thread_time()
-        receive(data, peer, partial(self._send, ancillary, peer))
-        if (spent := time.thread_time() - began) > COSTLY_SECONDS:
-            self.pause()
-            self._resting = asyncio.get_running_loop().call_later(spent, self.serve, receive)
+        now = time.perf_counter()
+        patience = LINGER_SECONDS if now - self._answered < LINGER_SECONDS else 0
+        turn_ends, give_up = now + TURN_SECONDS, now
+        while now < turn_ends:
+            try:
+                data, ancillary, _, peer = self._socket.recvmsg(MAX_DATAGRAM + 1, 64)
+            except OSError:
+                if (now := time.perf_counter()) >= give_up:
+                    return
+                os.sched_yield()
+                continue
+            began = time.thread_time()
+            receive(data, peer, partial(self._send, ancillary, peer))
+            if (spent := time.thread_time() - began) > COSTLY_SECONDS:
+                self.pause()
+                self._resting = asyncio.get_running_loop().call_later(spent, self.serve, receive)
+                return
+            now = self._answered = time.perf_counter()
+            give_up = now + patience
 
     def _send(self, ancillary: list[tuple[int, int, bytes]], peer: tuple[Any, ...], data: bytes) -> None:
         # The address that was asked becomes the source. The interface is left to the routing table.
