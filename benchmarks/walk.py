@@ -1,5 +1,6 @@
 """`snmpbulkwalk` over 20,000 cells, against snmpd."""
 
+import asyncio
 import math
 from collections.abc import AsyncIterator
 from functools import partial
@@ -7,16 +8,18 @@ from pathlib import Path
 
 from benchmarks.figures import Figure, ratio
 from benchmarks.rig import COMMUNITY, USER, Rig, make_rig
+from bridge.simulation.simulator import STORY_SECONDS
 from tests.support.netsnmp import environment, v2c, v3
 from tests.support.programs import Process, free_port, program
 
-CELLS, COLUMNS, TRANSMITTERS = 20_000, 20, 81
+CELLS, COLUMNS, TRANSMITTERS = 20_000, 20, 70
 FAMILIES = "1.3.6.1.4.1.32473.1.3"
 
 
 async def measure() -> AsyncIterator[Figure]:
     async with make_rig() as rig:
         await rig.bridge(devices=await rig.fleet(TRANSMITTERS, "sti_rfi"))
+        await asyncio.sleep(STORY_SECONDS + 20)  # until each has had its faults, which add rows
         await rig.settled(TRANSMITTERS)
         cells = await _cells(rig, rig.snmp)
         snmpd = await _snmpd(rig, math.ceil(cells / COLUMNS))

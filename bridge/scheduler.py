@@ -15,6 +15,7 @@ from apscheduler.triggers.base import BaseTrigger
 log = logging.getLogger(__name__)
 
 STEP_SECONDS = 0.25  # a jump of the wall clock by more than this is a step
+BEAT_SECONDS = 0.1  # slots fall on a beat: in a large bridge, waking for each poll costs more than the poll
 _GOLDEN_RATIO = 0.6180339887  # its multiples spread evenly, however many there are
 
 
@@ -46,6 +47,8 @@ class Scheduler:
     def add(self, name: str, interval: float, due: Callable[[], None], delay: float = 0) -> None:
         """Call `due` every interval, first within one after the delay, at a phase of its own."""
         first = time.monotonic() + delay + interval * (1 - next(self._order) * _GOLDEN_RATIO % 1)
+        beat = min(BEAT_SECONDS, interval / 8)
+        first = math.ceil(first / beat) * beat
         self._jobs.add_job(due, _Slots(self, interval, first), id=name)
 
     def remove(self, name: str) -> None:

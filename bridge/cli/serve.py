@@ -30,6 +30,7 @@ async def serve(path: Path, debug: list[str]) -> None:
         raise UsageError(f"--debug: no device {unknown[0]}; {suggest(unknown[0], config.devices)}")
     async with Bridge(config) as bridge:
         gc.freeze()  # what exists now stays, so the collector need not walk it again and again
+        gc.set_threshold(10_000)  # nearly all that a poll makes is freed by its end
         log.info("radiobridge %s is running as %s, with its state in %s", __version__, config.name, config.state_dir)
         _tell_systemd("READY=1")
         watchdog = asyncio.create_task(_feed_watchdog(bridge))

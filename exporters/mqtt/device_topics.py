@@ -78,7 +78,9 @@ class DeviceTopics:
         due = max(now + delay, self._sent_at + self._settings.state_interval)
         if due <= now:
             self.send_state()
-        elif not self._timer or due < self._timer.when():
+            return
+        due = math.ceil(due / PUSH_SECONDS) * PUSH_SECONDS  # together with other devices'
+        if not self._timer or due < self._timer.when():
             self.cancel()
             self._timer = loop.call_at(due, self.send_state)
 

@@ -3,16 +3,19 @@
 import json
 from typing import Any
 
+from pydantic_core import PydanticSerializationError, to_json
+
 from bridge.controls import Control, ControlKind
 from bridge.model import OTHER, Kind, Metric, Point, Value
 from bridge.store import Device
 from bridge.times import rfc3339
 
-_to_json = json.JSONEncoder(ensure_ascii=False, check_circular=False, separators=(",", ":")).encode
-
 
 def encode(data: object) -> bytes:
-    return _to_json(data).encode(errors="replace")
+    try:
+        return to_json(data)  # several times faster than the standard library
+    except PydanticSerializationError:  # half of a surrogate pair
+        return json.dumps(data, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
 
 
 def bare(value: Value | None) -> bytes:
