@@ -18,7 +18,7 @@ T = TypeVar("T")
 Handler: TypeAlias = Callable[["web.BaseRequest"], Awaitable["web.StreamResponse"]]
 MAX_CLIENTS = 128
 IDLE_SECONDS = 30  # to send a request, and again to read its reply
-SLICE_SECONDS = 0.002  # an emergency needs a dozen turns of the loop to get out, and each may wait this long
+SLICE_SECONDS = 0.002  # of work at a time; an emergency needs the pauses for its dozen turns of the loop
 _WORTH_GZIP, _WORTH_A_THREAD = 1024, 65536  # bytes
 _TAKES_GZIP = re.compile(r"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 _BUSY = b"HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nContent-Length: 17\r\n\r\ntoo many clients\n"
@@ -121,11 +121,11 @@ def _gone(transport: asyncio.Transport) -> bool:
 
 
 async def paced(items: Iterable[T]) -> AsyncIterator[T]:
-    """The items, with a turn for the rest of the bridge whenever the work on them has taken a slice of time."""
+    """The items, with a pause for the rest of the bridge whenever the work on them has taken a slice of time."""
     end = time.monotonic() + SLICE_SECONDS
     for item in items:
         if time.monotonic() >= end:
-            await asyncio.sleep(0)
+            await asyncio.sleep(SLICE_SECONDS / 2)
             end = time.monotonic() + SLICE_SECONDS
         yield item
 

@@ -8,6 +8,7 @@ import os
 import resource
 import signal
 import socket
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,6 +26,7 @@ async def serve(path: Path, debug: list[str]) -> None:
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangup.set)
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))  # each device takes a descriptor
+    sys.setswitchinterval(0.0005)  # a commit's thread waits this long for a busy loop, after each of its statements
     config = _load(path, debug)
     if unknown := [device for device in debug if device not in config.devices]:
         raise UsageError(f"--debug: no device {unknown[0]}; {suggest(unknown[0], config.devices)}")
