@@ -13,10 +13,10 @@ from tests.support.programs import BridgeProcess
 SITES, DEVICES = 500, 5
 
 
-async def start_site(rig: Rig, url: str, **mqtt: object) -> None:
+async def start_site(rig: Rig, url: str, *fleet_options: str, **mqtt: object) -> None:
     """A real bridge named `model`, with a device of each family."""
     config = {"name": "model", "state_dir": "model", "mqtt": {"url": url, "discovery": False, **mqtt}}
-    YAML().dump(config | {"devices": await rig.fleet(DEVICES)}, rig.folder / "model.yaml")
+    YAML().dump(config | {"devices": await rig.fleet(DEVICES, *fleet_options)}, rig.folder / "model.yaml")
     await rig.start(BridgeProcess(rig.folder / "model.yaml"))
 
 

@@ -43,8 +43,8 @@ class Rig:
         await process.says("serving")
         return process
 
-    async def fleet(self, count: int, *only: str) -> dict[str, Any]:
-        await self.module("benchmarks.fleet", self.folder / "fleet.json", count, *only)
+    async def fleet(self, count: int, *options: str) -> dict[str, Any]:
+        await self.module("benchmarks.fleet", self.folder / "fleet.json", count, *options)
         devices = json.loads((self.folder / "fleet.json").read_text())
         return {key: settings | {"interval": INTERVAL} for key, settings in devices.items()}
 

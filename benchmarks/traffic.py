@@ -10,15 +10,16 @@ from benchmarks.rig import make_rig
 from bridge.simulation.simulator import STORY_SECONDS
 
 MONTH = 30 * 86400
+MOODS = {"quiet": ["--quiet"], "busy": []}
 STATE_INTERVALS = (0, 60)
 
 
 async def measure() -> AsyncIterator[Figure]:
-    for figure in await asyncio.gather(*map(_measure, STATE_INTERVALS)):
+    for figure in await asyncio.gather(*(_measure(mood, every) for mood in MOODS for every in STATE_INTERVALS)):
         yield figure
 
 
-async def _measure(state_interval: int) -> Figure:
+async def _measure(mood: str, state_interval: int) -> Figure:
     counts: Counter[str] = Counter()
 
     async def carry(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -32,10 +33,13 @@ async def _measure(state_interval: int) -> Figure:
         await asyncio.gather(carry(site_reader, writer), carry(reader, site_writer), return_exceptions=True)
 
     async with make_rig() as rig, await asyncio.start_server(serve, "127.0.0.1") as meter:
-        await start_site(rig, f"mqtt://127.0.0.1:{meter.sockets[0].getsockname()[1]}", state_interval=state_interval)
+        url = f"mqtt://127.0.0.1:{meter.sockets[0].getsockname()[1]}"
+        await start_site(rig, url, *MOODS[mood], state_interval=state_interval)
         await asyncio.sleep(STORY_SECONDS)  # until every simulator's story has begun
         counts.clear()
         await asyncio.sleep(STORY_SECONDS)
         note = f"{counts['bytes']} bytes of MQTT in {counts['chunks']} writes a minute, both ways"
-        megabytes = counts["bytes"] / STORY_SECONDS * MONTH / 1e6
-        return Figure(f"a site's traffic, state_interval {state_interval} s", [megabytes], "MB a month", note=note)
+        gigabytes = counts["bytes"] / STORY_SECONDS * MONTH / 1e9
+        return Figure(
+            f"a {mood} site's traffic, state_interval {state_interval} s", [gigabytes], "GB a month", note=note
+        )

@@ -18,7 +18,7 @@ FAMILIES = "1.3.6.1.4.1.32473.1.3"
 
 async def measure() -> AsyncIterator[Figure]:
     async with make_rig() as rig:
-        await rig.bridge(devices=await rig.fleet(TRANSMITTERS, "sti_rfi"))
+        await rig.bridge(devices=await rig.fleet(TRANSMITTERS, "--type=sti_rfi"))
         await asyncio.sleep(STORY_SECONDS + 20)  # until each has had its faults, which add rows
         await rig.settled(TRANSMITTERS)
         cells = await _cells(rig, rig.snmp)
