@@ -6,7 +6,7 @@ from pyasn1.codec.ber import decoder, encoder
 from pyasn1.type import namedtype, tag, univ
 from pysnmp.proto import rfc1902, rfc1905
 
-from exporters.snmp.ber import COUNTER64, SEQUENCE, first_content
+from exporters.snmp.ber import COUNTER64, INTEGER, SEQUENCE, first_content, integer
 from exporters.snmp.messages import (
     GET,
     GET_BULK,
@@ -35,7 +35,7 @@ def _sequence(**types: Any) -> Any:
     return univ.Sequence(componentType=_fields(**types))
 
 
-# pysnmp's own PDUs refuse the negative GETBULK counts that RFC 3416, 4.2.3 reads as 0.
+# pysnmp's own PDUs refuse the negative GETBULK counts that RFC 1905, 4.2.3 reads as 0. RFC 3416 rules them out.
 _PDU = _sequence(id=rfc1902.Integer32(), first=univ.Integer(), second=univ.Integer(), varbinds=rfc1905.VarBindList())
 _PDUS = univ.Choice(
     componentType=_fields(
@@ -111,8 +111,14 @@ def _pdu(choice: Any) -> Pdu:
     names = [tuple(varbind[0]) for varbind in pdu["varbinds"]]
     if any(len(name) > MAX_ARCS or max(name) > MAX_ARC for name in names):
         raise Malformed
-    values = [_encode(varbind[1]) for varbind in pdu["varbinds"]]
+    values = [_value(varbind[1]) for varbind in pdu["varbinds"]]
     return Pdu(int(choice.getName()), int(pdu["id"]), int(pdu["first"]), int(pdu["second"]), names, values)
+
+
+def _value(decoded: Any) -> bytes:
+    """pyasn1 writes -128, -32768 and their like with one byte too many, which BER forbids in the answer."""
+    encoded = _encode(decoded)
+    return integer(int.from_bytes(first_content(encoded), signed=True)) if encoded[0] == INTEGER else encoded
 
 
 def _encode(decoded: Any) -> bytes:

@@ -26,12 +26,14 @@ def echo(request: Pdu) -> bytes:
 
 
 def status_response(request: Pdu, v1: bool, room: int, error: Error, position: int = 0) -> bytes | None:
-    """A response that repeats the request's varbinds. None if not even `tooBig` fits."""
+    """A response that repeats the request's varbinds. None if it does not fit and `tooBig` cannot stand for it."""
     varbinds = echo(request)
+    if len(varbinds) > room and (v1 or request.kind == GET_BULK):
+        return None
     if error is Error.TOO_BIG or len(varbinds) > room:
         error, position, varbinds = Error.TOO_BIG, 0, varbinds if v1 else b""
-    if len(varbinds) > room:
-        return None
+    if error is Error.UNDO_FAILED and not v1:  # v1 names the varbind all the same (RFC 3584, 4.2.2.5)
+        position = 0
     return pdu(RESPONSE, request.request_id, varbinds, error.in_v1 if v1 else error, position)
 
 

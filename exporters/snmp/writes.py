@@ -9,12 +9,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from bridge.alarms.alarm import Alarm
+from bridge.alarms.alarm import LONGEST_SHELF, Alarm
 from bridge.commands import Command, GateRefusal, Ground, Status
+from bridge.controls import Control
+from bridge.errors import Refused
 from bridge.model import Value
-from bridge.vocabulary import ACKNOWLEDGE, UNIT_ALARMS
+from bridge.vocabulary import ACKNOWLEDGE, SHELVE, UNIT_ALARMS
 from exporters.snmp.ber import OCTETS, Oid, first_content
 from exporters.snmp.messages import Error, Pdu
+from exporters.snmp.syntax import Syntax
 from exporters.snmp.tree import Tree
 
 if TYPE_CHECKING:
@@ -92,20 +95,15 @@ class Writes:
         column, index = self._tree.find(name)
         if not column or not (control := column.object.control):
             raise _Bad(Error.NOT_WRITABLE)
-        syntax, content = column.object.syntax, first_content(encoded)
-        if encoded[0] != syntax.tag:
-            raise _Bad(Error.WRONG_TYPE)
-        if syntax.tag == OCTETS and len(content) > syntax.size:
-            raise _Bad(Error.WRONG_LENGTH)
-        try:
-            value: Value = syntax.decode(content)
-        except ValueError:
-            raise _Bad(Error.WRONG_VALUE) from None
-        if control is ACKNOWLEDGE and value != "true":
-            raise _Bad(Error.WRONG_VALUE)
         row = column.rows.at(index)
+        try:
+            value = _value(column.object.syntax, control, encoded)
+        except _Bad:
+            if row is not None:
+                self._check_access(Command(row.device if isinstance(row, Alarm) else row.id, control.key, None, source))
+            raise
         if row is None:
-            raise _Bad(Error.NO_CREATION)
+            raise _Bad(Error.NO_CREATION if _possible(control, value) else Error.WRONG_VALUE)
         if isinstance(row, Alarm):
             value = self._only(row) if control is ACKNOWLEDGE else f"{row.id} {value}"
             return Command(row.device, control.key, value, source)
@@ -125,12 +123,47 @@ class Writes:
             self._bridge.gate.refuse(command, str(refusal))
             raise _Bad(_ERRORS[refusal.ground]) from None
 
+    def _check_access(self, command: Command) -> None:
+        """For a varbind whose value cannot be read: `noAccess` comes before any fault of the value."""
+        try:
+            self._bridge.gate.check(command)
+        except GateRefusal as refusal:
+            if refusal.ground is Ground.NOT_ALLOWED:
+                self._bridge.gate.refuse(command, str(refusal))
+                raise _Bad(Error.NO_ACCESS) from None
+
     async def _run(self, commands: list[tuple[int, Command]], this: _Set) -> None:
         """In order, up to the first that fails. Nothing is ever undone: that would be a write that nobody asked for."""
         for done, (position, command) in enumerate(commands):
             result = await self._bridge.gate.submit(command)
             if result.status is not Status.OK:
                 unchanged = not done and result.status is not Status.UNKNOWN
-                this.end(*((Error.COMMIT_FAILED, position) if unchanged else (Error.UNDO_FAILED, 0)))
+                this.end(Error.COMMIT_FAILED if unchanged else Error.UNDO_FAILED, position)
                 return
         this.end(Error.NONE)
+
+
+def _value(syntax: Syntax, control: Control, encoded: bytes) -> Value:
+    content = first_content(encoded)
+    if encoded[0] != syntax.tag:
+        raise _Bad(Error.WRONG_TYPE)
+    if syntax.tag == OCTETS and len(content) > syntax.size:
+        raise _Bad(Error.WRONG_LENGTH)
+    try:
+        value = syntax.decode(content)
+    except ValueError:
+        raise _Bad(Error.WRONG_VALUE) from None
+    if control is ACKNOWLEDGE and value != "true":
+        raise _Bad(Error.WRONG_VALUE)
+    return value
+
+
+def _possible(control: Control, value: Value) -> bool:
+    """Whether any row could take it."""
+    if control is SHELVE:
+        return 0 <= int(value) <= LONGEST_SHELF
+    try:
+        control.parse(value)
+    except Refused:
+        return False
+    return True

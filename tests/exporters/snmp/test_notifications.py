@@ -10,8 +10,9 @@ from pyasn1.codec.ber import decoder
 from pysnmp.proto.api import v2c as api
 
 from bridge.config.fields import parse_endpoint
-from exporters.snmp import plain, sender
-from tests.exporters.snmp.rig import GUEST, NOC, READ, Wire, request
+from exporters.snmp import ber, plain, sender
+from exporters.snmp.bridge_mib import bridge_module
+from tests.exporters.snmp.rig import GUEST, NOC, READ, ROOT, Wire, request
 from tests.support.waiting import PATIENCE, until
 
 ENGINE_ID = "80007ed90474657374"
@@ -111,6 +112,13 @@ async def test_v1_traps_are_the_translation_that_rfc_3584_gives(rig):
     assert (cold.name, raised.name) == ("rbMIB 0 0 127.0.0.1", "rbMIB 6 rbAlarmRaised 127.0.0.1")
     assert raised.how.startswith("TRAP, SNMP v1")
     assert (raised.values["rbNotifyUnitId"], raised.values["rbNotifySeverity"]) == ("300", "critical(1)")
+
+
+def test_every_notification_can_be_a_v1_trap_of_our_root():
+    """RFC 3584, 3.2, steps 1 and 6."""
+    notifications = bridge_module(ROOT).notifications
+    assert {notification.oid[:-1] for notification in notifications} == {(*ROOT, 0)}
+    assert ber.COUNTER64 not in {found.syntax.tag for notification in notifications for found in notification.objects}
 
 
 async def test_every_pair_of_auth_and_privacy_notifies(rig):

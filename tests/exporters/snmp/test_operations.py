@@ -177,6 +177,15 @@ async def test_fault_of_ours_is_gen_err_at_its_varbind(rig, wire, kind, singles)
     assert answer == ("genErr", 2, [(name, api.null) for name in asked])
 
 
+@pytest.mark.logs_traceback
+async def test_gen_err_that_does_not_fit_is_too_big_but_never_for_getbulk(rig, wire):
+    rig.site.bridge.store.devices["b"].identity = None
+    asked = [(*ROOT, 1, 2, 1, 6, 1), *[SYS_NAME] * 150]
+    assert await wire.ask(request(NEXT, asked)) == ("tooBig", 0, [])
+    assert await wire.answers_to(request(BULK, asked, second=1)) == []
+    assert await rig.manager(v2c(READ)).get("snmpSilentDrops.0") == "1"
+
+
 async def test_what_is_no_request_gets_no_answer_and_is_counted(rig, wire):
     empty_integer = ber.varbind(ber.arcs(SET_LEVEL), b"\x02\x00")
     malformed = [

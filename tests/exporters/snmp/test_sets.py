@@ -5,6 +5,7 @@ import asyncio
 import pytest
 from pysnmp.proto.api import v2c as api
 
+from exporters.snmp import ber, messages
 from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, SET_LEVEL, SYS_NAME, WRITE, request, response
 from tests.support.beacon import CATALOGUE
 from tests.support.mosquitto import Mosquitto
@@ -90,6 +91,32 @@ async def test_each_refusal_has_its_error_status_and_writes_nothing(rig, beacon)
     assert not beacon.alarms["emergency:300"].acknowledged
 
 
+async def test_of_two_faults_in_a_varbind_the_one_that_rfc_3416_checks_first_is_named(rig, beacon):
+    beacon.settings["allow"] = ["level"]
+    manager = await rig.start()
+    await raise_emergencies(beacon, "300")
+    refusals = {
+        ("rbBcnSetTransmitting.1", "s", "on"): "noAccess",
+        ("rbBcnSetTransmitting.1", "i", "3"): "noAccess",
+        ("rbBcnSetGreeting.1", "s", "x" * 256): "noAccess",
+        ("rbAlarmShelve.1", "s", "2h"): "noAccess",
+        ("rbAlarmAck.1", "s", "yes"): "wrongType",
+        ("rbBcnSetLevel.9", "i", "251"): "wrongValue",
+        ("rbBcnSetReset.9", "i", "2"): "wrongValue",
+        ("rbBcnSetGreeting.9", "s", "42"): "wrongValue",
+        ("rbAlarmShelve.9", "i", "-1"): "wrongValue",
+        ("rbAlarmShelve.9", "i", "2592001"): "wrongValue",
+        ("rbBcnSetLevel.9", "i", "250"): "noCreation",
+        ("rbBcnSetReset.9", "i", "1"): "noCreation",
+        ("rbAlarmShelve.9", "i", "2592000"): "noCreation",
+    }
+    assert {triple: await manager.set(*triple) for triple in refusals} == refusals
+    await rig.site.bridge.journal.flush()
+    assert [event["status"] for event in beacon.events("command")] == ["refused"] * 4
+    assert beacon.simulator.writes == []
+    assert not beacon.alarms["emergency:300"].acknowledged
+
+
 async def test_one_bad_varbind_writes_nothing_and_is_named(rig, beacon):
     await rig.start()
     with rig.wire() as wire:
@@ -98,6 +125,16 @@ async def test_one_bad_varbind_writes_nothing_and_is_named(rig, beacon):
             assert await wire.ask(set_request(values)) == (error, 2, list(values.items()))
     await beacon.polls()
     assert beacon.simulator.writes == []
+
+
+@pytest.mark.parametrize("version", [0, 1], ids=["v1", "v2c"])
+async def test_answer_repeats_negative_numbers_byte_for_byte(rig, beacon, version):
+    await rig.start()
+    numbers = ("020180", "02028000", "0203800000", "020480000000", "0202ff7f", "0201ff", "02020080")
+    varbinds = b"".join(ber.varbind(ber.arcs(SET_LEVEL), bytes.fromhex(number)) for number in numbers)
+    with rig.wire() as wire:
+        wire.send(messages.community_message(version, WRITE.encode(), messages.pdu(messages.SET, 1, varbinds)))
+        assert (await wire.receive()).endswith(ber.tlv(ber.SEQUENCE, varbinds))
 
 
 async def test_set_whose_answer_would_not_fit_writes_nothing(rig, beacon):
@@ -142,7 +179,8 @@ async def test_device_saying_no_is_commit_failed_and_ends_the_request(rig, beaco
     assert b"pattern" not in beacon.wire
 
 
-async def test_failure_after_a_write_is_undo_failed(rig, beacon):
+@pytest.mark.parametrize(("version", "status"), [(1, ("undoFailed", 0)), (0, ("genErr", 2))], ids=["v2c", "v1"])
+async def test_failure_after_a_write_is_undo_failed_and_only_v1_names_the_varbind(rig, beacon, version, status):
     await rig.start()
 
     def refuse_pattern(data):
@@ -151,8 +189,8 @@ async def test_failure_after_a_write_is_undo_failed(rig, beacon):
 
     beacon.server.inbound = refuse_pattern
     with rig.wire() as wire:
-        answer = await wire.ask(set_request({SET_LEVEL: api.Integer(7), SET_PATTERN: api.Integer(1)}))
-    assert (answer[:2], beacon.simulator.writes) == (("undoFailed", 0), [("level", "7")])
+        answer = await wire.ask(set_request({SET_LEVEL: api.Integer(7), SET_PATTERN: api.Integer(1)}, version=version))
+    assert (answer[:2], beacon.simulator.writes) == (status, [("level", "7")])
 
 
 async def test_write_with_no_answer_is_undo_failed_and_never_repeated(rig, beacon):
@@ -262,6 +300,8 @@ async def test_hub_shows_a_sites_device_and_passes_sets_to_its_gate(rig, tmp_pat
         assert await manager.set(*LEVEL) == "noError"
         assert await manager.set("rbBcnSetLevel.1", "i", "111") == "wrongValue"
         assert await manager.set("rbBcnSetPattern.1", "i", "1") == "noAccess"
+        assert await manager.set("rbBcnSetPattern.1", "s", "fast") == "noAccess"
+        assert await manager.set("rbBcnSetLevel.1", "s", "7") == "wrongType"
         assert beacon.simulator.writes == [("level", "7")]
         beacon.simulator.refusal = "locked"
         assert await manager.set(*LEVEL) == "commitFailed"
