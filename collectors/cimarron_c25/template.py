@@ -135,7 +135,7 @@ def _variable(token: re.Match[str]) -> Variable:
         raise ValueError(f"the $$FORMAT string has the unknown variable {variable.name}; {nearest}")
     if variable.lookup and variable.name not in _IDS:
         raise ValueError(f"{token[0]}: only SRC, DEST and TGID have an alias or an assignment")
-    return variable
+    return variable._replace(base="") if variable.name == "MSG" else variable
 
 
 def _check(parts: list[str | Variable]) -> None:

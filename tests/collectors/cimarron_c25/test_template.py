@@ -138,6 +138,7 @@ def test_string_pasted_from_a_word_processor_is_the_same():
         (string("NAC-a"), "only SRC, DEST and TGID have an alias"),
         (string('"ID"'), "has no variable"),
         (string('MSG","MSG'), "the same variable twice"),
+        (string('#MSG" "MSG'), "the same variable twice"),
         (string('SRC-A" "DEST-A" "MSG" "TIME'), "cannot be told apart"),
         (string(f'"{"x" * 400}"&SRC'), "longer than the limit of 400"),
         ("standrad", "standard"),
