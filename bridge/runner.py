@@ -35,6 +35,7 @@ class Attempt:
     written: bool = False
     before: Value | None = None  # its point's value when its turn came
     task: "asyncio.Task[Any] | None" = None
+    control: Control | None = None  # as it was allowed
 
 
 class Runner:
@@ -152,9 +153,8 @@ class Runner:
                 waiting.reschedule(None)
                 if self._stopping or not self.device.up:
                     raise Refused("the bridge is stopping" if self._stopping else "the device is down")
-                if control != self.device.controls.get(control.key):
-                    raise Refused("a reload changed what is allowed while it waited")
-                self._attempt, attempt.task = attempt, asyncio.current_task()
+                self._check_allowed(control)
+                self._attempt, attempt.task, attempt.control = attempt, asyncio.current_task(), control
                 attempt.before = self.device.values.get(control.key)
                 try:
                     return await self.collector.execute(control, value)
@@ -166,9 +166,15 @@ class Runner:
     def _permit_write(self, attempt: Attempt, session: Session[Any]) -> None:
         if session.link.closed:
             raise LinkDown(session.link.closed)
-        if not attempt.written and time.monotonic() > attempt.deadline:
-            raise Refused("it expired while it waited for the device")
+        if not attempt.written:
+            if time.monotonic() > attempt.deadline:
+                raise Refused("it expired while it waited for the device")
+            self._check_allowed(attempt.control)  # a collector may read for seconds before it writes
         attempt.written = True
+
+    def _check_allowed(self, control: Control | None) -> None:
+        if control not in self.device.controls.values():
+            raise Refused("a reload changed what is allowed while it waited")
 
     async def _resynchronize(self, session: Session[Any]) -> None:
         self._resynchronizing = True

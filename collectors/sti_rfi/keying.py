@@ -28,7 +28,7 @@ ERASE_SECONDS = 5  # for which a key waits until the last one's note is gone
 KEY_UP_SECONDS = (0, 0.05, 0.2)  # before each look at whether the key took
 FAILURES_TO_ALARM = 3
 
-_STATE, _ENABLED, _TIMEOUT = (PARAMETERS[key] for key in ("ptt_state", "transmit_timeout_enabled", "transmit_timeout"))
+_ENABLED, _TIMEOUT = PARAMETERS["transmit_timeout_enabled"], PARAMETERS["transmit_timeout"]
 
 
 class Keying:
@@ -132,7 +132,7 @@ class Keying:
     async def _key(self, due: float) -> None:
         try:
             await self._dialogue.command(KEY)
-        except Refused:  # it expired, and was not sent
+        except Refused:  # it expired or was disallowed, and was not sent
             self._note = None
             raise
         except Rejected:

@@ -184,3 +184,25 @@ async def test_command_goes_ahead_of_a_waiting_poll(site, beacon):
     await result
     await until(lambda: len(beacon.heard) == 3)
     assert beacon.heard == [b"GET\r", b"SET level 7\r", b"GET\r"]
+
+
+async def test_control_that_is_withdrawn_while_its_command_still_reads_is_not_written(site, beacon):
+    await site.start()
+    collector = site.bridge.runners["dev"].collector
+    write, reading, has_read = collector.execute, asyncio.Event(), asyncio.Event()
+
+    async def read_first(control, value):
+        reading.set()
+        await has_read.wait()
+        return await write(control, value)
+
+    collector.execute = read_first
+    (outcome,) = submit(site, 100)
+    await reading.wait()
+    beacon.settings["allow"] = ["pattern"]
+    del beacon.settings["limits"]
+    await site.reload()
+    has_read.set()
+    result = await outcome
+    assert (result.status, beacon.simulator.writes) == ("refused", [])
+    assert "a reload changed what is allowed" in result.error
