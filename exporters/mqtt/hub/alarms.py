@@ -47,14 +47,19 @@ class SiteAlarms:
     def changed(self, event_type: str, alarm: Alarm) -> bool:
         """Apply an alarm's event. False if the hub has said as much already."""
         before = self.current(alarm)
+        other = None if before else self._copy(alarm)
         if event_type == "alarm_cleared":
             if before:
                 self._alarms.unmirror(before)
+            elif other:
+                self._announce_again(other)
             if self._announced.pop(_name(alarm), None):
                 self._save()
         elif event_type == "alarm_raised":
             if before:
                 self._alarms.mirror_one(replace(before, announced=True, count=max(before.count, alarm.count)))
+            elif other and other.since > alarm.since:
+                self._announce_again(other)
             elif self._room() > 0:
                 self._alarms.mirror_one(replace(alarm, announced=True))
             if announced := self._announced.get(_name(alarm)):
@@ -66,8 +71,8 @@ class SiteAlarms:
 
     def current(self, alarm: Alarm) -> Alarm | None:
         """The hub's copy of this very alarm, not of an earlier or later one with its id."""
-        copy = self._alarms.get(alarm.device, alarm.id)
-        return copy if copy and copy.origin is Origin.MIRRORED and copy.since == alarm.since else None
+        copy = self._copy(alarm)
+        return copy if copy and copy.since == alarm.since else None
 
     def tick(self) -> None:
         """Call this only while no missed events are on their way."""
@@ -87,6 +92,19 @@ class SiteAlarms:
             self._announced[_name(alarm)] = alarm.count
         if silent:
             self._announced = dict(list(self._announced.items())[-MAX_ALARMS:])
+            self._save()
+
+    def _copy(self, alarm: Alarm) -> Alarm | None:
+        copy = self._alarms.get(alarm.device, alarm.id)
+        return copy if copy and copy.origin is Origin.MIRRORED else None
+
+    def _announce_again(self, alarm: Alarm) -> None:
+        """It overtook an event of an earlier alarm with its id. Managers go by the id alone, so it must come last."""
+        if not alarm.announced:
+            return
+        self._alarms.mirror_one(replace(alarm, announced=False))
+        self._check_at = time.monotonic()
+        if self._announced.pop(_name(alarm), None):
             self._save()
 
     def _room(self) -> int:

@@ -1,6 +1,8 @@
 import shutil
 import signal
 
+import pytest
+
 from exporters.mqtt import MqttExporter
 from tests.support.waiting import until
 
@@ -129,3 +131,40 @@ async def test_emergency_does_not_wait_for_a_site_that_never_answers(network, im
     assert await hub.units("ptt", 1) == ["1"]
     await call(north, ["3"])
     assert await hub.units("emergency", 2) == await hub.units("alarm_raised", 2) == ["2", "3"]
+
+
+@pytest.mark.parametrize("first_call_missed", [False, True])
+@pytest.mark.parametrize("second_call_missed", [False, True])
+async def test_late_clear_of_an_earlier_emergency_does_not_end_the_units_next_one(
+    network, impatient, first_call_missed, second_call_missed
+):
+    north, hub = await joined(network)
+    to_hubs = north.bridge.exporters[MqttExporter]._to_hubs
+    answer = to_hubs.received
+    to_hubs.received = lambda message: b"resend" in message.payload and answer(message)
+    if not first_call_missed:
+        await call(north, ["1"])
+        await hub.units("alarm_raised", 1)
+    await hub.stop()
+    if first_call_missed:
+        await call(north, ["1"])
+    await north.beacon.command("acknowledge", "emergency:1")
+    await call(north, ["1"] if second_call_missed else [])
+    await hub.start()
+    await until(lambda: hub.values("north.dev"))
+    await call(north, [] if second_call_missed else ["1"])
+    since = north.bridge.alarms.get("dev", "emergency:1").payload()["since"]
+
+    async def announced():
+        events = await hub.events("alarm_raised", "alarm_cleared")
+        told = [(event["event_type"], event["since"]) for event in events if event["alarm"] == "emergency"]
+        return told[-1:] == [("alarm_raised", since)]
+
+    await until(announced)
+    del to_hubs.received
+    await call(north, ["2"], "ptt")
+    await hub.units("ptt", 1)
+    assert hub.bridge.alarms.get("north.dev", "emergency:1").payload()["since"] == since
+    await until(announced)
+    assert await hub.units("alarm_cleared", 1) == ["1"]
+    assert len(await hub.events("emergency")) == 2
