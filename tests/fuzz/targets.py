@@ -87,7 +87,7 @@ def _file(load, refusal, data):
     try:
         load(path)
     except refusal as error:
-        assert type(error).__module__.startswith(("bridge", "builtins")) and not isinstance(error, UnicodeError), error
+        assert str(path) in str(error), "a refusal names its file"
 
 
 def tables():
