@@ -23,7 +23,7 @@ class ControlKind(StrEnum):
 
 @dataclass(frozen=True)
 class Control:
-    """Something a user may set or trigger. One that sets a point has that point's key."""
+    """A setting or an action that a device offers. If it sets a point, the two share a key."""
 
     key: str
     kind: ControlKind

@@ -44,7 +44,7 @@ class C25Settings(DeviceSettings):
     aliases: Annotated[AliasTable, _table(load_aliases), _PATH_SCHEMA] = Field(default_factory=AliasTable)
     """A file of unit IDs, each with its alias and assignment."""
     messages: Annotated[MessageTable, _table(load_messages), _PATH_SCHEMA] = Field(default_factory=MessageTable)
-    """The C25's message table. A beep value of 2 or more makes a message an emergency."""
+    """The C25's message table. Rows whose beep value is at least 2 are emergencies."""
     decimal_aliases: bool = False
     """For a $$FORMAT string with &SRC: the alias table's IDs are decimal too, and not hexadecimal as on the C25."""
     probe: bool = True

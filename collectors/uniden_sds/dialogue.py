@@ -18,7 +18,7 @@ from bridge.session import Claim
 from .codec import MAX_PAGES, MAX_ROWS, Document, Frame, Line, Pages, request
 from .screen import Screen
 
-SENDS = 4  # of a read within one timeout: about one UDP request in twelve gets no reply
+SENDS = 4  # of a read within one timeout: over UDP, real scanners leave roughly 8% unanswered
 LIST_PASSES = 8
 SHOW_SECONDS = 4.0  # the screen can lag a command by 2.4 s
 LOOK_SECONDS = 0.2
