@@ -176,7 +176,7 @@ class Bridge:
             self.alarms.tick()
             self.journal.tick()
             self._watch_journal()
-            if self.indexes.unsaved and not self.journal.failure:
+            if self.indexes.has_new or (self.indexes.unsaved and not self.journal.failure):
                 await asyncio.to_thread(self.indexes.save)
 
     def _watch_journal(self) -> None:

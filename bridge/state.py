@@ -91,6 +91,11 @@ class DeviceIndexes:
         self._indexes: dict[str, int] = state.load("indexes")
         self._last = max(self._indexes.values(), default=0)
         self.unsaved = False
+        self.settled = self._last  # a crash could give a higher one to another id, so no manager may see it yet
+
+    @property
+    def has_new(self) -> bool:
+        return self._last > self.settled
 
     def __getitem__(self, device_id: str) -> int:
         if device_id not in self._indexes:
@@ -100,9 +105,11 @@ class DeviceIndexes:
         return self._indexes[device_id]
 
     def save(self) -> None:
-        """Blocks. When the disk fails, `unsaved` stays true for another try."""
+        """Blocks. When the disk fails, `unsaved` stays true for another try, and the indexes are shown anyway."""
         self.unsaved = False
+        indexes = dict(self._indexes)
         try:
-            self._state.save("indexes", dict(self._indexes))
+            self._state.save("indexes", indexes)
         except OSError:
             self.unsaved = True
+        self.settled = max(indexes.values(), default=0)

@@ -106,8 +106,11 @@ class Tables:
         self._alarm_changes += 1
 
     def _devices(self, wanted: Callable[[Device], bool]) -> Numbered[Device]:
-        devices = self._bridge.store.devices
-        return Numbered(lambda: {d.index: d for d in devices.values() if wanted(d)}, lambda: self._device_changes)
+        devices, indexes = self._bridge.store.devices, self._bridge.indexes
+        return Numbered(
+            lambda: {d.index: d for d in devices.values() if d.index <= indexes.settled and wanted(d)},
+            lambda: self._device_changes + indexes.settled,
+        )
 
     def _add_family(self, catalogue: Catalogue) -> None:
         """At its first device, so that a family which the site lacks is never imported."""

@@ -49,11 +49,13 @@ class Rig:
     def receiver(self, **options):
         return Snmptrapd(self.site.folder, **{"communities": [READ], "mibs": self.mibs, **options})
 
-    def put(self, device_id, catalogue=CATALOGUE, **values):
+    def put(self, device_id, catalogue=CATALOGUE, *, saved=True, **values):
         """A device that nothing polls, as on a hub."""
         bridge = self.site.bridge
         points = {point.key: point for point in catalogue.points}
         device = Device(device_id, catalogue, bridge.indexes[device_id], 5, points)
+        if saved:
+            bridge.indexes.save()
         bridge.store.add(device)
         bridge.store.set_up(device, True)
         self.update(device, **values)

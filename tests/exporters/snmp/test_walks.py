@@ -1,6 +1,7 @@
 """What net-snmp and Nagios read from the agent."""
 
 import re
+import threading
 from dataclasses import replace
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from bridge import __version__
 from bridge.exporter import ExportRequest
 from bridge.plugins import Plugins
+from bridge.state import StateDirectory
 from exporters.snmp import SnmpExporter
 from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, WRITE, Rig, write_mibs
 from tests.support.beacon import CATALOGUE
@@ -134,6 +136,24 @@ async def test_device_keeps_its_index_across_restarts_and_edits(rig):
     site.config["devices"]["a"] = first
     await site.reload()
     assert await manager.walk("rbDeviceId") == {"rbDeviceId.1": "a", "rbDeviceId.2": "b", "rbDeviceId.3": "c"}
+
+
+@pytest.mark.parametrize("disk_takes_it", [True, False])
+async def test_new_index_is_not_shown_while_a_crash_could_give_it_to_another(rig, monkeypatch, disk_takes_it):
+    manager = await rig.start()
+    save, proceed = StateDirectory.save, threading.Event()
+    monkeypatch.setattr(StateDirectory, "save", lambda *arguments: (proceed.wait(30), save(*arguments)))
+    if not disk_takes_it:
+        (rig.site.bridge.state.path / "indexes.json.new").mkdir()
+    rig.put("north.dev", saved=False)
+
+    async def listed():
+        return "north.dev" in (await manager.walk("rbDeviceId")).values()
+
+    assert not await listed()
+    proceed.set()
+    await until(listed)
+    assert rig.site.bridge.state.load("indexes") == ({"north.dev": 1} if disk_takes_it else {})
 
 
 async def test_state_of_the_first_release_keeps_its_indexes_and_engine(rig):
