@@ -80,6 +80,10 @@ class Endpoint(NamedTuple):
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
+    def from_here(self) -> "Endpoint":
+        """Where a program on the same machine reaches a listener with this address."""
+        return self._replace(host={"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host))
+
 
 def parse_endpoint(given: object, default_port: int | None = None) -> Endpoint:
     """`host:port` or `[v6]:port`; a bare port means loopback."""

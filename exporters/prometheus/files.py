@@ -1,21 +1,8 @@
 """What the exported files have in common."""
 
-import io
 import math
-from typing import Any
-
-from ruamel.yaml import YAML
 
 from bridge.exporter import ExportRequest
-
-
-def yaml_text(comment: str, data: Any) -> str:
-    writer, text = YAML(), io.StringIO()
-    writer.width = 1000
-    writer.indent(mapping=2, sequence=4, offset=2)
-    writer.representer.ignore_aliases = lambda data: True
-    writer.dump(data, text)
-    return "".join(f"# {line}\n" for line in comment.splitlines()) + text.getvalue()
 
 
 def scrape_interval(request: ExportRequest) -> str:

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from bridge.exporter import ExportRequest
 from bridge.model import OTHER, Catalogue, Kind, Metric, Point, Prominence, Severity, Unit, in_words
 from bridge.plugins import Plugins
+from bridge.yaml_text import yaml_text
 from exporters.prometheus import own
-from exporters.prometheus.files import scrape_interval, yaml_text
+from exporters.prometheus.files import scrape_interval
 from exporters.prometheus.names import PREFIX, STATE, instance_label, metric_name
 from exporters.prometheus.panels import Json, dashboard, graph, stat, table, timeline, variable
 

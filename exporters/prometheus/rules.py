@@ -6,13 +6,13 @@ bridge cannot say about itself.
 
 from typing import Any, NamedTuple
 
-from bridge.config.fields import Endpoint
 from bridge.exporter import ExportRequest
 from bridge.http import HttpSettings
 from bridge.model import AlarmType, Severity
 from bridge.vocabulary import BRIDGE_ALARMS, DEVICE_DOWN, UNIT_ALARMS
+from bridge.yaml_text import yaml_text
 from exporters.prometheus import own
-from exporters.prometheus.files import scrape_interval, yaml_text
+from exporters.prometheus.files import scrape_interval
 
 JOB = "radiobridge"
 _MADE = "Made by `radiobridge export prometheus`."
@@ -125,8 +125,7 @@ def _scrape_config(request: ExportRequest) -> str:
     target: dict[str, Any] = {"targets": ["radiobridge:9825"]}
     advice = "The target is the bridge of docker-compose.yml. For your own bridge, export with -c."
     if config := request.config:
-        host, port = config.sections.get("http", HttpSettings()).listen
-        address = Endpoint({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
+        address = config.sections.get("http", HttpSettings()).listen.from_here()
         target = {"targets": [str(address)], "labels": {"instance": config.name}}
         advice = "If Prometheus runs on another machine, put the bridge's address in targets, and open http.listen."
         if "http" not in config.sections:

@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from bridge.config.fields import Endpoint
 from bridge.exporter import ExportRequest
+from bridge.yaml_text import yaml_text
 from exporters.snmp import ber
 from exporters.snmp.ber import dotted
 from exporters.snmp.family_mib import modules
 from exporters.snmp.objects import Access, MibObject, Module, Table
 from exporters.snmp.settings import SnmpSettings, root_of
 from exporters.snmp.syntax import TRUTH
-from exporters.snmp.templates.files import yaml_text
 
 MODULE = "radiobridge"
 MADE_BY = "Made by `radiobridge export snmp-exporter`."
@@ -71,8 +70,7 @@ def _auth(settings: SnmpSettings | None) -> tuple[int, dict[str, str]]:
 
 
 def _scrape_config(settings: SnmpSettings | None) -> dict[str, Any]:
-    host, port = settings.listen[0] if settings else SnmpSettings.model_fields["listen"].default[0]
-    target = Endpoint({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
+    target = (settings.listen if settings else SnmpSettings.model_fields["listen"].default)[0].from_here()
     return {
         "job_name": f"{MODULE}_snmp",
         "scrape_interval": "15s",

@@ -1,4 +1,4 @@
-"""Writes the templates' YAML."""
+"""Writes the YAML of exported files."""
 
 import io
 from typing import Any
