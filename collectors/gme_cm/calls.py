@@ -33,14 +33,18 @@ class Calls:
         self._call: _Call | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._flagged = -math.inf  # when +WGECS last said 1, unless it has said 0 since
+        # A call that was flagged after its start. The flag may be that of another, which is about to pre-empt it.
+        self._suspect: tuple[_Call, asyncio.TimerHandle] | None = None
 
     def state(self, state: str) -> None:
         if state == "idle":
             if self._call and self._call.state:
                 self.end()
             return
-        if self._call and self._call.state == "in_call" and state.endswith("_setup"):
-            self.end()
+        if state.endswith("_setup"):
+            self._flagged = -math.inf  # whatever a poll finds now is news
+            if self._call and self._call.state == "in_call":
+                self.end()
         call = self._current()
         call.state = state
         if state.startswith(("incoming", "outgoing")):
@@ -58,7 +62,7 @@ class Calls:
             # Another talker, or the first one named late. Only then is the call's emergency this unit's.
             state, unnamed = call.state, call.caller is None and call.direction != "outgoing"
             self.end()
-            self._call = call = _Call(state=state, emergency=call.emergency and unnamed)
+            self._call = call = _Call(state=state, emergency=self._take_flag() or (call.emergency and unnamed))
         call.caller, call.direction = caller, "incoming"
         self._announce()
 
@@ -68,14 +72,19 @@ class Calls:
         self._flagged = now if flagged else -math.inf
         if news:
             call = self._current()
-            call.emergency = True
-            if call.announced:
-                self._announce()
-        elif not flagged and self._call and self._call.emergency_announced:
-            self._call.emergency = self._call.emergency_announced = False
+            if not call.announced:
+                call.emergency = True
+            elif not self._suspect:
+                self._suspect = call, asyncio.get_running_loop().call_later(GATHER_SECONDS, self._settle_flag)
+        elif not flagged:
+            self._settle_flag()
+            if self._call and self._call.emergency_announced:
+                self._call.emergency = self._call.emergency_announced = False
 
     def end(self, *, seen: bool = True) -> None:
         """Without `seen` the call is lost from sight, so its length is not known."""
+        if not seen:
+            self._settle_flag()
         if call := self._call:
             self._announce()
             self._call = None
@@ -88,9 +97,23 @@ class Calls:
         if call and not call.state and time.monotonic() - call.began > GATHER_SECONDS:
             self.end()
         if not self._call:
-            self._call = _Call()
+            self._call = _Call(emergency=self._take_flag())
             self._timer = asyncio.get_running_loop().call_later(GATHER_SECONDS, self._announce)
         return self._call
+
+    def _take_flag(self) -> bool:
+        """Whether a flag was waiting for its call."""
+        suspect, self._suspect = self._suspect, None
+        if suspect:
+            suspect[1].cancel()
+        return suspect is not None
+
+    def _settle_flag(self) -> None:
+        """No other call came, so it belongs to the one that was running."""
+        if self._suspect:
+            call = self._suspect[0]
+            call.emergency = self._take_flag()
+            self._announce_emergency(call)
 
     def _announce(self) -> None:
         if self._timer:
@@ -98,10 +121,13 @@ class Calls:
             self._timer = None
         if not (call := self._call):
             return
-        caller = call.caller or {}
         if not call.announced and (call.state or call.caller is not None):
             call.announced = True
-            self._event("call_start", direction=call.direction, **caller)
+            self._event("call_start", direction=call.direction, **call.caller or {})
+        self._announce_emergency(call)
+
+    def _announce_emergency(self, call: _Call) -> None:
+        caller = call.caller or {}
         if call.emergency and not call.emergency_announced:
             call.emergency_announced = True
             if call.direction == "outgoing":

@@ -37,7 +37,10 @@ class Port:
 
     def feed(self, data: bytes) -> list[Frame]:
         """In data mode, NO_CARRIER means: call `release` after the guard time."""
-        now = self._fed = self._clock()
+        now = self._clock()
+        if self.data_mode and now - self._fed >= GUARD_SECONDS and b"NO CARRIER".startswith(data[:10]):
+            data = b"\n" + data  # the data before it need not have ended its line
+        self._fed = now
         frames: list[Frame] = []
         for frame in self._decoder.feed(data):
             if self.data_mode:

@@ -48,6 +48,7 @@ class Radio:
         self._own_id: str | None = None
         self._pressed: set[int | None] = set()
         self._refused = False
+        self._replies_name_the_channel = True
 
     def take(self, report: Report, *, polled: bool) -> None:
         """`polled` says that it may be the reply to a query, and not news."""
@@ -81,6 +82,8 @@ class Radio:
 
     def forget_unqueryable(self) -> None:
         self.forget([name for name in POINTS if name not in self.forms])
+        if not self._replies_name_the_channel:
+            self._set({c.CHANNEL_TYPE: None, c.CHANNEL_NAME: None})
 
     def doubt(self) -> None:
         """A notification may have been lost: drop what only they tell, and read the rest again."""
@@ -158,6 +161,8 @@ class Radio:
 
     def _channel(self, number: int, kind: int | None, name: str | None, polled: bool) -> None:
         before = self.known.get(c.CHANNEL)
+        if polled:
+            self._replies_name_the_channel = kind is not None
         if kind is None and number == before:
             return  # a reply with only the number leaves the type and name that a notification gave
         word = None if kind is None else c.CHANNEL_TYPES.get(kind, OTHER)

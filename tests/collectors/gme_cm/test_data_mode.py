@@ -133,3 +133,13 @@ def test_data_call_that_stays_silent_past_the_radios_own_limit_is_in_doubt():
     clock.now += port_module.IDLE_SECONDS + 1
     assert port.in_doubt
     assert port.obstacle
+
+
+@pytest.mark.parametrize(("pause", "released"), [(5, []), (0, None)])
+def test_no_carrier_needs_no_line_end_before_it_after_a_pause(pause, released):
+    port = Port(data_mode=True, clock=(clock := Clock()))
+    port.feed(b"HELLO")
+    clock.now += pause
+    port.feed(b"NO CARRIER\n\r")
+    clock.now += 5
+    assert port.release() == released

@@ -25,7 +25,7 @@ async def told(radio, *types):
 async def test_emergency_call_names_its_caller_in_whatever_order_the_lines_come(start, lines, monkeypatch):
     monkeypatch.setattr(calls, "GATHER_SECONDS", 60)
     radio = await start(polled=False)
-    radio.simulator.send(b"".join(lines) + CLIP + b"+WGCS: 0\r\n+WGECS: 0\r\n")
+    radio.simulator.send(b"".join(lines) + CLIP + b"+WGECS: 0\r\n+WGCS: 0\r\n")
     assert await told(radio, "call_start", "emergency", "call_end") == [
         {"event_type": "call_start", "direction": "incoming", **TRUCK},
         {"event_type": "emergency", "source": "call", **TRUCK},
@@ -152,3 +152,34 @@ async def test_selcall_may_have_any_digit_that_a_callers_id_may(start):
     radio.simulator.play("status 412 4")
     selcall, _ = await told(radio, "selcall", "status")
     assert (selcall["unit_id"], selcall["to"]) == ("103*0", "1052#")
+
+
+@pytest.mark.parametrize("first_call", [b"", b"+WGECS: 1\r\n"])
+@pytest.mark.parametrize("between", [b"", b"+WGCS: 1\r\n", b"+WGCS: 0\r\n+WGCS: 1\r\n"])
+async def test_emergency_call_that_preempts_another_call_is_the_new_callers(start, first_call, between, monkeypatch):
+    monkeypatch.setattr(calls, "GATHER_SECONDS", 60)
+    radio = await start(polled=False)
+    radio.simulator.send(b"+WGCS: 1\r\n" + first_call + CLIP + b"+WGCS: 4\r\n")
+    radio.simulator.send(b"+WGECS: 1\r\n" + between + CLIP.replace(b"0300", b"412") + b"+WGCS: 4\r\n")
+    assert [event["unit_id"] for event in await told(radio, "emergency")] == ["300"] * bool(first_call) + ["412"]
+
+
+@pytest.mark.parametrize("then", [b"", b"+WGCS: 0\r\n", b"+WGCS: 0\r\n+WGECS: 0\r\n", b"+WGECS: 0\r\n"])
+async def test_call_that_turns_into_an_emergency_is_its_callers(start, then):
+    radio = await start(polled=False)
+    radio.simulator.send(b"+WGCS: 1\r\n" + CLIP + b"+WGCS: 4\r\n+WGECS: 1\r\n" + then)
+    await until(lambda: radio.alarms)
+    assert list(radio.alarms) == ["emergency:300"]
+
+
+async def test_second_emergency_call_is_found_though_its_flag_and_the_end_of_the_first_were_lost(start, site):
+    radio = await start(polled=False)
+    radio.simulator.play("emergency_call 300")
+    await until(lambda: radio.alarms)
+    radio.server.outbound = lambda data: b"" if b"+WGECS" in data else data
+    radio.simulator.play("end_call")
+    radio.simulator.play("emergency_call 412")
+    radio.server.outbound = bytes
+    await until(lambda: len(radio.events("call_start")) == 2)
+    await site.bridge.runners["dev"].read_device()
+    await until(lambda: "emergency:412" in radio.alarms)

@@ -185,3 +185,14 @@ async def test_channel_that_is_not_trunked_is_not_lost(start, channel):
     await radio.polls()
     assert radio.alarms == {}
     assert len(radio.events("alarm_raised")) == 1
+
+
+async def test_channel_name_that_only_notifications_give_is_dropped_when_one_may_be_lost(start, site):
+    radio = await start(polled=False)
+    radio.server.outbound = lambda data: data.replace(b',3,"Fire Dispatch"', b"")
+    for _ in range(8):
+        await site.bridge.runners["dev"].read_device()
+    assert radio.values["channel_name"] == "Fire Dispatch"
+    radio.simulator.send(b"\xff\xfe\r\n")
+    await site.bridge.runners["dev"].read_device()
+    assert [radio.values.get(key) for key in ("channel", "channel_type", "channel_name")] == [1, None, None]
