@@ -8,7 +8,8 @@
     < OK
 
 Every read begins with `I6`. The serial number then marks where the values start, whatever echo, banner or noise
-came before. It also keeps a read of `P33` or `P22` from becoming `ATP3` (key) or `ATP2` (unkey) by one lost byte.
+came before. It also keeps a read of `P33` or `P22` from becoming `ATP3` (key) or `ATP2` (unkey) by one lost byte,
+assuming that the firmware runs no routine inside a sequence.
 """
 
 import re

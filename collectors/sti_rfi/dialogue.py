@@ -33,6 +33,7 @@ class Dialogue:
         self.lacking: set[str] = set()
         self._proven: set[str] = set()
         self._longest_chain = _LONGEST_CHAIN
+        self._longest_taken = 0  # bytes of a request
 
     async def synchronize(self) -> None:
         """Let every reply that is still on its way go by, and learn who is at the other end."""
@@ -120,6 +121,7 @@ class Dialogue:
                 if reply.ok:
                     found = codec.answers(reply, self.serial_number, reads)
                     self._proven.update(found)
+                    self._longest_taken = max(self._longest_taken, len(request))
                     return found
             except BadReply as error:
                 garbled = error
@@ -133,7 +135,7 @@ class Dialogue:
         found: Answers = {}
         for read in reads if len(reads) > 1 else ():
             found |= await self._read_chain([read]) or {}
-        if len(found) == len(reads):
+        if len(found) == len(reads) and len(codec.read_request(reads)) > self._longest_taken:  # or it was noise
             self._longest_chain = len(reads) // 2
         self.lacking |= {read.command for read in reads} - self._proven
         return found

@@ -104,7 +104,9 @@ class Keying:
 
     async def _check(self, seconds: int) -> float:
         """The transmit timeout, if keying is safe by what the transmitter says now."""
-        if await self._faults.action_on("transmit_timeout") not in ("disable_transmit", None):
+        if (action := await self._faults.action_on("transmit_timeout")) is None:
+            raise Refused("the transmitter does not say whether its Transmit Timeout fault would unkey it")
+        if action != "disable_transmit":
             raise Refused("the action of the Transmit Timeout fault is not Disable Transmit, so it would not unkey")
         enabled, timeout, off_delay, status, state = await self._read(
             "transmit_timeout_enabled", "transmit_timeout", "ptt_off_delay", "ptt_status", "ptt_state"
@@ -115,7 +117,9 @@ class Keying:
             raise Refused(f"the transmit timeout is {timeout:.12g} s; key_for needs {LONGEST_TIMEOUT} s or less")
         if seconds + float(off_delay or 0) + TIMEOUT_MARGIN > timeout:
             raise Refused(f"that could trip the transmit timeout of {timeout:g} s, which would stop all paging")
-        if status not in ("enabled", None):
+        if status is None:
+            raise Refused("the transmitter does not say if transmission is enabled")
+        if status != "enabled":
             raise Refused(f"transmission is disabled: ptt_status is {status}")
         if state != "off":
             raise Refused("the transmitter is on the air" if state else "the transmitter does not say if it is keyed")

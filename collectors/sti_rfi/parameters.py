@@ -82,7 +82,6 @@ FAST = _parameters(
     ("combined_fault", "I158", None),
     ("reference_source", "I122", None),
     ("external_reference", "I123", None),
-    ("isolator_state", "P33", None),
     ("fan_sensed_temperature", "P109", _DEGREES),
     ("encoder_state", "P102", None),
     ("encoder_idle_time", "P94", seconds),
@@ -101,6 +100,7 @@ SLOW = _parameters(
     ("reference_mode", "I120", None),
     ("reference_input", "I121", one_of(5_000_000, 10_000_000)),
     ("isolator_mode", "P31", None),
+    ("isolator_state", "P33", None),  # seldom, as it is one lost byte from P3, which keys
     ("fan_override", "P22", None),
     ("fan_sensor", "P108", None),
     ("fan_on_temperature", "P20", _DEGREES),

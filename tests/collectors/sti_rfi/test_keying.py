@@ -8,6 +8,7 @@ import time
 import pytest
 from ruamel.yaml import YAML
 
+from bridge.cli.probe import check_devices
 from bridge.state import StateDirectory
 from tests.support.mosquitto import Mosquitto
 from tests.support.programs import BridgeProcess, program, run
@@ -72,6 +73,8 @@ async def test_it_keys_for_the_time_asked_and_unkeys_once(start, poll):
         (GUARDED | {"missing": "P117"}, [], 5, "the transmit timeout is off"),
         (GUARDED | {"missing": "P118"}, [], 5, "the transmit timeout is off"),
         (GUARDED | {"missing": "P115"}, [], 5, "does not say if it is keyed"),
+        (GUARDED | {"missing": "P6"}, [], 5, "does not say if transmission is enabled"),
+        (GUARDED | {"missing": "I167"}, [], 5, "does not say whether its Transmit Timeout fault would unkey it"),
         (GUARDED, ["configure P118=601"], 5, "needs 600 s or less"),
         (GUARDED, ["configure P118=10"], 9, "could trip the transmit timeout of 10 s"),
         (GUARDED, ["configure P112=40"], 20, "could trip the transmit timeout of 60 s"),
@@ -276,6 +279,16 @@ async def test_the_next_start_unkeys_even_with_key_for_disallowed_and_no_reply(s
     assert noted(tx)
     tx.play("release_replies")
     await until(lambda: not noted(tx))
+
+
+async def test_check_connect_pays_an_unkey_that_is_owed_and_otherwise_writes_nothing(start):
+    tx = await start(GUARDED)
+    await check_devices(tx.site.build())
+    assert not tx.simulator.writes
+    await stop_with_the_link_cut(tx)
+    await tx.server.start()
+    await check_devices(tx.site.build())
+    assert (keyed(tx), noted(tx)) == (False, True)
 
 
 async def test_another_transmitter_is_not_unkeyed_for_the_one_that_was_left(start, caplog):

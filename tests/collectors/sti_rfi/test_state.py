@@ -315,3 +315,13 @@ async def test_half_a_command_that_waits_in_the_transmitter_is_spoiled_and_not_r
     await site.start()
     assert not tx.simulator.writes
     assert not tx.simulator.transmitter.software_ptt
+
+
+async def test_noise_that_gives_two_errors_does_not_slow_later_polls(start, poll):
+    tx = await start()
+    hear, noise = tx.server.inbound, [b"x", b"x"]
+    tx.server.inbound = lambda data: hear(noise.pop() + data if noise and b"I171" in data else data)
+    await poll()
+    tx.heard.clear()
+    await poll()
+    assert (noise, tx.wire.count(b"\r")) == ([], 3)
