@@ -119,12 +119,14 @@ def message(line: Line) -> Message | None:
 
     talkgroup, unit_id = _given_id(first("tid", "gad", "pid")), _given_id(first("uid", "uid src", "sad", "src"))
     flags = data.strip('"').split("/")  # DMR has seven fields and NXDN six; the last of either is the emergency bit
+    if len(flags) == 7 and kind.endswith("Plus Update"):  # these name their talkgroup only in the data
+        talkgroup = talkgroup or _given_id(flags[2])
     flagged = len(flags) in (6, 7) and flags[-1] == "1" and bool(talkgroup or unit_id)
     return Message(
         talkgroup=talkgroup,
         unit_id=unit_id,
         channel=integer(first("lcn", "lcnt"), 0, 65535),
-        grant=bool(_GRANT.fullmatch(kind)),
+        grant=bool(_GRANT.fullmatch(kind)) or ("goto" in given and kind.endswith("Grant Update")),  # LTR has no other
         emergency=flagged or "Emergency" in given.get("sts", ""),
         error=kind == "Receive Error",
         raw=",".join(line.fields[1:]).rstrip(",")[:255],

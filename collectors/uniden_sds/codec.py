@@ -35,8 +35,10 @@ _ROOT = rb"(?:ScannerInfo|GLT|AST|MSI)"
 _OUTSIDE = re.compile(rb"(?P<end>[\r\n])|<(?:(?P<header>XML>)|(?P<dtd>!)|" + _ROOT + rb"[\s>])")
 # A document is over at its closing tag, or cut off by whatever else begins. Each arm starts with a literal, for speed.
 _NEXT_REPLY = rb"(?:[A-Z]{3}[,.\r\n]|NG[\r\n])"
-_INSIDE = re.compile(rb"<(?:(?P<end>/%b>)|XML>|%b[\s>])|\r%b|\n%b" % (_ROOT, _ROOT, _NEXT_REPLY, _NEXT_REPLY))
-_LONGEST_MARK = 16
+_INSIDE = re.compile(
+    rb"<(?:(?P<end>/%b>)|XML>|%b[\s>])|\r%b|\n%b|AST[,.]ACTIVITY_LOG," % (_ROOT, _ROOT, _NEXT_REPLY, _NEXT_REPLY)
+)
+_LONGEST_MARK = len("AST,ACTIVITY_LOG,")
 _LINE = re.compile(rb"[^ -~]*([A-Z]{3}|NG)(?:[,.](.*))?", re.DOTALL)
 _LOG_LINE = re.compile(rb"(AST)[,.](ACTIVITY_LOG,.*)", re.DOTALL)  # found behind any noise: it may be an emergency
 _PROLOGUE = re.compile(rb"[,\s]*(<\?xml[^>]*>\s*)?")

@@ -174,7 +174,7 @@ class SiteMonitor:
         self._queue.rotate(-self._queue.index(watch))
         watch.arrive(time.monotonic())
         self._current = self._latest = watch
-        self._may_be_analysing = True
+        self._may_be_analysing, self._occupied_since = True, None
         with contextlib.suppress(NoReply):  # the manual gives no acknowledgement for most: the reports will tell
             await self._dialogue.write(
                 "AST", watch.site.settings.analysis.upper(), watch.index, timeout=self._dialogue.moment

@@ -88,7 +88,13 @@ LOG = {
     ),
     "00/0A0B,Group Voice Channel Grant Explicit,LcnT:12,Gad:300,Sad:5001,LcnR:13": ("300", "5001", 12, "grant"),
     "3A/0A0B,RFSS Status Broadcast,Sid:1C4,Sub:1,Site:2,Lcn:8": (None, None, 8, ""),
-    "0/3/3/21/5,Talkgroup Voice Channel Grant Update,Tid:0-03-021,Rpt:3,Goto:3,Free:1": ("0-03-021", None, None, ""),
+    "0/3/3/21/5,Talkgroup Voice Channel Grant Update,Tid:0-03-021,Rpt:3,Goto:3,Free:1": (
+        "0-03-021",
+        None,
+        None,
+        "grant",
+    ),
+    "3F/06/1201/3/1/0/1,Connect Plus Update": ("1201", None, None, "emergency"),
     "00/00/90/2/1/0/1,Talkgroup Voice Channel Link Control,Tid:90,Uid:4,Color Code:1,Lcn:2": (
         "90",
         "4",
@@ -107,3 +113,11 @@ def test_activity_log(text, wanted):
     message = analyses.message(line)
     flags = " ".join(flag for flag in ("grant", "emergency", "error") if getattr(message, flag))
     assert (message.talkgroup, message.unit_id, message.channel, flags) == wanted
+
+
+@pytest.mark.parametrize("size", [1, 1000])
+def test_log_line_is_found_behind_a_document_that_was_cut_in_the_middle_of_a_line(size):
+    data = b'PSI,<XML>,\r<ScannerInfo Mode="x">\r<Property VOL="AST,ACTIVITY_LOG,t,8/0/50,Grant,Tid:48,Sts:Emergency\r'
+    decoder = Decoder()
+    *_, line = (frame for at in range(0, len(data), size) for frame in decoder.feed(data[at : at + size]))
+    assert analyses.message(line).emergency

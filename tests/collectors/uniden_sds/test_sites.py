@@ -1,5 +1,7 @@
 """`system_status`: finding sites by name, and keeping the analyses running."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from bridge.cli.probe import read_once
@@ -99,14 +101,19 @@ async def test_another_sites_status_is_never_shown(start):
 
 @pytest.mark.parametrize("scene", ["menu", "weather_alert"])
 async def test_a_menu_or_an_alert_is_left_alone_for_a_while(start, monkeypatch, scene):
+    clock, occupied = SimpleNamespace(ahead=0), monitor.SiteMonitor._occupied
+    monkeypatch.setattr(
+        monitor.SiteMonitor, "_occupied", lambda self, seen, now: occupied(self, seen, now + clock.ahead)
+    )
     scanner = await start(system_status=NORTH)
     await scanner.shows(site_signal=90)
-    scanner.play(scene)
-    await scanner.shows(site_signal=None)
-    await scanner.polls(2)
-    assert SCAN not in scanner.writes
-    monkeypatch.setattr(monitor, "LEAVE_ALONE_SECONDS", 0)
-    await scanner.shows(site_signal=90)
+    for earlier in range(2):
+        scanner.play(scene)
+        await scanner.shows(site_signal=None)
+        await scanner.polls(2)
+        assert scanner.writes.count(SCAN) == earlier
+        clock.ahead += monitor.LEAVE_ALONE_SECONDS
+        await scanner.shows(site_signal=90)
 
 
 async def test_an_unknown_name_is_an_alarm_until_the_database_has_it(start):
