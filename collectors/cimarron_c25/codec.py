@@ -17,6 +17,7 @@ _LINE_END = re.compile(r"[\r\n]")
 _BLANK = " \0\r\n"
 _UNPRINTABLE = re.compile(r"[^ -~\n]")
 _NOISE = "".join(chr(code) for code in range(256) if not 32 < code < 127)
+_LAST_BAD_BYTE = re.compile(r"[^ -~](?=[ -~]+$)")
 _LONGEST_BUILT_IN = 100
 
 
@@ -87,6 +88,9 @@ class Decoder(ABC):
     @abstractmethod
     def _unfinished(self) -> list[Frame]: ...
 
+    @abstractmethod
+    def _meaning(self, line: str) -> Fields | None: ...
+
     def _news(self, frames: list[Frame]) -> list[Frame]:
         told, self._told = self._told, []
         repeats = 0
@@ -99,10 +103,20 @@ class Decoder(ABC):
     def _unreadable(self, text: str, problem: str = UNREADABLE) -> list[Frame]:
         if not (raw := _raw(text)):
             return []
-        fitting = formats.could_be(text.rstrip(_NOISE)[-_LONGEST_BUILT_IN:], self._meanings())
+        line = text.rstrip(_NOISE)[-_LONGEST_BUILT_IN:]
+        if problem == UNREADABLE and (call := self._damaged_call(line)):
+            return [_decode(text, call)]
+        fitting = formats.could_be(line, self._meanings())
         if fitting and problem == UNREADABLE:
             return [Unreadable(raw, f"{problem}; set format to {' or '.join(fitting)}, as on the C25", tuple(fitting))]
         return [Unreadable(raw, problem)]
+
+    def _damaged_call(self, line: str) -> Fields | None:
+        """A call for help, but for one bad byte that took a digit's place or came between two. Whose is not known."""
+        for mended in (_LAST_BAD_BYTE.sub(digit, line) for digit in ("0", "")):
+            if mended != line and (fields := self._meaning(mended)) and is_urgent(fields):
+                return {key: fields.get(key) for key in ("event", "message", "code")}
+        return None
 
 
 class LineDecoder(Decoder):
@@ -118,6 +132,10 @@ class LineDecoder(Decoder):
 
     def _unfinished(self) -> list[Frame]:
         return self._read(self._held, finished=False)
+
+    def _meaning(self, line: str) -> Fields | None:
+        found = self._reader(line, self._meanings())
+        return found[1] if found else None
 
     def _read(self, line: str, *, finished: bool) -> list[Frame]:
         """From the end backwards: what stands before a decode is noise, or a line that lost its end."""
@@ -160,6 +178,10 @@ class RecordDecoder(Decoder):
             return self._lines(self._held, UNFINISHED)
         self._held = ""
         return frames + self._lines(rest, UNFINISHED)
+
+    def _meaning(self, line: str) -> Fields | None:
+        found = self._template.find(f"{line}\n", self._meanings())
+        return found[2] if found else None
 
     def _records(self, text: str) -> tuple[list[Frame], str]:
         frames: list[Frame] = []

@@ -8,12 +8,13 @@ from bridge.collector import Collector
 from bridge.errors import NoReply
 from bridge.model import Point, Value
 from bridge.session import EVENTS_PER_SECOND, Claim
+from bridge.vocabulary import UNIT_ALARMS
 
 from .catalogue import ALIAS, CHANNEL, DECODED_MESSAGE, DECODES, FORMAT_NEEDED, UNIT_ID, UNREADABLE_LINES
-from .codec import Decode, Frame, Unreadable, make_decoder
+from .codec import UNREADABLE, Decode, Frame, Unreadable, make_decoder
 from .formats import TEN_CHARACTERS
 from .meanings import Meanings
-from .probe import PROBE, Probe, split_noise
+from .probe import ECHO, PROBE, Probe, split_noise
 from .settings import C25Settings
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class C25Collector(Collector[C25Settings, Frame]):
         return self
 
     def feed(self, data: bytes) -> list[Frame]:
-        frames = self._decoder.feed(data)
+        frames = [self._unless_an_answer(frame) for frame in self._decoder.feed(data)]
         self._stop_waiting()
         if self._decoder.pending:
             wait = RECORD_END_SECONDS if self._decoder.open_ended else UNFINISHED_SECONDS
@@ -112,6 +113,14 @@ class C25Collector(Collector[C25Settings, Frame]):
         while self._decoder.open_ended and self._silence and time.monotonic() < deadline:
             await asyncio.sleep(RECORD_END_SECONDS / 10)
 
+    def _unless_an_answer(self, frame: Frame) -> Frame:
+        """A loose $$FORMAT string reads almost any line as a decode, the probe's echo and answer too."""
+        if isinstance(frame, Unreadable) or isinstance(self.settings.format, str) or frame.event in UNIT_ALARMS:
+            return frame
+        awaited = self._probing or time.monotonic() < self._answer_until
+        answers = awaited and (frame.raw == ECHO or self._probe.is_version(frame.raw))
+        return Unreadable(frame.raw, UNREADABLE) if answers else frame
+
     def _claim(self, frame: Frame) -> Claim:
         if isinstance(frame, Decode) or frame.formats:
             return Claim.NOT_MINE
@@ -126,7 +135,7 @@ class C25Collector(Collector[C25Settings, Frame]):
     def _is_about_the_probe(self, frame: Unreadable) -> bool:
         if frame.formats or not self.settings.probe:
             return False
-        if frame.raw == PROBE.decode().strip():  # a serial server's echo
+        if frame.raw == ECHO:
             return True
         if time.monotonic() < self._answer_until:
             return self._probe.follows(frame.raw)

@@ -179,8 +179,8 @@ def cml(line: str, meanings: Meanings) -> Found:
     fields = meanings.coded(int(match["code"]))
     fields |= {"code": match["code"], "device_time": f"{match['hour']}:{match['minute']}"}
     who = match["who"].strip()
-    lost_a_digit = who.isdecimal() and len(match["who"]) < 4
-    return match.start(), ({} if lost_a_digit else meanings.sender(who, _FOUR_DIGIT_ID, short=True)) | fields
+    damaged = len(match["who"]) < 4 and (who.isdecimal() or re.search("[0-9A-Za-z].$", line[: match.start()]))
+    return match.start(), ({} if damaged else meanings.sender(who, _FOUR_DIGIT_ID, short=True)) | fields
 
 
 def multichannel(line: str, meanings: Meanings) -> Found:

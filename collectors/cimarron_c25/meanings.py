@@ -20,7 +20,8 @@ _SPELLINGS = {
     "stuck_mic": ("STUCK MIC", "STUCK MC", "STUK MIC", "STK MIC", "STUCK"),
 }
 _NAMES = {squeezed(name): event for event, names in _SPELLINGS.items() for name in names}
-_STATUS_NAME = re.compile(r"(?:STATUS|STAT|STS|ST)([0-9]{1,2})")
+STATUS_WORDS = "STATUS|STAT|STS|ST"
+_STATUS_NAME = re.compile(rf"(?:{STATUS_WORDS})([0-9]{{1,2}})")
 LETTERS = {"A": "ptt", "E": "emergency", "M": "man_down", "S": "status"}
 
 # "Cimarron MultiChannel ANI Format". Hexadecimal for MDC-1200 and P25, where 00, 10 ... 70 are statuses 1 to 8.
@@ -106,6 +107,10 @@ class Meanings:
     def names(self) -> tuple[str, ...]:
         """Every message name that is known, squeezed."""
         return (*_NAMES, *self.messages.names)
+
+    def letters(self) -> str:
+        """Every one-character message that is known."""
+        return "".join((*LETTERS, *self.messages.letters))
 
     def knows(self, name: str, *, short: bool = False) -> bool:
         key = squeezed(name)

@@ -6,6 +6,7 @@ The manual says only that it holds a version and a date. A line that may be a da
 import re
 
 PROBE = b"$$SWVER\r"
+ECHO = PROBE.decode().strip()  # from a serial server
 
 _VERSION = re.compile(
     r"\b(C-?25|CIMARRON|(SW ?)?VER(SION)?|FLASH(WARE)?|FIRMWARE|REV(ISION)?|COPYRIGHT)\b|[0-9]\.[0-9]", re.IGNORECASE

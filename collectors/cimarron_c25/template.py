@@ -10,7 +10,7 @@ from bridge.errors import suggest
 from bridge.vocabulary import plain_id
 
 from .formats import BARE_ID
-from .meanings import Fields, Meanings, device_time, is_urgent
+from .meanings import STATUS_WORDS, Fields, Meanings, device_time, is_urgent
 
 MAX_LENGTH = 400
 MAX_SPLITS = 8 * 28 * 8  # ways to divide text among fields with only spaces between them; matching tries each
@@ -36,7 +36,8 @@ _TEXT = r"[^,\x00-\x1f]"  # the tables cannot hold a comma
 _BLANKS = " *+"
 _AFTER_BLANK = r"(?:(?<![^ ])|(?=[\r\n]))"
 _LINE_END = r"[\r\n]"
-_RUN_INTO = re.compile(r"[^0-9A-Za-z\x00-\x1f\x7f-\xff]*[0-9A-Za-z]")  # matched against the text before, reversed
+# Matched against the text before a record, reversed: other text, or the start of an ID that one bad byte has broken.
+_RUN_INTO = re.compile(r"[^0-9A-Za-z\x00-\x1f\x7f-\xff]*[0-9A-Za-z]|[^ -~\r\n][0-9A-F-]{1,7}(?![^\r\n])")
 _NO_EMERGENCY = ("", "0", "N", "NO", "OFF", "FALSE")
 _SIGNALING = {"F": "fleetsync", "M": "mdc1200", "P": "p25"}
 
@@ -86,7 +87,8 @@ class Template:
 
     def find(self, text: str, meanings: Meanings) -> tuple[int, int, Fields | None] | None:
         """The first whole record: its start, its end and its meaning, which is None if it cannot be trusted."""
-        matches = [match for pattern in _patterns(self, meanings.names()) if (match := pattern.search(text))]
+        patterns = _patterns(self, meanings.names(), meanings.letters())
+        matches = [match for pattern in patterns if (match := pattern.search(text))]
         if not matches:
             return None
         match = min(matches, key=lambda match: match.start())
@@ -164,29 +166,34 @@ def _form(variable: Variable) -> str:
     return _FORMS[variable.name]
 
 
-def _label(text: str) -> str:
-    """The manual's examples have more spaces than their strings ask for, so spaces do not count."""
-    pieces = re.findall(r"[\r\n]+|[^ \r\n]", text)
-    return _BLANKS.join(
+def _label(text: str, blanks: str) -> str:
+    if blanks and not text.strip(" "):
+        return _AFTER_BLANK
+    pieces = re.findall(r"[\r\n]+|[^\r\n]", text.replace(" ", "") if blanks else text)
+    return blanks.join(
         f"{_LINE_END}{{1,{2 * len(piece)}}}" if piece[0] in "\r\n" else re.escape(piece) for piece in pieces
     )
 
 
 @lru_cache(maxsize=64)
-def _patterns(template: Template, names: tuple[str, ...]) -> list[re.Pattern[str]]:
-    """First the one that wants a known message, since that settles where an alias with a space in it ends."""
+def _patterns(template: Template, names: tuple[str, ...], letters: str) -> list[re.Pattern[str]]:
+    """The strictest first. A known message settles where an alias with a space in it ends, and the exact spaces
+    show which field is empty. But the manual's examples have more spaces than their strings ask for.
+    """
     spelled = {name: " ?".join(map(re.escape, name)) for name in sorted(names, key=len, reverse=True)}
-    known = f"(?i:{'|'.join(spelled.values())})"
+    known = f"(?i:{'|'.join(spelled.values())}|(?:{STATUS_WORDS}) ?[0-9]{{1,2}}+)"
     # Text that would overflow the field shows that a long name has ended, though nothing follows it in the string.
     ended = f"(?i:{'|'.join(form for name, form in spelled.items() if len(name) >= 5)})(?P<ended>(?=[^ \r\n].{{3}}))"
     last = template.parts[-1]
     if isinstance(last, Variable) and last.name == "MSG":
         known = f"(?:{known}(?= *{_LINE_END})|{ended}|{known})"
-    has_message = any(isinstance(part, Variable) and part.name == "MSG" for part in template.parts)
-    return [re.compile(_source(template, message)) for message in ([known, ""] if has_message else [""])]
+    messages = {"MSG": known, "M": f"[{re.escape(letters)}]"}
+    sources = (_source(template, forms, blanks) for forms in (messages, {}) for blanks in ("", _BLANKS))
+    return [re.compile(source) for source in dict.fromkeys(sources)]
 
 
-def _source(template: Template, message: str) -> str:
+def _source(template: Template, forms: dict[str, str], blanks: str) -> str:
+    """`forms` replace those of some variables. `blanks` may stand between any two pieces."""
     parts = list(template.parts)
     closes_line = isinstance(parts[-1], str) and parts[-1].rstrip(" ")[-1:] in ("\r", "\n")
     if isinstance(parts[0], str):
@@ -196,24 +203,24 @@ def _source(template: Template, message: str) -> str:
     pieces = ["" if template.opening else r"(?=[^ \r\n])"]
     for position, part in enumerate(parts):
         if isinstance(part, str):
-            pieces.append(_label(part) if part.strip(" ") else _AFTER_BLANK if part else "")
+            pieces.append(_label(part, blanks) if part else "")
             continue
         before = parts[position - 1] if position else ""
         if isinstance(before, Variable) and before.name not in _SELF_ENDING and part.name not in ("SIG", "M"):
             pieces.append(_AFTER_BLANK)  # with no space either, where one ends would be a guess
-        pieces.append(f"(?P<v{position}>{(message if part.name == 'MSG' else '') or _form(part)})")
+        pieces.append(f"(?P<v{position}>{forms.get(part.name) or _form(part)})")
     end = f"(?={_LINE_END})"
     last = parts[-1]
     if not closes_line and not template.open_ended:
-        return _BLANKS.join(pieces)
+        return blanks.join(pieces)
     if not closes_line:
         if template.opening:
             end += f"|(?={re.escape(template.opening)})"
         if isinstance(last, Variable) and last.name == "DATE":
             end += "|(?=[^0-9])"
-        if "(?P<ended>" in message:
+        if "(?P<ended>" in pieces[-1]:
             end = f"(?(ended)|(?:{end}))"
-    return f"{_BLANKS.join(pieces)}{_BLANKS}(?:{end})"
+    return f"{blanks.join(pieces)}{blanks}(?:{end})"
 
 
 def _meaning(values: dict[Variable, str], meanings: Meanings) -> Fields:

@@ -263,3 +263,12 @@ def test_simulator_records_what_must_never_be_sent():
 async def test_string_that_cannot_show_an_emergency_is_warned_of(start, caplog):
     await start(format='$$FORMAT,SO,&SRC"^M^J"$')
     assert "an emergency will not show as one" in caplog.text
+
+
+@pytest.mark.parametrize("body", ['#SRC" "MSG" "SRC-A', '#SRC-a" "MSG'])
+async def test_loose_format_string_does_not_take_the_probes_echo_or_answer_for_a_decode(start, body):
+    output = f'$$FORMAT,SO,{body}"^M^J"$'
+    c25 = await start({"format": output, "echo": True}, format=output)
+    await poll(c25)
+    c25.simulator.play("emergency 300")
+    assert await heard(c25, 1) == [("emergency", "300")]

@@ -229,11 +229,31 @@ def test_damaged_line_comes_out_raw_and_not_as_a_wrong_unit(read, output, line):
 
 
 @pytest.mark.parametrize(
-    ("output", "line"), [("standard", f"0000\xff300 EMRGNCY  {STAMP}"), ("display", "4\xff2.E"), ("cml", "023701205")]
+    ("output", "line"),
+    [
+        ("standard", f"0000\xff300 EMRGNCY  {STAMP}"),
+        ("display", "4\xff2.E"),
+        ("auto", "4\xff2.E"),
+        ("cml", "023701205"),
+        ("cml", "041\xff701402"),
+        ("cml", "B4\xffF701402"),
+        ("multichannel", "$CR,04\xff2,07,01"),
+        ("multichannel", "$CR,210-1\xff12,99,01"),
+        ("bed", "04\xff2000071"),
+        ("bed", "04\xff12000071"),
+        ("extended_bed", "B4\xffF000071"),
+        ("translated", "04\xff20E1"),
+        ('$$FORMAT,SO,"ID="#SRC","MSG"^M"$', "ID=4\xff2,EMRGNCY"),
+        ('$$FORMAT,SO,#SRC","MSG"^M"$', "4\xff2,EMRGNCY"),
+    ],
 )
 def test_emergency_with_a_damaged_id_is_an_emergency_of_no_unit(read, output, line):
     found = read(output, f"\n{line}\r")[-1]
     assert (found["event"], found.get("unit_id"), found.get("alias")) == ("emergency", None, None)
+
+
+def test_ptt_with_a_damaged_id_comes_out_raw(read):
+    assert read("bed", "\n04\xff2000011\r") == ["04\\xff2000011"]
 
 
 def test_line_that_lost_its_end_does_not_take_the_next_with_it(read):

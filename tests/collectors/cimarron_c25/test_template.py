@@ -97,6 +97,23 @@ def test_record_that_lost_a_line_comes_out_raw_and_the_next_is_read(read):
     assert (raw, found["unit_id"]) == (["ID = 1", "NAC = 293"], "2")
 
 
+@pytest.mark.parametrize(
+    ("body", "text", "expected"),
+    [
+        ('EM" "SRC-a', "1 Chief", {"event": "emergency", "alias": "Chief"}),
+        ('EM" "SRC-a', " Chief", {"event": "ptt", "alias": "Chief"}),
+        ('#DEST" "EM', " 1", {"event": "emergency"}),
+        ('SRC-a" "EM', "TRUCK 8 ", {"event": "ptt", "alias": "TRUCK 8"}),
+        ('SRC-a" "M" "SRC-A', "TRUCK 8 E North", {"event": "emergency", "alias": "TRUCK 8", "assignment": "North"}),
+        ('SRC-a" "MSG" "SRC-A', "PTT 1 EMRGNCY North", {"event": "emergency", "alias": "PTT 1"}),
+        ('MSG" "SRC-A', "STATUS99 X", {"event": "emergency", "assignment": "X"}),
+    ],
+)
+def test_fields_with_only_a_space_between_them_keep_their_places(read, body, text, expected):
+    (found,) = read(string(f'#SRC" "{body}"^M^J"'), f"412 {text}\r\n")
+    assert (expected | {"unit_id": "412"}).items() <= found.items()
+
+
 def test_records_with_nothing_between_them(read):
     found = read(string('#SRC",",MSG'), "300,EMRGNCY301,ANI ID302,LUNCH")
     assert [(f["event"], f["unit_id"]) for f in found] == [("emergency", "300"), ("ptt", "301"), ("message", "302")]
