@@ -27,7 +27,7 @@ async def measure() -> AsyncIterator[Figure]:
             raise RuntimeError(f"the agent has {cells} cells, and snmpd {await _cells(rig, snmpd)}")
         for name, credential, most in (("v2c", v2c(COMMUNITY), 1), ("v3 authPriv", v3(USER), 5)):
             ours, its = (partial(rig.timed, "snmpbulkwalk", *credential, to, FAMILIES) for to in (rig.snmp, snmpd))
-            yield await ratio(f"walk of {cells} cells, {name}", ours, its, most)
+            yield await ratio(f"walk of {cells} cells, {name}", ours, its, most, rounds=21)
 
 
 async def _cells(rig: Rig, address: str) -> int:

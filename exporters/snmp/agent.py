@@ -22,6 +22,7 @@ from exporters.snmp.messages import (
     UnknownVersion,
     community_message,
 )
+from exporters.snmp.read_ahead import ReadAhead
 from exporters.snmp.settings import Community, SnmpSettings, octets
 from exporters.snmp.tree import Tree
 from exporters.snmp.writes import Writes
@@ -55,6 +56,7 @@ class Agent:
         v3: "V3Requests | None",
     ) -> None:
         self._store, self._tree, self._writes, self._counts, self._v3 = store, tree, writes, counts, v3
+        self._ahead = ReadAhead(store)
         self._max_response = settings.max_response
         self._communities: dict[bytes, list[Community]] = {}
         for community in sorted(settings.communities, key=lambda community: not community.write):
@@ -81,7 +83,8 @@ class Agent:
         if request.pdu.kind == SET:
             self._set(request, peer, send)
         elif request.pdu.kind in (GET_BULK, GET_NEXT, GET):
-            self._answer(request, reads.read(self._tree, request.pdu, request.v1, request.room), send)
+            response = reads.read(self._tree, request.pdu, request.v1, request.room, self._ahead.bulk)
+            self._answer(request, response, send)
         else:
             self._counts["snmpUnknownPDUHandlers"] += 1
 

@@ -1,6 +1,7 @@
 """The fast path: reads the everyday GET, GETNEXT and GETBULK without pyasn1.
 
-Each function gives what its namesake in `plain` would, or None for anything unusual. It checks no credential.
+`message` and `scoped_pdu` give what their namesakes in `plain` would, or None for anything unusual. Neither checks a
+credential.
 """
 
 from exporters.snmp.ber import INTEGER, NULL, OCTETS, OID, SEQUENCE, Oid
@@ -69,7 +70,7 @@ def _pdu(data: bytes, at: int) -> Pdu:
         start, end = _element(data, start, OID)
         if data[end:at] != NULL:
             raise ValueError
-        names.append(_oid(data[start:end]))
+        names.append(oid(data[start:end]))
     return Pdu(kind, request_id, non_repeaters, max_repetitions, names, [NULL] * len(names))
 
 
@@ -104,16 +105,17 @@ def _number(data: bytes, at: int) -> tuple[int, int]:
     return int.from_bytes(data[at + 2 : end]), end
 
 
-def _oid(content: bytes) -> Oid:
+def oid(content: bytes) -> Oid:
+    """Raises `ValueError` for an unusual one."""
     if content[0] != 0x2B or content[-1] >= 0x80:
         raise ValueError
-    oid, high = [1, 3], 0
+    arcs, high = [1, 3], 0
     for octet in content[1:]:
         if octet < 0x80:
-            oid.append(high | octet)
+            arcs.append(high | octet)
             high = 0
         elif not 0 < (high := (high | octet & 0x7F) << 7) <= MAX_ARC:
             raise ValueError
-    if len(oid) > MAX_ARCS:
+    if len(arcs) > MAX_ARCS:
         raise ValueError
-    return tuple(oid)
+    return tuple(arcs)

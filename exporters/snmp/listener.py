@@ -16,8 +16,8 @@ from exporters.snmp.agent import Send
 from exporters.snmp.messages import MAX_DATAGRAM
 
 IP_PKTINFO = 8  # Linux; Python names it from 3.12
-COSTLY_SECONDS = 0.01  # of processor time; an everyday request takes under a tenth of that
-TURN_SECONDS, LINGER_SECONDS = 0.001, 0.0002
+COSTLY_SECONDS = 0.01  # an everyday request takes under a tenth of that
+LINGER_SECONDS = 0.001
 _HINTS = {
     errno.EACCES: "; a port below 1024 needs the capability CAP_NET_BIND_SERVICE, or set snmp.listen to port 1161",
     errno.EADDRINUSE: "; stop the other program, which may be snmpd, or change snmp.listen",
@@ -73,30 +73,28 @@ class Listener:
         self._socket.close()
 
     def _read(self, receive: Receive) -> None:
-        """A flood must not starve the devices, and an emergency needs several turns of the loop. So a turn is short,
-        and after a costly datagram the loop gets as long again to itself.
-
-        A walk from this machine asks again sooner than we could sleep and wake, so its next request is waited for.
+        """A flood must not starve the devices, and an emergency needs several turns of the loop. So a turn has one
+        datagram, and after a costly one the loop gets as long again to itself.
         """
-        now = time.perf_counter()
-        patience = LINGER_SECONDS if now - self._answered < LINGER_SECONDS else 0
-        turn_ends, give_up = now + TURN_SECONDS, now
-        while now < turn_ends:
-            try:
-                data, ancillary, _, peer = self._socket.recvmsg(MAX_DATAGRAM + 1, 64)
-            except OSError:
-                if (now := time.perf_counter()) >= give_up:
-                    return
-                os.sched_yield()
-                continue
-            began = time.thread_time()
-            receive(data, peer, partial(self._send, ancillary, peer))
-            if (spent := time.thread_time() - began) > COSTLY_SECONDS:
-                self.pause()
-                self._resting = asyncio.get_running_loop().call_later(spent, self.serve, receive)
-                return
-            now = self._answered = time.perf_counter()
-            give_up = now + patience
+        try:
+            data, ancillary, _, peer = self._socket.recvmsg(MAX_DATAGRAM + 1, 64)
+        except OSError:
+            return
+        began = time.perf_counter()
+        walking = began - self._answered < LINGER_SECONDS
+        receive(data, peer, partial(self._send, ancillary, peer))
+        self._answered = time.perf_counter()
+        if (spent := self._answered - began) > COSTLY_SECONDS:
+            self.pause()
+            self._resting = asyncio.get_running_loop().call_later(spent, self.serve, receive)
+        elif walking:
+            self._linger(self._answered)
+
+    def _linger(self, answered: float) -> None:
+        """Keep the loop turning: a walk from nearby asks again sooner than we could sleep and wake."""
+        if answered == self._answered and time.perf_counter() - answered < LINGER_SECONDS:
+            os.sched_yield()
+            asyncio.get_running_loop().call_soon(self._linger, answered)
 
     def _send(self, ancillary: list[tuple[int, int, bytes]], peer: tuple[Any, ...], data: bytes) -> None:
         # The address that was asked becomes the source. The interface is left to the routing table.

@@ -4,7 +4,7 @@
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from exporters.snmp import ber
 from exporters.snmp.ber import END_OF_MIB_VIEW, Oid, arcs, first_content, varbind
@@ -14,7 +14,7 @@ from exporters.snmp.tree import Tree
 log = logging.getLogger(__name__)
 
 
-class _Fault(Exception):
+class Fault(Exception):
     """Of ours, while reading the varbind at this position."""
 
     def __init__(self, position: int) -> None:
@@ -37,11 +37,15 @@ def status_response(request: Pdu, v1: bool, room: int, error: Error, position: i
     return pdu(RESPONSE, request.request_id, varbinds, error.in_v1 if v1 else error, position)
 
 
-def read(tree: Tree, request: Pdu, v1: bool, room: int) -> bytes | None:
-    """The response PDU."""
+def read(
+    tree: Tree, request: Pdu, v1: bool, room: int, read_bulk: Callable[[Tree, Pdu, int], list[bytes]]
+) -> bytes | None:
+    """The response PDU. `read_bulk` is `bulk`, or stands in for it."""
     try:
-        return _bulk(tree, request, room) if request.kind == GET_BULK else _each(tree, request, v1, room)
-    except _Fault as fault:  # the manager should hear of it, and not wait
+        if request.kind == GET_BULK:
+            return pdu(RESPONSE, request.request_id, b"".join(read_bulk(tree, request, room)))
+        return _each(tree, request, v1, room)
+    except Fault as fault:  # the manager should hear of it, and not wait
         log.exception("snmp: a request failed")
         return status_response(request, v1, room, Error.GEN_ERR, fault.position)
 
@@ -58,7 +62,7 @@ def _each(tree: Tree, request: Pdu, v1: bool, room: int) -> bytes | None:
                 found = next(tree.after(name, v1), b"")
                 missing = not found
         except Exception as error:
-            raise _Fault(position) from error
+            raise Fault(position) from error
         if v1 and missing:
             return status_response(request, v1, room, Error.NO_SUCH_NAME, position)
         varbinds.append(found or _end(name, b""))
@@ -67,13 +71,13 @@ def _each(tree: Tree, request: Pdu, v1: bool, room: int) -> bytes | None:
     return pdu(RESPONSE, request.request_id, joined)
 
 
-def _bulk(tree: Tree, request: Pdu, room: int) -> bytes:
+def bulk(tree: Tree, request: Pdu, room: int) -> list[bytes]:
     varbinds = []
     for found in _successors(tree, request):
         if (room := room - len(found)) < 0:
             break
         varbinds.append(found)
-    return pdu(RESPONSE, request.request_id, b"".join(varbinds))
+    return varbinds
 
 
 def _successors(tree: Tree, request: Pdu) -> Iterator[bytes]:
@@ -92,7 +96,7 @@ def _successors(tree: Tree, request: Pdu) -> Iterator[bytes]:
             if ended:
                 return
     except Exception as error:
-        raise _Fault(at + 1) from error
+        raise Fault(at + 1) from error
 
 
 def _end(name: Oid, latest: bytes) -> bytes:

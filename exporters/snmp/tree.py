@@ -1,4 +1,4 @@
-"""The agent's objects in OID order. It holds no values: each is read when it is asked for, so none can be stale."""
+"""The agent's objects in OID order. It holds no values: each is read when it is asked for."""
 
 import logging
 from bisect import bisect_right

@@ -8,7 +8,7 @@ import pytest
 from pyasn1.codec.ber import decoder
 from pysnmp.proto.api import v2c as api
 
-from exporters.snmp import ber, listener, messages
+from exporters.snmp import ber, listener, messages, read_ahead
 from tests.exporters.snmp.rig import GUEST, NOC, READ, ROOT, SET_LEVEL, SYS_NAME, WRITE, request, response
 from tests.support.netsnmp import v2c, v3
 
@@ -227,3 +227,32 @@ async def test_loop_gets_turns_to_itself_after_a_costly_datagram(rig, wire, monk
     (resume,) = rests
     resume()
     assert names(response(await wire.receive())) == [SYS_NAME]
+
+
+async def test_answers_that_were_read_ahead_are_those_that_were_not(wire, monkeypatch):
+    async def walk(fresh_seconds):
+        monkeypatch.setattr(read_ahead, "FRESH_SECONDS", fresh_seconds)
+        chance, name, counts, answers = random.Random(1), POINTS, {"second": 3}, []
+        for number in range(150):
+            if chance.random() < 0.2:
+                counts = {"first": chance.choice((0, 0, 1)), "second": chance.randint(1, 4)}
+            if chance.random() < 0.1 or name[: len(POINTS)] != POINTS:
+                name = chance.choice((POINTS, LEVEL, CHARGE))
+            wire.send(request(BULK, [name], request_id=number, **counts))
+            answers.append(await wire.receive())
+            name = tuple(names(response(answers[-1]))[-1])
+        return answers
+
+    assert await walk(3600) == await walk(0)
+
+
+@pytest.mark.parametrize(("fresh_seconds", "shown"), [(3600, True), (0, False)])
+async def test_what_was_read_ahead_is_used_only_while_it_is_fresh(rig, wire, monkeypatch, fresh_seconds, shown):
+    monkeypatch.setattr(read_ahead, "FRESH_SECONDS", 3600)
+    for _ in range(2):
+        assert names(await wire.ask(request(BULK, [LEVEL], second=1))) == [(*LEVEL, 1)]
+    await asyncio.sleep(0)
+    store = rig.site.bridge.store
+    store.set_up(store.devices["b"], False)
+    monkeypatch.setattr(read_ahead, "FRESH_SECONDS", fresh_seconds)
+    assert names(await wire.ask(request(BULK, [(*LEVEL, 1)], second=1))) == [(*LEVEL, 2 if shown else 3)]
