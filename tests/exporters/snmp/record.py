@@ -1,7 +1,4 @@
-"""The record of what each OID and enumeration value means: `python -m tests.exporters.snmp.record [--release]`.
-
-Until `--release` is given, the record is written afresh. From then on it only grows.
-"""
+"""The record of what each OID and enumeration value means. It only grows."""
 
 import sys
 from pathlib import Path
@@ -12,8 +9,7 @@ from exporters.snmp.family_mib import modules
 from exporters.snmp.objects import DEFAULT_ROOT
 
 RECORD = Path(__file__).with_name("oids.txt")
-COMMAND = "python -m tests.exporters.snmp.record"
-DRAFT, RELEASED = f"# Not released: `{COMMAND}` rewrites this.", f"# Released: `{COMMAND}` only adds to this."
+HEAD = "# `make generate` adds to this, and never changes a line."
 
 
 def meanings(catalogues):
@@ -45,9 +41,8 @@ def installed():
 
 
 def read(path=RECORD):
-    """Whether it is released, and what it holds."""
-    head, *lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else [DRAFT]
-    return head == RELEASED, dict(line.split(" ", 1) for line in lines)
+    lines = path.read_text(encoding="utf-8").splitlines()[1:] if path.exists() else []
+    return dict(line.split(" ", 1) for line in lines)
 
 
 def changes(recorded, present):
@@ -58,15 +53,12 @@ def changes(recorded, present):
     ]
 
 
-def write(present, path=RECORD, *, release=False):
-    released, recorded = read(path)
-    if released and (changed := changes(recorded, present)):
+def write(present, path=RECORD):
+    if changed := changes(read(path), present):
         sys.exit("\n".join(("A released OID never changes its meaning:", *changed)))
-    lines = (RELEASED if released or release else DRAFT, *map(" ".join, present.items()))
+    lines = (HEAD, *map(" ".join, present.items()))
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] not in ([], ["--release"]):
-        sys.exit(__doc__)
-    write(installed(), release=bool(sys.argv[1:]))
+    write(installed())

@@ -48,9 +48,9 @@ async def test_smilint_is_silent_on_awkward_text_and_another_root_but_not_on_a_f
 
 
 def test_every_oid_is_recorded_and_none_has_changed_its_meaning():
-    (_, recorded), present = record.read(), record.installed()
+    recorded, present = record.read(), record.installed()
     assert record.changes(recorded, present) == []
-    assert present.keys() - recorded.keys() == set(), f"run `{record.COMMAND}`"
+    assert present.keys() - recorded.keys() == set(), "run `make generate`"
 
 
 @pytest.mark.parametrize(
@@ -69,16 +69,14 @@ def test_every_oid_is_recorded_and_none_has_changed_its_meaning():
 )
 def test_released_record_refuses_a_change_of_meaning(tmp_path, changed):
     path = tmp_path / "oids.txt"
-    record.write(record.meanings([changed]), path)
-    record.write(record.meanings([CATALOGUE]), path, release=True)
+    record.write(record.meanings([CATALOGUE]), path)
     with pytest.raises(SystemExit, match="never changes its meaning"):
         record.write(record.meanings([changed]), path)
-    assert record.read(path) == (True, record.meanings([CATALOGUE]))
+    assert record.read(path) == record.meanings([CATALOGUE])
 
 
 def test_released_record_takes_additions(tmp_path):
     path, grown = tmp_path / "oids.txt", with_metric("pattern", choices=("steady", "slow", "fast", "strobe"))
-    record.write(record.meanings([CATALOGUE]), path, release=True)
+    record.write(record.meanings([CATALOGUE]), path)
     record.write(record.meanings([grown]), path)
-    released, recorded = record.read(path)
-    assert released and recorded["3.1000.1.1.1.501=4"] == "strobe"
+    assert record.read(path)["3.1000.1.1.1.501=4"] == "strobe"
