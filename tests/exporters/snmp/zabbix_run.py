@@ -126,10 +126,13 @@ async def test_zabbix_imports_the_template_collects_values_and_follows_alarms(si
             silent = {item["name"]: item["error"] for item in items if _shown(item) is None}
             return silent | {rule["name"]: rule["error"] for rule in rules if rule["error"]}
 
+        async def undiscovered():
+            keys = " ".join(item["key_"] for item in (await host.items()).values() if _shown(item))
+            return [family.catalogue.type for family in families if f".{family.catalogue.type}." not in keys]
+
+        await comes_to([], undiscovered)  # first, since items that are not there yet have no faults
         await comes_to({}, faults)
         items = await host.items()
-        for family in families:
-            assert any(_shown(item) for item in items.values() if f".{family.catalogue.type}." in item["key_"])
         print(f"{len(items)} items, {sum(_shown(item) is not None for item in items.values())} with a value")
         assert items["dev: Case temperature high cutoff"]["status"] == "1"
         assert await host.problems() == {}
