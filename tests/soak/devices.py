@@ -32,6 +32,7 @@ class Plan:
     truth: Callable = lambda simulator: None
     writable: Writable | None = None
     scenes: tuple = ()
+    pushes: bool = False  # it sends its readings unasked, so a sound poll may send it nothing
     shared: dict = field(default_factory=dict)  # both a setting and a simulator's option
     options: dict = field(default_factory=dict)
 
@@ -75,6 +76,7 @@ PLANS = {
         lambda simulator: simulator.state.squelch,
         Writable("volume", "rbSdsSetVolume", range(30), "VOL,{}", (("volume", 40), ("next", "PRESS"))),
         ("call 1201 7001 1", "call 1305 7002 2"),
+        pushes=True,
     ),
     "ani": Plan(
         "cimarron_c25",

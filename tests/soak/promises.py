@@ -89,21 +89,30 @@ def no_write_unasked_or_repeated(record):
     return f"{sum(len(device.writes) for device in record.devices.values())} writes for {len(record.asks)} commands"
 
 
+def _read_anew(device, scraped, since, never):
+    """When it was first asked, or pushed a reading, and when a scrape first showed a value that it has said since."""
+    said = [(at, truth) for at, truth in device.said if since <= at < since + 10 * LIVE]
+    exchanges = [at for at, _ in said] if device.plan.pushes else device.heard[bisect_left(device.heard, since) :][:1]
+    polled = min(exchanges, default=never)
+    for end, value in scraped[bisect_left(scraped, polled, key=lambda pair: pair[0]) :]:
+        if any(at <= end and truth in (None, value) for at, truth in said):
+            return polled, end
+    return polled, never
+
+
 def polling_comes_back(record):
     """Within three intervals of the end of any fault, each device that nothing else troubles has been read anew."""
     scraped = {key: [] for key in record.devices}
     for sighting in record.sightings:
         if sighting.output == "Prometheus" and sighting.value is not None:
-            scraped[sighting.device].append(sighting.end)
+            scraped[sighting.device].append((sighting.end, sighting.value))
     waits = []
     for fault in record.faults:
         since, by = fault.end, fault.end + LIVE
         for key in [fault.target] if fault.target in record.devices else record.devices:
             if by + SLACK > record.end or set(record.faults_on({key, "bridge"}, since - LIVE, by + SLACK)) - {fault}:
                 continue
-            heard = record.devices[key].heard
-            polled = next(iter(heard[bisect_left(heard, since) :][:1]), record.end)
-            shown = next(iter(scraped[key][bisect_left(scraped[key], polled) :][:1]), record.end)
+            polled, shown = _read_anew(record.devices[key], scraped[key], since, record.end)
             waits.append(shown - since)
             if polled > by or shown > by + SLACK:
                 when = f"{fault.target} {fault.kind} at {since - record.start:.1f} s"
