@@ -22,7 +22,7 @@ class Figure(NamedTuple):
         spread = f"({min(self.samples):.3g} to {max(self.samples):.3g})" if len(self.samples) > 1 else ""
         target = "" if self.most is None else f"{'MISSED' if self.missed else 'met'}: {self.most:g}"
         value = f"{median(self.samples):.3g} {self.unit}"
-        return f"{self.name:<52}{value:<16}{spread:<20}{target:<13}{self.note}".rstrip()
+        return f"{self.name:<52}{value:<18}{spread:<20}{target:<13}{self.note}".rstrip()
 
 
 async def ratio(name: str, ours: Measure, baseline: Measure, most: float | None, rounds: int = 9) -> Figure:
