@@ -22,6 +22,7 @@ class SoakedBridge(Process):
         assert libraries, "libfaketime is not installed: run `make peers`"
         self._clock, self._offset = config.with_name("clock"), 0
         self._file_limit = resource.RLIM_INFINITY
+        self._running = False
         self.log = ""
         self.step_clock(0)
         command = [sys.executable, "-m", "tests.soak.sabotage", sabotage] if sabotage else [RADIOBRIDGE]
@@ -35,15 +36,18 @@ class SoakedBridge(Process):
 
     async def start(self):
         self.log += self.output if self.process else ""
+        self._running = False
         await super().start()
 
     async def ready(self):
         await self.says("is running")
+        self._running = True
         self.limit_files(self._file_limit)
 
     def limit_files(self, size):
+        """Not while it starts, when the limit would reach `cat` and libfaketime too."""
         self._file_limit = size
-        if self.process.returncode is None:
+        if self._running and self.process.returncode is None:
             with contextlib.suppress(ProcessLookupError):
                 resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
