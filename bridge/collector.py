@@ -4,20 +4,44 @@ import asyncio
 from collections.abc import Callable, Coroutine, Iterable, Mapping
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from bridge.config.settings import DeviceSettings
 from bridge.controls import Control
+from bridge.logs import DeviceLog
 from bridge.model import Catalogue, Point, Value
-from bridge.session import Claim, Decoder
-
-if TYPE_CHECKING:
-    from bridge.runner import Runner
-    from bridge.simulation.simulator import Simulator
+from bridge.reporter import Reporter
+from bridge.session import Claim, Decoder, Session, Turns
+from bridge.simulation.simulator import Simulator
 
 S = TypeVar("S", bound=DeviceSettings)
 F = TypeVar("F")
 LIVE_INTERVALS = 3  # a reading that is not refreshed for this many of its own intervals is absent
+
+
+class CollectorHost(Protocol):
+    """All that a collector may touch: its own device's link and records. A family uses it through `Collector`."""
+
+    log: DeviceLog
+    turns: Turns
+    reporter: Reporter
+
+    @property
+    def link_open(self) -> bool: ...
+
+    def connected(self) -> Session[Any]: ...
+
+    async def request(
+        self, data: bytes, claim: Callable[[Any], Claim], tries: int, timeout: float | None, *, write: bool
+    ) -> list[Any]: ...
+
+    def send(self, data: bytes) -> None: ...
+
+    def event(self, event_type: str, fields: Mapping[str, Value | None]) -> None: ...
+
+    def poll_soon(self, *, setup: bool = False) -> None: ...
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]": ...
 
 
 class Collector(Generic[S, F]):
@@ -30,7 +54,7 @@ class Collector(Generic[S, F]):
     # Settings that a reload may swap under the running collector. A change to any other restarts the device.
     live_settings: ClassVar[frozenset[str]] = frozenset()
 
-    def __init__(self, runner: "Runner", settings: S) -> None:
+    def __init__(self, runner: CollectorHost, settings: S) -> None:
         self.settings = settings
         self.log = runner.log
         self._runner = runner
@@ -87,7 +111,7 @@ class Collector(Generic[S, F]):
 
     @property
     def link_open(self) -> bool:
-        return self._runner.device.health.link_open
+        return self._runner.link_open
 
     async def ask(
         self, data: bytes, claim: Callable[[F], Claim], *, tries: int = 1, timeout: float | None = None
@@ -113,16 +137,15 @@ class Collector(Generic[S, F]):
 
     def report(self, readings: Mapping[Point, Value | None], *, every: float | None = None) -> None:
         """Give readings in base units; None means absent. `every` is how often they are read, if not at each poll."""
-        self._runner.store.update(self._runner.device, readings, LIVE_INTERVALS * (every or self.settings.interval))
+        self._runner.reporter.report(readings, LIVE_INTERVALS * (every or self.settings.interval))
 
     def reading(self, point: Point) -> Value | None:
         """The point's live value."""
-        self._runner.store.expire()
-        return self._runner.device.values.get(point.key)
+        return self._runner.reporter.reading(point)
 
     def identify(self, **identity: str) -> None:
         """Say who the device is: `model`, `serial_number` and `firmware` where known, and anything else."""
-        self._runner.store.describe(self._runner.device, identity=identity)
+        self._runner.reporter.identify(identity)
 
     def event(self, event_type: str, /, **fields: Value | None) -> None:
         """Something happened. Fields that are None are left out. An `emergency`, `man_down` or `stuck_mic` raises
@@ -134,11 +157,11 @@ class Collector(Generic[S, F]):
         """Say whether an alarm's condition holds, as often as you like. None means that it cannot be told now.
         `detail` follows the alarm's own text.
         """
-        self._runner.alarms.condition(self._runner.device.id, self._runner.alarm_type(key), active, detail)
+        self._runner.reporter.alarm(key, active, detail)
 
     def passing_alarm(self, key: str, detail: str = "") -> None:
         """The condition came and went unseen: raise the alarm and clear it."""
-        self._runner.alarms.passing(self._runner.device.id, self._runner.alarm_type(key), detail)
+        self._runner.reporter.passing_alarm(key, detail)
 
     def poll_soon(self, *, setup: bool = False) -> None:
         """Poll now rather than at the next interval; with `setup`, run that first, as after a reboot."""
@@ -150,11 +173,11 @@ class Collector(Generic[S, F]):
 
     def recall(self) -> dict[str, Any]:
         """What `remember` stored for this device, in this run or an earlier one."""
-        return self._runner.state.load(f"device-{self._runner.device.id}")
+        return self._runner.reporter.recall()
 
     async def remember(self, data: dict[str, Any]) -> None:
         """Store something that must outlast a crash. Raises `OSError` if the disk will not take it."""
-        await asyncio.to_thread(self._runner.state.save, f"device-{self._runner.device.id}", data)
+        await self._runner.reporter.remember(data)
 
 
 @dataclass(frozen=True)
@@ -175,7 +198,7 @@ class Family:
     catalogue: Catalogue
     settings: type[DeviceSettings]
     collector: type[Collector[Any, Any]]
-    simulator: "type[Simulator[Any]]"
+    simulator: type[Simulator[Any]]
     demo: Demo | None = None
     # The points of a device with these settings, where that is not just the catalogue's.
     configured_points: Callable[[Any], Iterable[Point]] | None = None

@@ -1,18 +1,40 @@
-"""What an exporter implements."""
+"""What an exporter implements, and what it may touch of the bridge."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, TypeVar
 
+from bridge.config.checked import Config
 from bridge.config.fields import Section
 from bridge.model import AlarmType, Catalogue
-from bridge.store import Observer
+from bridge.store import Observer, Store
 
-if TYPE_CHECKING:
-    from bridge.config.load import Config
-    from bridge.service import Bridge
+if TYPE_CHECKING:  # a command that only reads the config has no use for these
+    from bridge.alarms.engine import Alarms
+    from bridge.gate import Gate
+    from bridge.http import HttpServer
+    from bridge.journal.journal import Journal
+    from bridge.state import DeviceIndexes, StateDirectory
 
 S = TypeVar("S", bound=Section)
+
+
+class ExporterHost(Protocol):
+    """All that an exporter may touch. It holds no link or collector: the gate is the only way to a device."""
+
+    config: Config  # a reload replaces it
+    store: Store
+    alarms: "Alarms"
+    journal: "Journal"
+    gate: "Gate"
+    state: "StateDirectory"
+    indexes: "DeviceIndexes"
+    http: "HttpServer"
+    started: float  # monotonic
+    last_tick: float  # monotonic: when the bridge's own timers last ran
+
+    @property
+    def name(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -20,7 +42,7 @@ class ExportRequest:
     """What `radiobridge export` generates files from."""
 
     catalogues: tuple[Catalogue, ...]  # of every installed family
-    config: "Config | None" = None  # given with -c
+    config: Config | None = None  # given with -c
 
     @property
     def used(self) -> tuple[Catalogue, ...]:
@@ -46,7 +68,7 @@ class Exporter(Observer, Generic[S]):
     # For `radiobridge export WHAT`: each function gives file contents by relative path.
     exports: ClassVar[Mapping[str, Callable[[ExportRequest], Mapping[str, str]]]] = {}
 
-    def __init__(self, bridge: "Bridge", settings: S) -> None:
+    def __init__(self, bridge: ExporterHost, settings: S) -> None:
         self.bridge = bridge
         self.settings = settings
 

@@ -14,9 +14,9 @@ from bridge.commands import Command, GateRefusal, Ground, Result, Status
 from bridge.config.settings import CoreSettings
 from bridge.controls import Control
 from bridge.errors import DeviceError, Refused, Rejected, suggest
+from bridge.execution import Attempt, TakesCommands
 from bridge.journal.journal import Journal
 from bridge.model import Value
-from bridge.runner import Attempt, Runner
 from bridge.store import Store
 from bridge.vocabulary import ACKNOWLEDGE, BRIDGE_ALARMS, SHELVE, plain_id
 
@@ -38,7 +38,12 @@ class Relay(Protocol):
 
 class Gate:
     def __init__(
-        self, settings: CoreSettings, store: Store, alarms: Alarms, journal: Journal, runners: Mapping[str, Runner]
+        self,
+        settings: CoreSettings,
+        store: Store,
+        alarms: Alarms,
+        journal: Journal,
+        runners: Mapping[str, TakesCommands],
     ) -> None:
         self.relay: Relay | None = None
         self.results: Counter[Status] = Counter()
@@ -175,7 +180,12 @@ class Gate:
         return task
 
     async def _run(
-        self, command: Command, runner: Runner | None, control: Control | None, value: Value | None, attempt: Attempt
+        self,
+        command: Command,
+        runner: TakesCommands | None,
+        control: Control | None,
+        value: Value | None,
+        attempt: Attempt,
     ) -> Result:
         attempt.before = self._before(command)
         try:

@@ -4,43 +4,33 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Coroutine, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bridge.alarms.engine import Alarms
+from bridge.config.checked import DeviceConfig
 from bridge.controls import Control
-from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, Refused, cause
+from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, cause
+from bridge.execution import Attempt, Executor
 from bridge.links.opening import open_link
 from bridge.links.telnet import negotiates
 from bridge.logs import DeviceLog
-from bridge.model import AlarmType, Severity, Value, in_words
+from bridge.model import AlarmType, Value
+from bridge.reporter import Reporter
 from bridge.session import Claim, Session, Turns
 from bridge.state import StateDirectory
 from bridge.store import Device, Store
 from bridge.vocabulary import DEVICE_DOWN
-
-if TYPE_CHECKING:
-    from bridge.config.load import DeviceConfig
 
 FAILURES_TO_DOWN = 3
 FIRST_RETRY, LONGEST_RETRY = 0.1, 10.0
 SHUTDOWN_SECONDS = 5
 
 
-@dataclass
-class Attempt:
-    """One command on its way to the device."""
-
-    deadline: float  # monotonic; nothing is written after it
-    written: bool = False
-    before: Value | None = None  # its point's value when its turn came
-    task: "asyncio.Task[Any] | None" = None
-    control: Control | None = None  # as it was allowed
-
-
 class Runner:
+    """Its collector knows it only as a `CollectorHost`, and the gate only as something that `TakesCommands`."""
+
     def __init__(
-        self, config: "DeviceConfig", device: Device, store: Store, alarms: Alarms, state: StateDirectory
+        self, config: DeviceConfig, device: Device, store: Store, alarms: Alarms, state: StateDirectory
     ) -> None:
         self.config = config
         self.device = device
@@ -49,10 +39,11 @@ class Runner:
         self.state = state
         self.log = DeviceLog(device.id)
         self.turns = Turns()
+        self.reporter = Reporter(device, store, alarms, state)
         self.tap: Callable[[bool, bytes], None] | None = None  # sees each chunk: sent or not, and its bytes
         self.collector = config.family.collector(self, config.settings)
         self._session: Session[Any] | None = None
-        self._attempt: Attempt | None = None
+        self._executor = Executor(device, self.turns)
         self._wake = asyncio.Event()
         self._needs_setup = self._resynchronizing = self._stopping = self._has_slot = False
         self._failures = 0  # polls in a row
@@ -65,6 +56,7 @@ class Runner:
 
     async def stop(self) -> None:
         self._stopping = True
+        self._executor.close()
         try:
             async with asyncio.timeout(SHUTDOWN_SECONDS):
                 if self._main:
@@ -114,10 +106,16 @@ class Runner:
             self._session.count_event()
 
     def alarm_type(self, key: str) -> AlarmType:
-        """A device may name a fault that the catalogue has never heard of."""
-        return self.device.catalogue.alarm.get(key) or AlarmType(key, Severity.MAJOR, in_words(key))
+        return self.reporter.alarm_type(key)
+
+    async def execute(self, control: Control, value: Value | None, attempt: Attempt) -> Value | None:
+        return await self._executor.execute(self.collector, control, value, attempt)
 
     # Talking to the device
+
+    @property
+    def link_open(self) -> bool:
+        return self.device.health.link_open
 
     def connected(self) -> Session[Any]:
         if self._session is None:
@@ -139,42 +137,12 @@ class Runner:
                     await self._resynchronize(session)
                 session.link.read_now()  # what came before the request is not its reply, and may forbid sending it
                 self.collector.before_sending(data)
-                if write and self._attempt and self._attempt.task is asyncio.current_task():
-                    self._permit_write(self._attempt, session)
+                if write:
+                    self._executor.permit_write(session.link)
                 heard = session.bytes_received
                 if (frames := await session.exchange(data, claim, timeout)) is not None:
                     return frames
         raise NoReply(self._no_reply(data, timeout, session, heard))
-
-    async def execute(self, control: Control, value: Value | None, attempt: Attempt) -> Value | None:
-        """Run a command ahead of waiting polls."""
-        try:
-            async with asyncio.timeout(attempt.deadline - time.monotonic()) as waiting, self.turns.take(urgent=True):
-                waiting.reschedule(None)
-                if self._stopping or not self.device.up:
-                    raise Refused("the bridge is stopping" if self._stopping else "the device is down")
-                self._check_allowed(control)
-                self._attempt, attempt.task, attempt.control = attempt, asyncio.current_task(), control
-                attempt.before = self.device.values.get(control.key)
-                try:
-                    return await self.collector.execute(control, value)
-                finally:
-                    self._attempt = None
-        except TimeoutError:
-            raise NoReply("it expired while it waited for the device") from None
-
-    def _permit_write(self, attempt: Attempt, session: Session[Any]) -> None:
-        if session.link.closed:
-            raise LinkDown(session.link.closed)
-        if not attempt.written:
-            if time.monotonic() > attempt.deadline:
-                raise Refused("it expired while it waited for the device")
-            self._check_allowed(attempt.control)  # a collector may read for seconds before it writes
-        attempt.written = True
-
-    def _check_allowed(self, control: Control | None) -> None:
-        if control not in self.device.controls.values():
-            raise Refused("a reload changed what is allowed while it waited")
 
     async def _resynchronize(self, session: Session[Any]) -> None:
         self._resynchronizing = True

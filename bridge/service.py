@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from bridge.alarms.alarm import Alarm
 from bridge.alarms.engine import Alarms
-from bridge.config.load import Config, DeviceConfig
+from bridge.config.checked import Config, DeviceConfig, ExporterKind
 from bridge.errors import BridgeError, UsageError
 from bridge.exporter import Exporter
 from bridge.gate import Gate
@@ -28,7 +28,7 @@ _LIVE_SETTINGS = {"allow", "limits", "debug", "timeout"}
 
 
 class Bridge:
-    """Use it as `async with Bridge(config) as bridge`. Its attributes are what exporters work with."""
+    """Use it as `async with Bridge(config) as bridge`. Exporters know it only as an `ExporterHost`."""
 
     state: StateDirectory
     indexes: DeviceIndexes
@@ -41,7 +41,7 @@ class Bridge:
         self.store = Store()
         self.http = HttpServer()
         self.runners: dict[str, Runner] = {}
-        self.exporters: dict[type[Exporter[Any]], Exporter[Any]] = {}
+        self.exporters: dict[ExporterKind, Exporter[Any]] = {}
         self.started = self.last_tick = time.monotonic()
         self._lost_seen = self._damaged_seen = 0
 
@@ -111,7 +111,7 @@ class Bridge:
         self._start_devices(runners)
 
     async def _replace_exporters(self, old: Config, new: Config) -> None:
-        def same(kind: type[Exporter[Any]]) -> bool:
+        def same(kind: ExporterKind) -> bool:
             sections = (kind.section, *kind.needs)
             return all(old.sections.get(key) == new.sections.get(key) for key in sections)
 
@@ -127,13 +127,13 @@ class Bridge:
             await self._start_exporters(leaving)
             raise
 
-    async def _start_exporters(self, kinds: Iterable[type[Exporter[Any]]]) -> None:
+    async def _start_exporters(self, kinds: Iterable[ExporterKind]) -> None:
         for kind in kinds:
             exporter = self.exporters[kind] = kind(self, self.config.sections[kind.section])
             self.store.observers.append(exporter)
             await exporter.start()
 
-    async def _stop_exporters(self, kinds: Iterable[type[Exporter[Any]]]) -> None:
+    async def _stop_exporters(self, kinds: Iterable[ExporterKind]) -> None:
         leaving = [self.exporters.pop(kind) for kind in kinds if kind in self.exporters]
         outcomes = await asyncio.gather(*(exporter.stop() for exporter in leaving), return_exceptions=True)
         for exporter, outcome in zip(leaving, outcomes, strict=True):

@@ -11,7 +11,8 @@ from typing import Any
 
 from bridge.cli.demo_screen import show
 from bridge.cli.signals import stop_request
-from bridge.config.load import Config, build_config
+from bridge.config.checked import Config
+from bridge.config.load import build_config
 from bridge.errors import UsageError
 from bridge.logs import set_up_logging
 from bridge.plugins import Plugins

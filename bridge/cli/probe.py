@@ -13,7 +13,8 @@ from typing import Any
 
 from bridge.alarms.engine import Alarms
 from bridge.cli.showing import show_event, show_value
-from bridge.config.load import Config, DeviceConfig, build_config
+from bridge.config.checked import Config, DeviceConfig
+from bridge.config.load import build_config
 from bridge.errors import BridgeError, DeviceError, UsageError
 from bridge.journal.event import Event
 from bridge.journal.journal import Journal

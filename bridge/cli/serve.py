@@ -14,7 +14,8 @@ from pathlib import Path
 
 from bridge import __version__
 from bridge.cli.signals import stop_request
-from bridge.config.load import Config, load_config
+from bridge.config.checked import Config
+from bridge.config.load import load_config
 from bridge.errors import BridgeError, UsageError, suggest
 from bridge.service import Bridge
 

@@ -18,7 +18,9 @@ from pydantic import (
     WithJsonSchema,
     model_validator,
 )
+from pydantic_core import ErrorDetails
 
+from bridge.errors import suggest
 from bridge.text import read_text
 from bridge.times import parse_duration
 
@@ -161,3 +163,17 @@ Secret = Annotated[
         }
     ),
 ]
+
+
+def explain(detail: ErrorDetails) -> str:
+    """One of pydantic's errors in our words. It never quotes the value, which may be a secret."""
+    if isinstance(detail["input"], UnknownKey):
+        return f"unknown key; {suggest(str(detail['loc'][-1]), detail['input'].valid)}"
+    if detail["type"] == "missing":
+        return "this is required"
+    if detail["type"] in ("model_type", "dict_type"):
+        return "expected keys and values"
+    message = re.sub(r"^Value error, |, unable to .*", "", detail["msg"])
+    return re.sub(
+        r"^Input should be (a valid )?", lambda match: "expected " + ("a valid " if match[1] else ""), message
+    )

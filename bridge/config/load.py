@@ -1,19 +1,16 @@
 """From a file to a checked `Config`, with every problem reported at once."""
 
-import os
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from bridge.alarms.rules import Rule
 from bridge.collector import Family
+from bridge.config.checked import Config, DeviceConfig
 from bridge.config.document import Document, Place, read_document
-from bridge.config.fields import NAME, NAME_RULE, Context, Section, UnknownKey
+from bridge.config.fields import NAME, NAME_RULE, Context, Section, explain
 from bridge.config.settings import AlarmSettings, CoreSettings, DeviceSettings, matches
 from bridge.errors import suggest
 from bridge.exporter import Exporter
@@ -22,38 +19,6 @@ from bridge.plugins import Plugins
 from bridge.vocabulary import BRIDGE_ALARMS, DEVICE_DOWN, UNIT_ALARMS
 
 S = TypeVar("S", bound=Section)
-
-
-@dataclass(frozen=True)
-class DeviceConfig:
-    id: str
-    family: Family
-    settings: DeviceSettings
-
-    def points(self) -> dict[str, Point]:
-        return {point.key: point for point in self.family.points(self.settings)}
-
-
-@dataclass(frozen=True)
-class Config:
-    core: CoreSettings
-    devices: dict[str, DeviceConfig]
-    alarms: dict[str, AlarmSettings]
-    rules: dict[str, list[Rule]]  # by device
-    sections: dict[str, Any]  # each exporter's settings, by the section's key
-    exporters: tuple[type[Exporter[Any]], ...]  # those whose section is there
-    plugins: Plugins
-
-    @property
-    def name(self) -> str:
-        return self.core.name
-
-    @property
-    def state_dir(self) -> Path:
-        """`STATE_DIRECTORY` is how systemd names the directory that it made for the service."""
-        if chosen := self.core.state_dir or os.environ.get("STATE_DIRECTORY"):
-            return Path(chosen)
-        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "radiobridge", self.name)
 
 
 def load_config(path: Path, plugins: Plugins | None = None) -> Config:
@@ -224,17 +189,3 @@ class _Checker:
                 for problem in explain(detail).splitlines():
                     self._complain((*place, *detail["loc"]), problem)
             return None
-
-
-def explain(detail: ErrorDetails) -> str:
-    """One of pydantic's errors in our words. It never quotes the value, which may be a secret."""
-    if isinstance(detail["input"], UnknownKey):
-        return f"unknown key; {suggest(str(detail['loc'][-1]), detail['input'].valid)}"
-    if detail["type"] == "missing":
-        return "this is required"
-    if detail["type"] in ("model_type", "dict_type"):
-        return "expected keys and values"
-    message = re.sub(r"^Value error, |, unable to .*", "", detail["msg"])
-    return re.sub(
-        r"^Input should be (a valid )?", lambda match: "expected " + ("a valid " if match[1] else ""), message
-    )

@@ -1,19 +1,26 @@
 """A place that events go to, with a cursor of its own."""
 
 import asyncio
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from bridge.journal.database import CURSORS
 from bridge.journal.event import Event
 
-if TYPE_CHECKING:
-    from bridge.journal.journal import Journal
+
+class EventSource(Protocol):
+    """What a destination needs of the journal."""
+
+    last_seq: int
+
+    async def read(self, after: int, limit: int) -> list[Event]: ...
+
+    def note(self, space: str, key: str, value: Any) -> None: ...
 
 
 class Destination:
     """Hands out events in order. What was not acknowledged is handed out again, after `rewind` or a restart."""
 
-    def __init__(self, journal: "Journal", name: str, cursor: int, alarms_only: bool) -> None:
+    def __init__(self, journal: EventSource, name: str, cursor: int, alarms_only: bool) -> None:
         self.name = name
         self.alarms_only = alarms_only  # it wants no routine event, so dropping one is no loss to it
         self.cursor = cursor  # everything up to this seq is delivered

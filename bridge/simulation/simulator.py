@@ -8,8 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from pydantic import ValidationError, validate_call
 
-from bridge.config.fields import Section
-from bridge.config.load import explain
+from bridge.config.fields import Section, explain
 from bridge.errors import UsageError, suggest
 
 O = TypeVar("O", bound=Section)  # noqa: E741

@@ -2,9 +2,8 @@
 
 import asyncio
 import time
-from typing import TYPE_CHECKING
 
-from bridge.collector import Collector
+from bridge.collector import Collector, CollectorHost
 from bridge.errors import NoReply
 from bridge.model import Point, Value
 from bridge.session import EVENTS_PER_SECOND, Claim
@@ -17,9 +16,6 @@ from .meanings import Meanings
 from .probe import ECHO, PROBE, Probe, split_noise
 from .settings import C25Settings
 
-if TYPE_CHECKING:
-    from bridge.runner import Runner
-
 UNFINISHED_SECONDS = 5.0  # of silence, after which a line that stopped short is published
 RECORD_END_SECONDS = 0.5  # of silence that ends a record which has no end mark
 
@@ -31,7 +27,7 @@ class C25Collector(Collector[C25Settings, Frame]):
     reconnect_when_silent = False
     live_settings = frozenset({"aliases", "messages", "decimal_aliases", "probe"})
 
-    def __init__(self, runner: "Runner", settings: C25Settings) -> None:
+    def __init__(self, runner: CollectorHost, settings: C25Settings) -> None:
         super().__init__(runner, settings)
         self._decoder = make_decoder(settings.format, self._meanings)
         self._silence: asyncio.TimerHandle | None = None

@@ -4,9 +4,9 @@ import asyncio
 import contextlib
 import itertools
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bridge.collector import Collector
+from bridge.collector import Collector, CollectorHost
 from bridge.config.fields import Period
 from bridge.config.settings import DeviceSettings
 from bridge.controls import Control
@@ -18,9 +18,6 @@ from . import codec, port
 from .catalogue import CHANNEL, DATA_MODE, EMERGENCY, POWER_LIMIT, POWER_STEPS, ZONE
 from .codec import Bare, Frame, Report, Result, Signal, Signature
 from .radio import POINTS, Radio
-
-if TYPE_CHECKING:
-    from bridge.runner import Runner
 
 # The radio takes one `+` command to a line, so each value costs a round trip.
 POLLED = tuple(name for name in POINTS if name in codec.QUERIES)
@@ -85,7 +82,7 @@ class GmeCollector(Collector[GmeSettings, Frame]):
     serial_advice = "the radio starts at 9600 baud"
     live_settings = frozenset({"data_mode_timeout"})
 
-    def __init__(self, runner: "Runner", settings: GmeSettings) -> None:
+    def __init__(self, runner: CollectorHost, settings: GmeSettings) -> None:
         super().__init__(runner, settings)
         self._saved = self.recall()
         self._saving = asyncio.Lock()

@@ -3,9 +3,9 @@
 import asyncio
 import contextlib
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bridge.collector import Collector
+from bridge.collector import Collector, CollectorHost
 from bridge.controls import Control
 from bridge.errors import BadReply, BridgeError, NoReply, Refused, Rejected, cause
 from bridge.model import Value
@@ -30,9 +30,6 @@ from .codec import (
 from .replies import Owed, Reply
 from .settings import STAND_IN_MARK, JohnsonSettings
 
-if TYPE_CHECKING:
-    from bridge.runner import Runner
-
 FIRST_FRAME_SECONDS = 11  # a radio that nobody has registered with broadcasts every 10 s
 RENEW_NOTIFICATIONS_SECONDS = 60  # in case we missed a reset
 MAX_FENCES = 4  # two are enough, unless late replies are still coming in
@@ -49,7 +46,7 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
     reconnect_when_silent = False
     live_settings = frozenset({"trust_for"})
 
-    def __init__(self, runner: "Runner", settings: JohnsonSettings) -> None:
+    def __init__(self, runner: CollectorHost, settings: JohnsonSettings) -> None:
         super().__init__(runner, settings)
         self._opcodes = settings.opcodes
         self._stand_in = bool(settings.opcodes and settings.opcodes.stand_in)

@@ -2,9 +2,9 @@
 
 import time
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bridge.collector import Collector
+from bridge.collector import Collector, CollectorHost
 from bridge.controls import Control
 from bridge.errors import BadReply, Refused, Rejected
 from bridge.model import Point, Value
@@ -18,9 +18,6 @@ from .faults import Faults
 from .keying import Keying
 from .parameters import FAST, PARAMETERS, SLOW, Parameter, Readings, enumeration, one_of, readings, within
 from .settings import StiSettings
-
-if TYPE_CHECKING:
-    from bridge.runner import Runner
 
 MAX_CHANNELS = 16
 CLOCK_TOLERANCE = 5  # seconds
@@ -40,7 +37,7 @@ def _channel_point(number: int) -> Point:
 class StiCollector(Collector[StiSettings, Reply]):
     serial_advice = "the front port runs at 19200"
 
-    def __init__(self, runner: "Runner", settings: StiSettings) -> None:
+    def __init__(self, runner: CollectorHost, settings: StiSettings) -> None:
         super().__init__(runner, settings)
         self._dialogue = Dialogue(self)
         self._faults = Faults(self, self._dialogue)

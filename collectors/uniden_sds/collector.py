@@ -3,9 +3,9 @@
 import contextlib
 import math
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from bridge.collector import LIVE_INTERVALS, Collector
+from bridge.collector import LIVE_INTERVALS, Collector, CollectorHost
 from bridge.controls import Control
 from bridge.errors import DeviceError, NoReply, Refused, Rejected
 from bridge.model import Value
@@ -20,9 +20,6 @@ from .monitor import SiteMonitor
 from .screen import Screen
 from .settings import ScannerSettings
 
-if TYPE_CHECKING:
-    from bridge.runner import Runner
-
 RENEW_SECONDS = 60  # pushes stop by themselves after about 183 s
 SILENT_PUSHES = 3  # missed in a row, before they are asked for again
 _POINTS = {point.key: point for point in SCANNER_POINTS}
@@ -31,7 +28,7 @@ _POINTS = {point.key: point for point in SCANNER_POINTS}
 class ScannerCollector(Collector[ScannerSettings, Frame]):
     serial_advice = "choose Serial Port on the scanner when it asks for the USB mode"
 
-    def __init__(self, runner: "Runner", settings: ScannerSettings) -> None:
+    def __init__(self, runner: CollectorHost, settings: ScannerSettings) -> None:
         super().__init__(runner, settings)
         self._dialogue = Dialogue(self, self._see)
         self._counters = Counters(settings.talkgroup_points())

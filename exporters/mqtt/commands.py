@@ -9,8 +9,8 @@ from paho.mqtt.client import topic_matches_sub
 from bridge.budget import Budget
 from bridge.commands import Command, GateRefusal, Result, Status
 from bridge.config.fields import NAME
+from bridge.exporter import ExporterHost
 from bridge.gate import MAX_SHOWN
-from bridge.service import Bridge
 from bridge.vocabulary import ACKNOWLEDGE
 from exporters.mqtt.command_payload import read_request
 from exporters.mqtt.connection import Connection
@@ -32,7 +32,12 @@ def command_subscription(topics: Topics) -> Subscription:
 
 class Commands:
     def __init__(
-        self, bridge: Bridge, connection: Connection, outbox: Outbox, topics: Topics, carried_out: Callable[[str], None]
+        self,
+        bridge: ExporterHost,
+        connection: Connection,
+        outbox: Outbox,
+        topics: Topics,
+        carried_out: Callable[[str], None],
     ) -> None:
         """`carried_out` is told the id of each device that has confirmed a command."""
         self._carried_out = carried_out

@@ -5,8 +5,7 @@ import contextlib
 from collections.abc import Awaitable, Callable, Iterable
 from functools import lru_cache, partial
 
-from bridge.exporter import Exporter
-from bridge.service import Bridge
+from bridge.exporter import Exporter, ExporterHost
 from bridge.store import Changes, Device
 from exporters.mqtt.command_payload import MAX_PAYLOAD
 from exporters.mqtt.commands import Commands, command_subscription
@@ -32,7 +31,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     section = "mqtt"
     settings_model = MqttSettings
 
-    def __init__(self, bridge: Bridge, settings: MqttSettings) -> None:
+    def __init__(self, bridge: ExporterHost, settings: MqttSettings) -> None:
         super().__init__(bridge, settings)
         self.topics = Topics(bridge.name)
         self._availability = self.topics.of(BRIDGE, "availability")

@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field, NonNegativeInt, ValidationError
 
 from bridge import __version__
 from bridge.budget import Budget
+from bridge.exporter import ExporterHost
 from bridge.journal.destination import Destination
-from bridge.service import Bridge
 from bridge.times import rfc3339
 from exporters.mqtt.connection import Connection
 from exporters.mqtt.outbox import Outbox
@@ -31,7 +31,7 @@ class _Request(BaseModel, defer_build=True):
 class ToHubs:
     def __init__(
         self,
-        bridge: Bridge,
+        bridge: ExporterHost,
         connection: Connection,
         outbox: Outbox,
         destination: Destination,

@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from bridge.errors import suggest
-from bridge.exporter import Exporter
+from bridge.exporter import Exporter, ExporterHost
 from bridge.http import Handler, HttpSettings, reply
 from bridge.model import Kind
 from exporters.prometheus.grafana import export_grafana
@@ -16,8 +16,6 @@ from exporters.prometheus.scrape import Scraper
 
 if TYPE_CHECKING:
     from aiohttp import web
-
-    from bridge.service import Bridge
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +28,7 @@ class PrometheusExporter(Exporter[HttpSettings]):
     settings_model = HttpSettings
     exports = MappingProxyType({"grafana": export_grafana, "prometheus": export_prometheus})
 
-    def __init__(self, bridge: "Bridge", settings: HttpSettings) -> None:
+    def __init__(self, bridge: ExporterHost, settings: HttpSettings) -> None:
         super().__init__(bridge, settings)
         self.scraper = Scraper(bridge, settings.label_points)
         self._routes: dict[str, Handler] = {"/metrics": self._metrics, "/healthz": self._healthz}

@@ -2,18 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from bridge import __version__
 from bridge.commands import Status
+from bridge.exporter import ExporterHost
 from bridge.model import Severity
 from exporters.prometheus import own
-
-if TYPE_CHECKING:
-    from bridge.service import Bridge
 
 
 def _family(metric: own.Own, labels: list[str], values: Mapping[tuple[str, ...], float]) -> Metric:
@@ -24,7 +21,7 @@ def _family(metric: own.Own, labels: list[str], values: Mapping[tuple[str, ...],
 
 
 class BridgeHealth(Collector):
-    def __init__(self, bridge: "Bridge") -> None:
+    def __init__(self, bridge: ExporterHost) -> None:
         self._bridge = bridge
 
     def collect(self) -> Iterable[Metric]:

@@ -1,12 +1,12 @@
 """Gathers one scrape from the store, the alarms and the journal."""
 
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from bridge.alarms.alarm import Alarm
+from bridge.exporter import ExporterHost
 from bridge.http import paced
 from bridge.model import Point
 from bridge.store import Device
@@ -14,14 +14,11 @@ from exporters.prometheus import own
 from exporters.prometheus.fast import Exposition, Layout, quoted
 from exporters.prometheus.health import BridgeHealth
 
-if TYPE_CHECKING:
-    from bridge.service import Bridge
-
 _IDENTITY = ("model", "serial_number", "firmware")
 
 
 class Scraper:
-    def __init__(self, bridge: "Bridge", label_points: Collection[str]) -> None:
+    def __init__(self, bridge: ExporterHost, label_points: Collection[str]) -> None:
         self._bridge = bridge
         self._label_points = label_points
         self._layouts: WeakValueDictionary[tuple[object, ...], Layout] = WeakValueDictionary()

@@ -6,9 +6,10 @@ The bridge is entity 1, a device is its index times 1000, and its sensors follow
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from bridge import __version__
+from bridge.exporter import ExporterHost
 from bridge.model import Point
 from bridge.store import Device
 from bridge.vocabulary import CURRENT, FAN_SPEED, POWER, TEMPERATURE, VOLTAGE
@@ -18,9 +19,6 @@ from exporters.snmp.messages import MAX_INTEGER
 from exporters.snmp.objects import MibObject
 from exporters.snmp.syntax import OBJECT_ID, TEXT, TICKS, TRUTH, UNSIGNED, Syntax, integer
 from exporters.snmp.tree import Column, Numbered, scalar
-
-if TYPE_CHECKING:
-    from bridge.service import Bridge
 
 PHYSICAL, SENSORS = (1, 3, 6, 1, 2, 1, 47, 1, 1, 1, 1), (1, 3, 6, 1, 2, 1, 99, 1, 1, 1)
 LAST_CHANGE = (1, 3, 6, 1, 2, 1, 47, 1, 4, 1)
@@ -69,7 +67,7 @@ class _Rows:
 
 
 class Entities:
-    def __init__(self, bridge: "Bridge", devices: Numbered[Device], engine: Engine) -> None:
+    def __init__(self, bridge: ExporterHost, devices: Numbered[Device], engine: Engine) -> None:
         self._bridge, self._devices, self._engine = bridge, devices, engine
         self._sensors: dict[Device, dict[int, Point]] = {}
         self._changed = 0

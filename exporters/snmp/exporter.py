@@ -7,7 +7,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from bridge.config.fields import Endpoint
-from bridge.exporter import Exporter
+from bridge.exporter import Exporter, ExporterHost
 from bridge.journal.destination import Destination
 from bridge.store import Device
 from exporters.snmp.agent import Agent
@@ -26,7 +26,6 @@ from exporters.snmp.tree import Tree
 from exporters.snmp.writes import Writes
 
 if TYPE_CHECKING:
-    from bridge.service import Bridge
     from exporters.snmp.usm import Usm
 
 log = logging.getLogger(__name__)
@@ -39,7 +38,7 @@ class SnmpExporter(Exporter[SnmpSettings]):
     settings_model = SnmpSettings
     exports = {"mibs": export_mibs, **TEMPLATES}  # noqa: RUF012
 
-    def __init__(self, bridge: "Bridge", settings: SnmpSettings) -> None:
+    def __init__(self, bridge: ExporterHost, settings: SnmpSettings) -> None:
         super().__init__(bridge, settings)
         self.engine = Engine(bridge.state, settings)
         self._counts: Counter[str] = Counter()

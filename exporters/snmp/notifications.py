@@ -1,8 +1,9 @@
 """What is notified, and the PDUs that carry it."""
 
 import socket
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from bridge.exporter import ExporterHost
 from bridge.journal.event import Event
 from bridge.model import Severity
 from exporters.snmp import ber
@@ -11,9 +12,6 @@ from exporters.snmp.bridge_mib import bridge_module
 from exporters.snmp.messages import TRAP_V1, pdu
 from exporters.snmp.objects import Notification, camel
 from exporters.snmp.standard import MODULES, SYS_UP_TIME
-
-if TYPE_CHECKING:
-    from bridge.service import Bridge
 
 COLD_START = (*MODULES, 1, 1, 5, 1)
 _UP_TIME, _TRAP_OID = arcs((*SYS_UP_TIME, 0)), arcs((*MODULES, 1, 1, 4, 1, 0))
@@ -40,7 +38,7 @@ class Notice(NamedTuple):
 
 
 class Notices:
-    def __init__(self, bridge: "Bridge", root: Oid) -> None:
+    def __init__(self, bridge: ExporterHost, root: Oid) -> None:
         self._bridge, self._module = bridge, bridge_module(root)
         self._names = {found.name: arcs((*found.oid, 0)) for found in self._module.scalars}
 

@@ -4,9 +4,10 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from bridge.controls import Control, ControlKind
+from bridge.exporter import ExporterHost
 from bridge.model import Catalogue, Value
 from bridge.store import Device
 from exporters.snmp.ber import Oid, arc
@@ -15,9 +16,6 @@ from exporters.snmp.family_mib import family_module
 from exporters.snmp.objects import Access, MibObject, Table
 from exporters.snmp.syntax import MAX_INSTANCE
 from exporters.snmp.tree import Column, Numbered, Rows, Tree, scalar
-
-if TYPE_CHECKING:
-    from bridge.service import Bridge
 
 _NAME = ""  # in place of a metric's name: the column that names the instances
 
@@ -77,7 +75,7 @@ class _Instances:
 class Tables:
     """A change costs a count or a dropped cache entry here; the work is done when a manager next asks."""
 
-    def __init__(self, bridge: "Bridge", root: Oid, tree: Tree, counts: Counter[str]) -> None:
+    def __init__(self, bridge: ExporterHost, root: Oid, tree: Tree, counts: Counter[str]) -> None:
         self._bridge, self._root, self._tree = bridge, root, tree
         self._device_changes = self._alarm_changes = 0
         self._families: set[int] = set()

@@ -7,21 +7,18 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from bridge.alarms.alarm import LONGEST_SHELF, Alarm
 from bridge.commands import Command, GateRefusal, Ground, Status
 from bridge.controls import Control
 from bridge.errors import Refused
+from bridge.exporter import ExporterHost
 from bridge.model import Value
 from bridge.vocabulary import ACKNOWLEDGE, SHELVE, UNIT_ALARMS
 from exporters.snmp.ber import OCTETS, Oid, first_content
 from exporters.snmp.messages import Error, Pdu
 from exporters.snmp.syntax import Syntax
 from exporters.snmp.tree import Tree
-
-if TYPE_CHECKING:
-    from bridge.service import Bridge
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +52,7 @@ class _Set:
 
 
 class Writes:
-    def __init__(self, bridge: "Bridge", tree: Tree) -> None:
+    def __init__(self, bridge: ExporterHost, tree: Tree) -> None:
         self._bridge, self._tree = bridge, tree
         self._recent: OrderedDict[bytes, _Set] = OrderedDict()
         self.running: set[asyncio.Task[None]] = set()

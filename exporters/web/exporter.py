@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from bridge.errors import suggest
-from bridge.exporter import Exporter
+from bridge.exporter import Exporter, ExporterHost
 from bridge.http import Handler, HttpSettings, paced, reply
 from bridge.store import Device
 from exporters.web import trends
@@ -16,8 +16,6 @@ from exporters.web.views import EVENT_KINDS, Json, Views
 
 if TYPE_CHECKING:
     from aiohttp import web
-
-    from bridge.service import Bridge
 
 MAX_FIND = 100
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -38,7 +36,7 @@ class WebExporter(Exporter[HttpSettings]):
     section = "http"
     settings_model = HttpSettings
 
-    def __init__(self, bridge: "Bridge", settings: HttpSettings) -> None:
+    def __init__(self, bridge: ExporterHost, settings: HttpSettings) -> None:
         super().__init__(bridge, settings)
         self._trends = {device.id: trends.Trend(device) for device in bridge.store.devices.values()}
         self._views = Views(bridge, self._trends)

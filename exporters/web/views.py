@@ -6,19 +6,17 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from bridge import __version__
 from bridge.alarms.alarm import Alarm
+from bridge.exporter import ExporterHost
 from bridge.journal.event import Event
 from bridge.model import Point, Role, Severity, Value, in_words
 from bridge.store import Device
 from bridge.times import rfc3339
 from bridge.vocabulary import UNIT_ALARMS
 from exporters.web.trends import STEP_SECONDS, Trend
-
-if TYPE_CHECKING:
-    from bridge.service import Bridge
 
 Json: TypeAlias = dict[str, Any]
 PAGE = 24  # devices
@@ -43,7 +41,7 @@ class _Tally:
 
 
 class Views:
-    def __init__(self, bridge: "Bridge", trends: Mapping[str, Trend]) -> None:
+    def __init__(self, bridge: ExporterHost, trends: Mapping[str, Trend]) -> None:
         self._bridge = bridge
         self._trends = trends
 

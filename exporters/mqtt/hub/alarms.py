@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from bridge.alarms.alarm import Alarm, Origin
+from bridge.exporter import ExporterHost
 from bridge.model import Value
-from bridge.service import Bridge
 
 MAX_ALARMS = 2500  # for each site
 EVENT_SECONDS = 3  # how long a listed alarm waits for its event
@@ -18,7 +18,7 @@ EVENT_SECONDS = 3  # how long a listed alarm waits for its event
 
 class SiteAlarms:
     def __init__(
-        self, bridge: Bridge, site: str, devices: Callable[[], Iterable[str]], too_many: Callable[[], None]
+        self, bridge: ExporterHost, site: str, devices: Callable[[], Iterable[str]], too_many: Callable[[], None]
     ) -> None:
         self._alarms = bridge.alarms
         self._journal = bridge.journal

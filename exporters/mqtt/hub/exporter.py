@@ -5,8 +5,7 @@ import logging
 import time
 
 from bridge.config.fields import NAME
-from bridge.exporter import Exporter
-from bridge.service import Bridge
+from bridge.exporter import Exporter, ExporterHost
 from exporters.mqtt.connection import Connection, Listener
 from exporters.mqtt.hub.relay import SiteRelay
 from exporters.mqtt.hub.settings import ALARMS, BROKER_DOWN, SITE_REJECTED, HubSettings
@@ -30,7 +29,7 @@ class Hub(Exporter[HubSettings], Listener):
     alarms = ALARMS
     adds_devices = True
 
-    def __init__(self, bridge: Bridge, settings: HubSettings) -> None:
+    def __init__(self, bridge: ExporterHost, settings: HubSettings) -> None:
         super().__init__(bridge, settings)
         self._mqtt: MqttSettings = bridge.config.sections["mqtt"]
         # Only heartbeats are taken from everyone, so a hub carries no traffic of the sites that it does not follow.

@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from bridge.alarms.alarm import Origin, parse_shelving
 from bridge.commands import Command, GateRefusal, Ground, Result, Status
 from bridge.errors import Refused
+from bridge.exporter import ExporterHost
 from bridge.model import Value
-from bridge.service import Bridge
 from bridge.times import rfc3339
 from bridge.vocabulary import ACKNOWLEDGE, SHELVE
 from exporters.mqtt.commands import SOURCE as MQTT
@@ -27,7 +27,7 @@ _OWN_KEYS = {alarm.key for alarm in ALARMS}
 
 
 class SiteRelay:
-    def __init__(self, bridge: Bridge, sites: Mapping[str, Site], publish: Callable[[str, bytes], bool]) -> None:
+    def __init__(self, bridge: ExporterHost, sites: Mapping[str, Site], publish: Callable[[str, bytes], bool]) -> None:
         self._bridge = bridge
         self._sites = sites
         self._publish = publish

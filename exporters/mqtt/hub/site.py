@@ -10,8 +10,8 @@ from pydantic_core import from_json
 
 from bridge.budget import Budget
 from bridge.config.fields import NAME
+from bridge.exporter import ExporterHost
 from bridge.model import Catalogue
-from bridge.service import Bridge
 from bridge.store import Device
 from bridge.times import rfc3339
 from bridge.vocabulary import CORE_EVENTS, SHARED_EVENTS
@@ -38,7 +38,7 @@ class Site:
     def __init__(
         self,
         name: str,
-        bridge: Bridge,
+        bridge: ExporterHost,
         settings: HubSettings,
         catalogues: Mapping[str, Catalogue],
         publish: Callable[[str, bytes], bool],

@@ -1,0 +1,62 @@
+"""A config that has been read and checked. `bridge.config.load` makes one."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from bridge.alarms.rules import Rule
+from bridge.collector import Family
+from bridge.config.settings import AlarmSettings, CoreSettings, DeviceSettings
+from bridge.model import AlarmType, Point
+
+
+class ExporterKind(Protocol):
+    """A subclass of `bridge.exporter.Exporter`, which explains each of these."""
+
+    section: str
+    needs: tuple[str, ...]
+    alarms: tuple[AlarmType, ...]
+    adds_devices: bool
+
+    def __call__(self, bridge: Any, settings: Any) -> Any: ...
+
+
+class Families(Protocol):
+    """The installed device families, as `bridge.plugins.Plugins` finds them."""
+
+    def family(self, name: str) -> Family: ...
+
+    def families(self) -> list[Family]: ...
+
+
+@dataclass(frozen=True)
+class DeviceConfig:
+    id: str
+    family: Family
+    settings: DeviceSettings
+
+    def points(self) -> dict[str, Point]:
+        return {point.key: point for point in self.family.points(self.settings)}
+
+
+@dataclass(frozen=True)
+class Config:
+    core: CoreSettings
+    devices: dict[str, DeviceConfig]
+    alarms: dict[str, AlarmSettings]
+    rules: dict[str, list[Rule]]  # by device
+    sections: dict[str, Any]  # each exporter's settings, by the section's key
+    exporters: tuple[ExporterKind, ...]  # those whose section is there
+    plugins: Families
+
+    @property
+    def name(self) -> str:
+        return self.core.name
+
+    @property
+    def state_dir(self) -> Path:
+        """`STATE_DIRECTORY` is how systemd names the directory that it made for the service."""
+        if chosen := self.core.state_dir or os.environ.get("STATE_DIRECTORY"):
+            return Path(chosen)
+        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "radiobridge", self.name)
