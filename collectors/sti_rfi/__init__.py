@@ -1,6 +1,7 @@
 """STI Engineering RFI-148 and RFI-900 paging transmitters."""
 
 from bridge.collector import Demo, Family
+from bridge.moved import keep_old_names
 
 from .catalogue import CATALOGUE
 from .collector import StiCollector
@@ -21,3 +22,5 @@ FAMILY = Family(
     ),
     StiSettings.points,
 )
+
+keep_old_names(__name__)

@@ -7,18 +7,18 @@ from functools import lru_cache, partial
 
 from bridge.exporter import Exporter, ExporterHost
 from bridge.store import Changes, Device
-from exporters.mqtt.command_payload import MAX_PAYLOAD
-from exporters.mqtt.commands import Commands, command_subscription
-from exporters.mqtt.connection import Connection, Listener
-from exporters.mqtt.device_topics import DeviceTopics
-from exporters.mqtt.discovery import Discovery
-from exporters.mqtt.events import EventSender
-from exporters.mqtt.ledger import DEVICE, Layout, Ledger
-from exporters.mqtt.outbox import Outbox
+from exporters.mqtt.client.connection import Connection, Listener
+from exporters.mqtt.client.ledger import DEVICE, Layout, Ledger
+from exporters.mqtt.client.outbox import Outbox
+from exporters.mqtt.client.session import Message, Subscription, Will
+from exporters.mqtt.home_assistant.discovery import Discovery
 from exporters.mqtt.payloads import encode
-from exporters.mqtt.session import Message, Subscription, Will
 from exporters.mqtt.settings import MqttSettings
-from exporters.mqtt.to_hubs import ToHubs, replay_subscription
+from exporters.mqtt.site.command_payload import MAX_PAYLOAD
+from exporters.mqtt.site.commands import Commands, command_subscription
+from exporters.mqtt.site.device_topics import DeviceTopics
+from exporters.mqtt.site.events import EventSender
+from exporters.mqtt.site.to_hubs import ToHubs, replay_subscription
 from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics, is_mirrored
 
 EVENTS_WAIT_SECONDS = 1  # for `online`: Home Assistant shows no event from a bridge that it thinks is offline

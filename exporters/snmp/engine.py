@@ -7,9 +7,8 @@ import time
 
 from bridge.errors import BridgeError, cause
 from bridge.state import StateDirectory
-from exporters.snmp.messages import MAX_INTEGER
-from exporters.snmp.objects import ENTERPRISES
-from exporters.snmp.settings import SnmpSettings, parse_engine_id
+from exporters.snmp.settings import ENTERPRISES, SnmpSettings, parse_engine_id
+from exporters.snmp.wire.messages import MAX_INTEGER
 
 log = logging.getLogger(__name__)
 

@@ -10,20 +10,20 @@ from bridge.config.fields import Endpoint
 from bridge.exporter import Exporter, ExporterHost
 from bridge.journal.destination import Destination
 from bridge.store import Device
-from exporters.snmp.agent import Agent
-from exporters.snmp.carriers import Carrier, CommunityCarrier
 from exporters.snmp.engine import Engine
-from exporters.snmp.entities import Entities
-from exporters.snmp.listener import Listener
-from exporters.snmp.mib_text import export_mibs
-from exporters.snmp.notifications import Notices
-from exporters.snmp.sender import Sender
+from exporters.snmp.mib.mib_text import export_mibs
+from exporters.snmp.notify.carriers import Carrier, CommunityCarrier
+from exporters.snmp.notify.notifications import Notices
+from exporters.snmp.notify.sender import Sender
+from exporters.snmp.requests.agent import Agent
+from exporters.snmp.requests.writes import Writes
 from exporters.snmp.settings import SnmpSettings, Target, octets
-from exporters.snmp.standard import standard_columns
-from exporters.snmp.tables import Tables
 from exporters.snmp.templates import TEMPLATES
-from exporters.snmp.tree import Tree
-from exporters.snmp.writes import Writes
+from exporters.snmp.view.entities import Entities
+from exporters.snmp.view.standard import standard_columns
+from exporters.snmp.view.tables import Tables
+from exporters.snmp.view.tree import Tree
+from exporters.snmp.wire.listener import Listener
 
 if TYPE_CHECKING:
     from exporters.snmp.usm import Usm
@@ -75,8 +75,8 @@ class SnmpExporter(Exporter[SnmpSettings]):
             self._tasks.append(asyncio.create_task(self.engine.save_later(failure)))
         usm = v3 = None
         if settings.users:
+            from exporters.snmp.requests.v3 import V3Requests
             from exporters.snmp.usm import Usm
-            from exporters.snmp.v3 import V3Requests
 
             usm = await asyncio.to_thread(Usm, self.engine, settings.users, self.engine.id)
             v3 = V3Requests(settings, self.engine, usm, self._counts)
@@ -119,7 +119,7 @@ class SnmpExporter(Exporter[SnmpSettings]):
             return CommunityCarrier(
                 self.engine, octets(target.community), v1=target.version == "1", inform=target.inform
             )
-        from exporters.snmp.v3_carriers import UserCarrier
+        from exporters.snmp.notify.v3_carriers import UserCarrier
 
         user = next(user for user in self.settings.users if user.name == target.user)
         return UserCarrier(self.engine, user, None if target.inform else usm)

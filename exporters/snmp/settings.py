@@ -20,10 +20,12 @@ from bridge.config.fields import (
 from bridge.errors import suggest
 from bridge.exporter import ExportRequest
 from bridge.model import Severity
-from exporters.snmp.ber import Oid
-from exporters.snmp.messages import MAX_DATAGRAM, MAX_INTEGER
-from exporters.snmp.objects import DEFAULT_ROOT, ENTERPRISES
+from exporters.snmp.wire.ber import Oid
+from exporters.snmp.wire.messages import MAX_DATAGRAM, MAX_INTEGER
 
+ENTERPRISES = (1, 3, 6, 1, 4, 1)
+EXAMPLE_ENTERPRISE = 32473  # RFC 5612
+DEFAULT_ROOT = (*ENTERPRISES, EXAMPLE_ENTERPRISE, 1)
 _TEXT_OR_NUMBER = WithJsonSchema({"type": ["string", "integer"]})
 
 

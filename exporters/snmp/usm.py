@@ -15,11 +15,21 @@ from pysnmp.proto import rfc1902, rfc1905
 from pysnmp.proto.error import StatusInformation
 from pysnmp.proto.secmod.rfc3414.service import SnmpUSMSecurityModel, UsmSecurityParameters
 
-from exporters.snmp import ber, plain
 from exporters.snmp.engine import Engine
-from exporters.snmp.messages import AUTH, MAX_DATAGRAM, PRIVACY, REPORTABLE, USM, V3, Envelope, Malformed, v3_message
 from exporters.snmp.settings import User, octets
-from exporters.snmp.standard import COUNTER_AT
+from exporters.snmp.view.standard import COUNTER_AT
+from exporters.snmp.wire import ber, plain
+from exporters.snmp.wire.messages import (
+    AUTH,
+    MAX_DATAGRAM,
+    PRIVACY,
+    REPORTABLE,
+    USM,
+    V3,
+    Envelope,
+    Malformed,
+    v3_message,
+)
 
 _AUTH = {
     "sha1": config.USM_AUTH_HMAC96_SHA,

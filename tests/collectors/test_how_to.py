@@ -1,4 +1,6 @@
-"""docs/adding-a-family.md, followed to the letter: its code, its entry point and its commands."""
+"""docs/adding-a-family.md, followed to the letter: its code, its entry point and its commands. The page of each
+release is followed too, since families were written from it.
+"""
 
 import json
 import re
@@ -9,15 +11,17 @@ import pytest
 
 from tests.support.programs import RADIOBRIDGE, ROOT, Process, free_port, run
 
-PAGE = (ROOT / "docs" / "adding-a-family.md").read_text()
+PAGES = [ROOT / "docs/adding-a-family.md", *sorted(ROOT.glob("tests/released/*/adding-a-family.md"))]
 
 
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", PAGE, re.M | re.S)
+@pytest.fixture(params=PAGES, ids=lambda page: page.parent.name)
+def blocks(request):
+    """Gives the page's code in one language."""
+    return lambda language: re.findall(rf"^```{language}\n(.*?)^```$", request.param.read_text(), re.M | re.S)
 
 
 @pytest.fixture
-def installed(tmp_path):
+def installed(blocks, tmp_path):
     """The environment in which the page's package is installed."""
     for code in blocks("python"):
         named = re.match(r"# (\w+/\w+\.py)\n", code)
@@ -38,7 +42,7 @@ def installed(tmp_path):
     return {"PYTHONPATH": str(tmp_path)}
 
 
-async def test_the_pages_family_is_simulated_and_polled_by_the_pages_commands(installed):
+async def test_the_pages_family_is_simulated_and_polled_by_the_pages_commands(blocks, installed):
     script = "".join(blocks("sh")).replace(":4001", f":{free_port()}")
     simulate, poll = (shlex.split(line) for line in re.findall(r"^radiobridge (.*?) ?&?$", script, re.M))
     (shown,) = map(json.loads, blocks("json"))

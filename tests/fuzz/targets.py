@@ -11,9 +11,9 @@ from collectors.cimarron_c25.codec import make_decoder
 from collectors.cimarron_c25.formats import READERS
 from collectors.cimarron_c25.tables import load_aliases, load_messages
 from collectors.cimarron_c25.template import compile_template
-from exporters.mqtt.command_payload import read_request
-from exporters.snmp import fast, plain
-from exporters.snmp.messages import Malformed
+from exporters.mqtt.site.command_payload import read_request
+from exporters.snmp.wire import fast, plain
+from exporters.snmp.wire.messages import Malformed
 from tests.fuzz.conversation import NEXT, Conversation, scratch
 from tests.support.programs import ROOT
 

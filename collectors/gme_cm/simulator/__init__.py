@@ -1,5 +1,9 @@
 """A CM40, CM50 or CM60 as its AT command manual describes it, with an option wherever the manual is silent."""
 
-from .commands import GmeSimulator
+from bridge.moved import keep_old_names
+
+from .device import GmeSimulator
 
 __all__ = ["GmeSimulator"]
+
+keep_old_names(__name__)

@@ -1,5 +1,9 @@
 """A scanner, written from the manual and from what real ones are known to send."""
 
-from .scanner import ScannerSimulator
+from bridge.moved import keep_old_names
+
+from .device import ScannerSimulator
 
 __all__ = ["ScannerSimulator"]
+
+keep_old_names(__name__)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from xml.sax.saxutils import escape
 
-from .state import NONE, TALKGROUPS, Options, State
+from .options import Options
+from .state import NONE, TALKGROUPS, State
 
 _MODES = {
     "conventional_scan": "Scan Mode",

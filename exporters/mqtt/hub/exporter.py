@@ -6,11 +6,11 @@ import time
 
 from bridge.config.fields import NAME
 from bridge.exporter import Exporter, ExporterHost
-from exporters.mqtt.connection import Connection, Listener
+from exporters.mqtt.client.connection import Connection, Listener
+from exporters.mqtt.client.session import Message, Subscription
 from exporters.mqtt.hub.relay import SiteRelay
 from exporters.mqtt.hub.settings import ALARMS, BROKER_DOWN, SITE_REJECTED, HubSettings
 from exporters.mqtt.hub.site import LEAST_COST, Site
-from exporters.mqtt.session import Message, Subscription
 from exporters.mqtt.settings import MqttSettings
 from exporters.mqtt.topics import BRIDGE, Topics
 

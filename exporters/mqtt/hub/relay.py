@@ -15,11 +15,11 @@ from bridge.exporter import ExporterHost
 from bridge.model import Value
 from bridge.times import rfc3339
 from bridge.vocabulary import ACKNOWLEDGE, SHELVE
-from exporters.mqtt.commands import SOURCE as MQTT
 from exporters.mqtt.hub.messages import SiteResult
 from exporters.mqtt.hub.settings import ALARMS
 from exporters.mqtt.hub.site import Site
 from exporters.mqtt.payloads import encode
+from exporters.mqtt.site.commands import SOURCE as MQTT
 from exporters.mqtt.topics import BRIDGE
 
 ANSWER_SECONDS = 10  # after its expiry, for the device to answer and the result to travel

@@ -15,13 +15,13 @@ from bridge.model import Catalogue
 from bridge.store import Device
 from bridge.times import rfc3339
 from bridge.vocabulary import CORE_EVENTS, SHARED_EVENTS
+from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub.alarms import SiteAlarms
 from exporters.mqtt.hub.devices import MirroredDevice, foreign_catalogue, understood_points
 from exporters.mqtt.hub.follower import Follower
 from exporters.mqtt.hub.messages import Heartbeat, Info, Page, SiteAlarm, SiteEvent
 from exporters.mqtt.hub.settings import SITE_DOWN, SITE_GAP, SITE_REJECTED, HubSettings
 from exporters.mqtt.payloads import encode
-from exporters.mqtt.session import Message
 from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics
 
 POINTS_PER_DEVICE = 1000  # on average over `max_devices`

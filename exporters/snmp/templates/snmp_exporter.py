@@ -5,12 +5,12 @@ from typing import Any
 
 from bridge.exporter import ExportRequest
 from bridge.yaml_text import yaml_text
-from exporters.snmp import ber
-from exporters.snmp.ber import dotted
-from exporters.snmp.family_mib import modules
-from exporters.snmp.objects import Access, MibObject, Module, Table
+from exporters.snmp.mib.family_mib import modules
+from exporters.snmp.mib.objects import Access, MibObject, Module, Table
+from exporters.snmp.mib.syntax import TRUTH
 from exporters.snmp.settings import SnmpSettings, root_of
-from exporters.snmp.syntax import TRUTH
+from exporters.snmp.wire import ber
+from exporters.snmp.wire.ber import dotted
 
 MODULE = "radiobridge"
 MADE_BY = "Made by `radiobridge export snmp-exporter`."

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from bridge.exporter import ExportRequest
 from bridge.model import Catalogue, Point, Prominence, Severity, in_words
 from bridge.yaml_text import yaml_text
-from exporters.snmp.ber import dotted
-from exporters.snmp.family_mib import NAME_COLUMN, modules
-from exporters.snmp.objects import Access, MibObject, Module, Table
+from exporters.snmp.mib.family_mib import NAME_COLUMN, modules
+from exporters.snmp.mib.objects import Access, MibObject, Module, Table
 from exporters.snmp.settings import root_of
 from exporters.snmp.templates.zabbix_alarms import ALARM_INTERVAL, PRIORITIES, alarm_discovery, alarm_list
 from exporters.snmp.templates.zabbix_parts import (
@@ -23,6 +22,7 @@ from exporters.snmp.templates.zabbix_parts import (
     trigger,
     value_map,
 )
+from exporters.snmp.wire.ber import dotted
 
 GROUP = "Templates/Radio"
 SILENCE = "{$RADIOBRIDGE.SILENCE}"

@@ -1,7 +1,7 @@
 """One Zabbix problem for each alarm, at the bridge's severity, for as long as the alarm is active and not shelved."""
 
 from bridge.model import Severity
-from exporters.snmp.objects import Module
+from exporters.snmp.mib.objects import Module
 from exporters.snmp.templates.zabbix_parts import (
     AS_TEXT,
     TEMPLATE,

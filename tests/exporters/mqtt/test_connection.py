@@ -12,8 +12,8 @@ import pytest
 
 from bridge.errors import UsageError
 from exporters.mqtt import MqttExporter, exporter
-from exporters.mqtt.connection import Connection, Listener
-from exporters.mqtt.session import Message, Subscription
+from exporters.mqtt.client.connection import Connection, Listener
+from exporters.mqtt.client.session import Message, Subscription
 from exporters.mqtt.settings import MqttSettings
 from tests.exporters.mqtt.support import BASE, Line, command, destination, guarded, password_file, send, start
 from tests.support.mosquitto import Mosquitto, Subscriber

@@ -8,7 +8,7 @@ import pytest
 from bridge.store import Device
 from bridge.vocabulary import SHELVE
 from exporters.mqtt import MqttExporter
-from exporters.mqtt.discovery import Discovery
+from exporters.mqtt.home_assistant.discovery import Discovery
 from exporters.mqtt.topics import Topics
 from tests.exporters.mqtt.support import BASE, Line, caught_up, online, retained, start
 from tests.support.site import PLUGINS

@@ -7,7 +7,7 @@ import pytest
 from bridge.exporter import ExportRequest
 from bridge.model import Unit
 from bridge.plugins import Plugins
-from exporters.snmp.mib_text import export_mibs
+from exporters.snmp.mib.mib_text import export_mibs
 from tests.exporters.snmp import record
 from tests.exporters.snmp.rig import write_mibs
 from tests.support.beacon import CATALOGUE, POINTS

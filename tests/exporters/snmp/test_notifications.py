@@ -10,8 +10,9 @@ from pyasn1.codec.ber import decoder
 from pysnmp.proto.api import v2c as api
 
 from bridge.config.fields import parse_endpoint
-from exporters.snmp import ber, plain, sender
-from exporters.snmp.bridge_mib import bridge_module
+from exporters.snmp.mib.bridge_mib import bridge_module
+from exporters.snmp.notify import sender
+from exporters.snmp.wire import ber, plain
 from tests.exporters.snmp.rig import GUEST, NOC, READ, ROOT, Wire, request
 from tests.support.waiting import PATIENCE, until
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from bridge.commands import Command
 from bridge.times import parse_time, rfc3339
+from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub import alarms, follower
-from exporters.mqtt.session import Message
 from tests.support.programs import program, run
 from tests.support.waiting import until
 

@@ -1,0 +1,199 @@
+"""Keeps a connection to the broker for ever, and says what is wrong with it. It knows no topic."""
+
+import asyncio
+import contextlib
+import logging
+import random
+import time
+from collections.abc import Sequence
+
+from exporters.mqtt.client.diagnosis import TAKEN_OVER, UNSUPPORTED_VERSION, diagnose, hung_up, name_clash
+from exporters.mqtt.client.session import Ended, Message, Receipt, Session, Subscription, Will
+from exporters.mqtt.settings import MqttSettings
+
+log = logging.getLogger(__name__)
+
+FIRST_RETRY, LONGEST_RETRY = 0.25, 10.0
+STEADY_SECONDS = 30  # a connection that lasts this long ends an outage
+CLOSES_TO_SUSPECT_A_CLASH = 3
+_CONNECTION, _SUBSCRIPTION = "connection", "subscription"
+
+
+class Listener:
+    """Called on the loop. Nothing more is read from the broker until `received` returns, which bounds a flood."""
+
+    def connected(self) -> None:
+        """Accepted and subscribed. The broker may remember nothing."""
+
+    def disconnected(self) -> None:
+        """Follows each `connected`, except at `stop`. Receipts that were still owed will never come."""
+
+    def received(self, message: Message) -> None:
+        """The first retained messages can come just before `connected`."""
+
+    def error_changed(self) -> None:
+        """`Connection.error` is different now."""
+
+
+class Connection:
+    def __init__(
+        self,
+        settings: MqttSettings,
+        client_id: str,
+        listener: Listener,
+        subscriptions: Sequence[Subscription],
+        *,
+        max_payload: int,
+        will: Will | None = None,
+    ) -> None:
+        """A message over `max_payload` bytes is not kept: it is received with a payload of None."""
+        self._settings = settings
+        self._client_id = client_id
+        self._listener = listener
+        self._subscriptions = subscriptions
+        self._max_payload = max_payload
+        self._will = will
+        self._session: Session | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._errors: dict[str, str] = {}
+        self._logged: set[str] = set()  # in this outage
+        self._closes = 0  # connections in a row that the broker accepted and soon closed
+        self._hang_ups = 0  # attempts in a row with MQTT 5 that got no answer but a close
+        self._spoke_5 = False
+        self.version_5 = False  # of the present connection
+
+    @property
+    def connected(self) -> bool:
+        return self._session is not None and not self._session.ended.done()
+
+    @property
+    def error(self) -> str:
+        """What is wrong at present, if anything. It can be set while connected."""
+        return self._errors.get(_CONNECTION) or next(iter(self._errors.values()), "")
+
+    def start(self) -> None:
+        self._task = asyncio.create_task(self._keep_connected())
+
+    async def stop(self, *, withdraw_will: bool = True) -> None:
+        if self._session and withdraw_will:
+            self._session.say_goodbye()
+        if self._task:
+            self._task.cancel()
+            await asyncio.wait([self._task])
+
+    def publish(self, topic: str, payload: bytes, *, retain: bool = False, receipt: Receipt | None = None) -> bool:
+        """Send with QoS 1, in the order of the calls. False if it is not taken: there is no connection, or too much
+        waits. Nothing is kept for a later connection.
+        """
+        return self._session is not None and self._session.publish(topic, payload, retain, receipt or _ignore)
+
+    async def replay_retained(self, subscription: Subscription) -> bool:
+        """Have the retained messages of a subscription sent again. True once they have all been received."""
+        if not (session := self._session):
+            return False
+        try:
+            denied = await session.subscribe([subscription])
+            # They follow the SUBACK, so it takes the answer to a later request to know that they are over.
+            await session.unsubscribe(f"{subscription.filter.removesuffix('/#')}/nothing")
+        except Ended:
+            return False
+        return not denied
+
+    async def unsubscribe(self, subscription: Subscription) -> None:
+        if self._session:
+            with contextlib.suppress(Ended):
+                await self._session.unsubscribe(subscription.filter)
+
+    def complain(self, about: str, error: str) -> None:
+        """Set, or with "" withdraw, one of the things that are wrong. A lasting one is logged once."""
+        if error and error not in self._logged and about not in self._errors.keys() - {_CONNECTION}:
+            self._logged.add(error)
+            log.warning("mqtt: %s", error)
+        if error != self._errors.get(about, ""):
+            self._errors[about] = error
+            if not error:
+                del self._errors[about]
+            self._listener.error_changed()
+
+    async def _keep_connected(self) -> None:
+        retry, version_5 = FIRST_RETRY, self._settings.protocol != "3.1.1"
+        while True:
+            session = Session(
+                self._settings,
+                self._client_id,
+                version_5=version_5,
+                will=self._will,
+                max_payload=self._max_payload,
+                received=self._listener.received,
+            )
+            began = time.monotonic()
+            try:
+                ended = await self._serve(session)
+            finally:
+                self._session = None
+                session.close()
+            if self._falls_back(session, ended):
+                version_5 = False
+                continue
+            version_5 = self._settings.protocol != "3.1.1"
+            if session.accepted and time.monotonic() - began > STEADY_SECONDS:
+                retry = FIRST_RETRY
+            self._report(session, ended)
+            # The spread keeps hundreds of sites from calling a restarted broker in the same instant.
+            await asyncio.sleep(retry * random.uniform(0.75, 1))
+            retry = min(retry * 2, LONGEST_RETRY)
+
+    async def _serve(self, session: Session) -> Ended:
+        try:
+            await session.open(on_trial=self._on_trial(session))
+            self.version_5 = session.version_5
+            self._spoke_5 |= session.version_5
+            denied = await session.subscribe(self._subscriptions) if self._subscriptions else []
+        except Ended as ended:
+            return ended
+        self._session = session
+        for about in self._errors.keys() - {_CONNECTION}:
+            self.complain(about, "")
+        if self._closes < CLOSES_TO_SUSPECT_A_CLASH:
+            log.info("mqtt: connected to %s with MQTT %s", self._settings.url, "5" if session.version_5 else "3.1.1")
+            self.complain(_CONNECTION, "")
+        if denied:
+            self.complain(_SUBSCRIPTION, f"the broker denied the subscription to {', '.join(denied)}; check its ACL")
+        self._listener.connected()
+        steady_at = time.monotonic() + STEADY_SECONDS
+        while not (await asyncio.wait([session.ended], timeout=0.5))[0]:
+            session.keep_alive()
+            if time.monotonic() > steady_at:
+                self._closes = 0
+                self._logged.clear()
+                self.complain(_CONNECTION, "")
+        self._listener.disconnected()
+        return session.ended.result()
+
+    def _falls_back(self, session: Session, ended: Ended) -> bool:
+        """Not every old broker says that it cannot speak MQTT 5: amqtt waits for ever, and others hang up. So does
+        any broker that is just stopping, and 3.1.1 cannot report a refused event, so one hang-up is not enough.
+        """
+        if not session.version_5 or self._settings.protocol != "auto":
+            return False
+        unanswered = self._on_trial(session) and session.reached and not session.accepted
+        self._hang_ups = self._hang_ups + 1 if unanswered and hung_up(ended) else 0
+        silent = unanswered and isinstance(ended.error, TimeoutError)
+        return ended.code == UNSUPPORTED_VERSION or silent or self._hang_ups >= 2
+
+    def _on_trial(self, session: Session) -> bool:
+        return session.version_5 and self._settings.protocol == "auto" and not self._spoke_5
+
+    def _report(self, session: Session, ended: Ended) -> None:
+        # Before MQTT 5, and in Mosquitto 2.0.11, a client is not told that another has taken its place.
+        self._closes = self._closes + 1 if session.accepted and hung_up(ended) else 0
+        if ended.code == TAKEN_OVER:
+            self._closes = CLOSES_TO_SUSPECT_A_CLASH
+        if self._closes >= CLOSES_TO_SUSPECT_A_CLASH:
+            self.complain(_CONNECTION, name_clash(self._client_id, certain=ended.code == TAKEN_OVER))
+        else:
+            self.complain(_CONNECTION, diagnose(ended, session, self._settings))
+
+
+def _ignore(refusal: str) -> None:
+    pass

@@ -1,0 +1,1 @@
+"""What makes Home Assistant find the devices by itself."""

@@ -1,0 +1,88 @@
+"""Home Assistant discovery: one retained config for each entity, which every version understands."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from bridge import __version__
+from bridge.controls import Control
+from bridge.model import Catalogue, Point
+from bridge.store import Device
+from exporters.mqtt.client.ledger import DEVICE, Layout
+from exporters.mqtt.home_assistant.entities import POINT_COMPONENTS, Entity, bridge_entities, device_entities
+from exporters.mqtt.payloads import encode
+from exporters.mqtt.topics import BRIDGE, Topics
+
+_ORIGIN = {"name": "radiobridge", "sw_version": __version__}
+_IDENTITY = {"model": "model", "serial_number": "serial_number", "firmware": "sw_version"}
+
+
+class Discovery:
+    """Where a method takes a device, None is the bridge itself."""
+
+    def __init__(self, topics: Topics, prefix: str) -> None:
+        self.status_topic = f"{prefix}/status"
+        self._topics = topics
+        self._prefix = prefix
+        self._shared = lru_cache(maxsize=64)(self._describe)  # a thousand devices are of a few kinds
+        self._sent: dict[str, tuple[dict[str, Any], list[Entity], Layout]] = {}
+
+    def forget(self, device_id: str | None = None) -> None:
+        """The broker, or Home Assistant, may lack the configs of this device, or by default of all."""
+        self._sent = {key: sent for key, sent in self._sent.items() if device_id not in (None, key)}
+
+    def configs(self, device: Device | None) -> Iterator[tuple[str, bytes]]:
+        """Those that have changed since it last ran to its end. A new fault must not cost a metered link them all."""
+        device_id = device.id if device else BRIDGE
+        bridge_up, device_up = ({"topic": self._topics.of(owner, "availability")} for owner in (BRIDGE, device_id))
+        common = {"~": f"{self._topics.base}/{device_id}", "device": self._device(device), "origin": _ORIGIN}
+        entities, layout = self._of(device)
+        before = self._sent.pop(device_id, None)
+        known = {entity.key: entity for entity in before[1]} if before and before[0] == common else {}
+        for entity in (entity for entity in entities if known.get(entity.key) != entity):
+            config = common | entity.config | {"unique_id": f"{self._identifier(device_id)}:{entity.key}"}
+            if needs := [bridge_up] * entity.needs_bridge + [device_up] * (entity.needs_device and bool(device)):
+                config |= {"availability": needs, "availability_mode": "all"}
+            yield self._topic(entity.component, device_id, entity.key), encode(config)
+        self._sent[device_id] = (common, entities, layout)
+
+    def layout(self, device: Device | None) -> Layout:
+        layout = self._of(device)[1]
+        if device and device.id in self._sent and not self._sent[device.id][2] <= layout:
+            self.forget(device.id)  # some are about to be cleared, and may come back
+        return layout
+
+    def may_return(self, device: Device, topic: str) -> bool:
+        """Whether it is the entity of a point that the device names itself, and perhaps has not named yet."""
+        key = topic.removesuffix("/config").rpartition("-")[2]
+        point = device.catalogue.discovered_point(key)
+        return point is not None and topic == self._topic(POINT_COMPONENTS[point.metric.kind], DEVICE, key)
+
+    def _of(self, device: Device | None) -> tuple[list[Entity], Layout]:
+        if not device:
+            return self._shared(None, (), ())
+        return self._shared(device.catalogue, (*device.points.values(),), (*device.controls.values(),))
+
+    def _describe(
+        self, catalogue: Catalogue | None, points: tuple[Point, ...], controls: tuple[Control, ...]
+    ) -> tuple[list[Entity], Layout]:
+        entities = device_entities(catalogue, points, controls) if catalogue else bridge_entities()
+        return entities, frozenset(self._topic(entity.component, DEVICE, entity.key) for entity in entities)
+
+    def _topic(self, component: str, device_id: str, key: str) -> str:
+        # The name has a level to itself so that an ACL can hold a site to its own entities. No key holds a "-".
+        return f"{self._prefix}/{component}/{self._topics.name}/{device_id}-{key}/config"
+
+    def _identifier(self, device_id: str) -> str:
+        return f"radiobridge:{self._topics.name}:{device_id}"
+
+    def _device(self, device: Device | None) -> dict[str, Any]:
+        if not device:
+            own = {"name": self._topics.name, "model": "radiobridge", "sw_version": __version__}
+            return {"identifiers": [self._identifier(BRIDGE)], **own}
+        return {
+            "identifiers": [self._identifier(device.id)],
+            "name": f"{self._topics.name} {device.id}",
+            "manufacturer": device.catalogue.manufacturer,
+            "via_device": self._identifier(BRIDGE),
+        } | {theirs: device.identity[ours] for ours, theirs in _IDENTITY.items() if ours in device.identity}

@@ -1,0 +1,1 @@
+"""This bridge's own topics: its devices' state, its events, its commands, and its answers to hubs."""

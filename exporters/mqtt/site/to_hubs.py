@@ -1,0 +1,137 @@
+"""A site's side of the hub protocol: a heartbeat, and answers to hubs that missed something. See docs/hub.md."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Literal
+
+from pydantic import BaseModel, Field, NonNegativeInt, ValidationError
+
+from bridge import __version__
+from bridge.budget import Budget
+from bridge.exporter import ExporterHost
+from bridge.journal.destination import Destination
+from bridge.times import rfc3339
+from exporters.mqtt.client.connection import Connection
+from exporters.mqtt.client.outbox import Outbox
+from exporters.mqtt.client.session import Message, Subscription
+from exporters.mqtt.payloads import encode
+from exporters.mqtt.topics import BRIDGE, Topics, is_mirrored
+
+PAGE_EVENTS, PAGE_BYTES = 500, 16 * 1024  # a page is all that can be on the wire ahead of a live emergency
+MAX_WAITING = 16  # requests
+
+
+class _Request(BaseModel, defer_build=True):
+    id: str = Field("", max_length=64)
+    after: dict[str, NonNegativeInt] | None = None  # the last seq that the hub has, in each epoch that it knows
+    resend: Literal["state", "all"] | None = None
+
+
+class ToHubs:
+    def __init__(
+        self,
+        bridge: ExporterHost,
+        connection: Connection,
+        outbox: Outbox,
+        destination: Destination,
+        heartbeat: float,
+        resend: Callable[[bool], None],
+    ) -> None:
+        """`resend` publishes each device's state and alarms again, and with true its info too."""
+        self._bridge = bridge
+        self._connection = connection
+        self._outbox = outbox
+        self._destination = destination
+        self._heartbeat = heartbeat
+        self._resend = resend
+        self._topics = Topics(bridge.name)
+        self._resends = Budget(0.2, 8)  # they cost a metered link dearly
+        self._requests: asyncio.Queue[_Request] = asyncio.Queue(MAX_WAITING)
+        self._tasks: list[asyncio.Task[None]] = []
+
+    def start(self) -> None:
+        """For one connection."""
+        self.stop()
+        self.beat()
+        self._tasks = [asyncio.create_task(self._keep_beating()), asyncio.create_task(self._keep_answering())]
+
+    def stop(self) -> None:
+        while self._tasks:
+            self._tasks.pop().cancel()
+
+    def beat(self) -> None:
+        self._outbox.retain(self._topics.of(BRIDGE, "state"), self._state, urgent=True)
+
+    def received(self, message: Message) -> None:
+        if message.retained or not message.payload:
+            return
+        try:
+            request = _Request.model_validate_json(message.payload)
+        except ValidationError:
+            return
+        if request.resend and self._resends.left() >= 1:
+            self._resends.spend()
+            self.beat()
+            self._resend(request.resend == "all")
+        if request.after is not None and not self._requests.full():
+            self._requests.put_nowait(request)
+
+    def _state(self) -> bytes:
+        journal = self._bridge.journal
+        return encode(
+            {
+                "time": rfc3339(time.time()),
+                "version": __version__,
+                "heartbeat": self._heartbeat,
+                "devices": list(self._bridge.config.devices),
+                "epoch": journal.epoch,
+                "seq": journal.last_seq,
+                "seq_at_start": journal.seq_at_open,
+                "delivered": self._destination.cursor,
+            }
+        )
+
+    async def _keep_beating(self) -> None:
+        while True:
+            await asyncio.sleep(self._heartbeat)
+            self.beat()
+
+    async def _keep_answering(self) -> None:
+        taken = asyncio.Event()
+        while True:
+            page = await self._page(await self._requests.get())
+            taken.clear()
+            if self._connection.publish(self._topics.of(BRIDGE, "replayed"), page, receipt=lambda _: taken.set()):
+                await taken.wait()
+
+    async def _page(self, request: _Request) -> bytes:
+        journal = self._bridge.journal
+        known = [seq for epoch, seq in (request.after or {}).items() if epoch in journal.epochs]
+        epoch, last = journal.epoch, journal.last_seq
+        after = min(max(known, default=0), last)
+        held = [event for event in await journal.read(after, PAGE_EVENTS) if event.seq <= last]
+        events, size, read = [], 0, 0
+        for event in held:
+            if size > PAGE_BYTES:
+                break
+            read += 1
+            if not is_mirrored(event.device):
+                events.append(event.payload())
+                size += len(encode(events[-1]))
+        through = last if read == len(held) < PAGE_EVENTS else held[read - 1].seq
+        return encode(
+            {
+                "id": request.id,
+                "epoch": epoch,
+                "same_journal": bool(known),
+                "through": through,
+                "last": last,
+                "lost": through - after - read,
+                "events": events,
+            }
+        )
+
+
+def replay_subscription(topics: Topics) -> Subscription:
+    return Subscription(topics.of(BRIDGE, "replay"), qos=0)

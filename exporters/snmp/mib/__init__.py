@@ -1,0 +1,1 @@
+"""What the MIB modules declare, and their text. Nothing here reads a value."""

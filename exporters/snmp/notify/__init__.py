@@ -1,0 +1,1 @@
+"""Sends traps and informs."""

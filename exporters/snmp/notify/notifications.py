@@ -1,0 +1,66 @@
+"""What is notified, and the PDUs that carry it."""
+
+import socket
+from typing import Any, NamedTuple
+
+from bridge.exporter import ExporterHost
+from bridge.journal.event import Event
+from bridge.model import Severity
+from exporters.snmp.mib.bridge_mib import bridge_module
+from exporters.snmp.mib.objects import Notification, camel
+from exporters.snmp.view.standard import MODULES, SYS_UP_TIME
+from exporters.snmp.wire import ber
+from exporters.snmp.wire.ber import Oid, arcs, integer, tlv, varbind
+from exporters.snmp.wire.messages import TRAP_V1, pdu
+
+COLD_START = (*MODULES, 1, 1, 5, 1)
+_UP_TIME, _TRAP_OID = arcs((*SYS_UP_TIME, 0)), arcs((*MODULES, 1, 1, 4, 1, 0))
+_TRAP_ENTERPRISE = arcs((*MODULES, 1, 1, 4, 3, 0))
+_ENTERPRISE_SPECIFIC = 6
+_RANKS = {severity.value: severity.rank for severity in Severity}
+
+
+class Notice(NamedTuple):
+    oid: Oid
+    varbinds: bytes
+    root: Oid
+
+    def as_v2(self, kind: int, request_id: int, ticks: int) -> bytes:
+        head = varbind(_UP_TIME, integer(ticks, ber.TIMETICKS)) + varbind(_TRAP_OID, tlv(ber.OID, arcs(self.oid)))
+        return pdu(kind, request_id, head + self.varbinds)
+
+    def as_v1(self, own_address: str, ticks: int) -> bytes:
+        """RFC 3584, 3.2."""
+        generic, specific = (0, 0) if self.oid == COLD_START else (_ENTERPRISE_SPECIFIC, self.oid[-1])
+        address = bytes(4) if ":" in own_address else socket.inet_aton(own_address)
+        head = tlv(ber.OID, arcs(self.root)) + tlv(ber.IP_ADDRESS, address) + integer(generic) + integer(specific)
+        return tlv(TRAP_V1, head + integer(ticks, ber.TIMETICKS) + tlv(ber.SEQUENCE, self.varbinds))
+
+
+class Notices:
+    def __init__(self, bridge: ExporterHost, root: Oid) -> None:
+        self._bridge, self._module = bridge, bridge_module(root)
+        self._names = {found.name: arcs((*found.oid, 0)) for found in self._module.scalars}
+
+    def cold_start(self) -> Notice:
+        """snmpTrapEnterprise is what lets its v1 form name our root (RFC 3584, 3.2)."""
+        notice = self._notice(Notification("coldStart", COLD_START, "", (self._module.object["rbSite"],)), None)
+        return notice._replace(varbinds=notice.varbinds + varbind(_TRAP_ENTERPRISE, tlv(ber.OID, arcs(notice.root))))
+
+    def heartbeat(self) -> Notice:
+        return self._notice(self._module.notification["rbHeartbeat"], None)
+
+    def about(self, event: Event, least: Severity) -> Notice | None:
+        """None for an event that is not notified, or not at this severity."""
+        notification = event.about_alarm and self._module.notification.get(f"rb{camel(event.type)}")
+        if not notification or _RANKS.get(str(event.fields.get("severity")), 0) > least.rank:
+            return None
+        return self._notice(notification, event)
+
+    def _notice(self, notification: Notification, row: Any) -> Notice:
+        varbinds = (
+            varbind(self._names[found.name], found.syntax.encode(found.read(self._bridge, row)) or ber.NULL)
+            for found in notification.objects
+            if found.read
+        )
+        return Notice(notification.oid, b"".join(varbinds), self._module.oid)

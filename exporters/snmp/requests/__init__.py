@@ -1,0 +1,1 @@
+"""Answers managers' requests."""

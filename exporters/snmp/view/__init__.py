@@ -1,0 +1,1 @@
+"""The tree that managers walk: each declared object, bound to its live value."""

@@ -1,0 +1,1 @@
+"""Datagrams: the socket, and messages to and from bytes."""
