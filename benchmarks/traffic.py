@@ -32,7 +32,8 @@ async def _measure(mood: str, state_interval: int) -> Figure:
         reader, writer = await asyncio.open_connection("127.0.0.1", rig.broker.port)
         await asyncio.gather(carry(site_reader, writer), carry(reader, site_writer), return_exceptions=True)
 
-    async with make_rig() as rig, await asyncio.start_server(serve, "127.0.0.1") as meter:
+    # In this order, because from Python 3.12 a server waits for its clients to leave.
+    async with await asyncio.start_server(serve, "127.0.0.1") as meter, make_rig() as rig:
         url = f"mqtt://127.0.0.1:{meter.sockets[0].getsockname()[1]}"
         await start_site(rig, url, *MOODS[mood], state_interval=state_interval)
         await asyncio.sleep(STORY_SECONDS)  # until every simulator's story has begun

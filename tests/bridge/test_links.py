@@ -3,6 +3,7 @@ import contextlib
 import os
 import resource
 import select
+import socket
 
 import pytest
 from hypothesis import given
@@ -124,8 +125,8 @@ async def test_telnet_on_a_raw_link_is_named(site):
 
 
 async def test_link_that_takes_no_more_data_is_closed_rather_than_buffered():
-    async with await asyncio.start_server(lambda reader, writer: None, "127.0.0.1", free_port()) as server:
-        link = await open_link(parse_url(f"tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}"), SerialSettings())
+    with socket.create_server(("127.0.0.1", free_port())) as server:  # it never reads
+        link = await open_link(parse_url(f"tcp://127.0.0.1:{server.getsockname()[1]}"), SerialSettings())
         with pytest.raises(LinkDown, match="takes no more data"):
             for _ in range(1000):
                 link.write(b"x" * 65536)
