@@ -1,9 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PEERS := mosquitto mosquitto-clients snmp snmpd snmptrapd smitools prometheus prometheus-snmp-exporter \
-	monitoring-plugins-standard ser2net chromium fonts-dejavu-core faketime systemd curl openssl git
+# The second name pins what builds the package, which newer releases of pip keep apart.
+PIP := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt $(BIN)/pip
+PYTEST := pytest -q -n 4 --dist worksteal $(if $(EVERY_PEER),--every-peer)
+PIN := $(BIN)/uv pip compile -q --upgrade --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: demo install test lint peers generate zabbix bench soak fuzz
+ifeq ($(origin PYTHON)$(wildcard $(BIN)/python),command line$(BIN)/python)
+ifneq ($(shell $(PYTHON) --version),$(shell $(BIN)/python --version))
+$(error .venv was made with another Python than $(PYTHON): remove .venv first)
+endif
+endif
+
+.PHONY: demo install test test-oldest lint peers constraints generate zabbix bench soak fuzz
 
 demo: install
 	@$(BIN)/radiobridge demo
@@ -11,17 +19,27 @@ demo: install
 install: .venv/.demo
 
 test: .venv/.test peers
-	$(BIN)/pytest -q -n 4 --dist worksteal
+	@$(BIN)/$(PYTEST)
+
+# The extras come second, as they could lift a dependency above its lower bound.
+test-oldest: .venv/.test peers
+	$(BIN)/uv venv -q --clear --python $(BIN)/python .peers/oldest
+	$(BIN)/uv pip install -q --python .peers/oldest --resolution lowest-direct -e .
+	.peers/oldest/bin/radiobridge --help >/dev/null
+	$(BIN)/uv pip freeze -q --python .peers/oldest --exclude-editable >.peers/oldest/pins.txt
+	$(BIN)/uv pip install -q --python .peers/oldest -c .peers/oldest/pins.txt -e '.[demo,test]'
+	@.peers/oldest/bin/$(PYTEST)
 
 bench: .venv/.test peers
 	scripts/install-peers gcc libc6-dev libsnmp-dev
 	$(BIN)/python -m benchmarks $(ONLY)
 
 soak: .venv/.test peers
-	$(BIN)/python -m tests.soak --minutes $(or $(MINUTES),30) --seed $(or $(SEED),1) $(SABOTAGE:%=--sabotage %)
+	$(BIN)/python -m tests.soak --minutes $(or $(MINUTES),30) --seed $(or $(SEED),1) \
+		$(SABOTAGE:%=--sabotage %) $(FREEZE:%=--freeze %)
 
 fuzz: .venv/.test
-	$(BIN)/pip install -q -e '.[fuzz]'
+	$(PIP) install -q -e '.[fuzz]'
 	$(BIN)/python -m tests.fuzz --seconds $(or $(SECONDS),60) $(ONLY)
 
 zabbix: .venv/.test
@@ -34,10 +52,16 @@ lint: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# A peer that cannot be installed stops nothing here. Whatever needs it says that it is missing.
 peers: .venv/.test
-	scripts/install-peers $(PEERS)
-	scripts/fetch-ietf-mibs
-	scripts/install-home-assistant
+	-scripts/install-peers $$($(BIN)/python -m tests.support.peers)
+	-scripts/install-chromium
+	-scripts/fetch-ietf-mibs
+	-scripts/install-home-assistant
+
+constraints: .venv/.test
+	$(PIN) pyproject.toml --all-extras --group build -o constraints.txt
+	$(PIN) tests/support/home-assistant.in -o tests/support/home-assistant.txt
 
 generate: .venv/.test
 	$(BIN)/radiobridge export mibs mibs
@@ -47,15 +71,15 @@ generate: .venv/.test
 	$(BIN)/python scripts/reference.py
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "radiobridge needs Python 3.11: try make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "radiobridge needs Python 3.11 or later: try make PYTHON=python3.11")'
 	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || \
 		scripts/install-peers "$$($(PYTHON) -c 'import sys; print("python%d.%d-venv" % sys.version_info[:2])')"
 	$(PYTHON) -m venv .venv
 
-.venv/.demo: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e '.[demo]'
+.venv/.demo: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) install -q -e '.[demo]'
 	@touch $@
 
-.venv/.test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e '.[demo,test]'
+.venv/.test: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) install -q -e '.[demo,test]'
 	@touch $@ .venv/.demo

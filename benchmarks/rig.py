@@ -17,7 +17,8 @@ from ruamel.yaml import YAML
 from benchmarks.figures import Figure
 from tests.support.mosquitto import Mosquitto
 from tests.support.netsnmp import Snmptrapd, environment
-from tests.support.programs import ROOT, BridgeProcess, Process, free_port, program, run
+from tests.support.peers import program
+from tests.support.programs import ROOT, BridgeProcess, Process, free_port, run
 from tests.support.prometheus import metrics_text
 
 P = TypeVar("P")

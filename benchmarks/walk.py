@@ -10,7 +10,8 @@ from benchmarks.figures import Figure, ratio
 from benchmarks.rig import COMMUNITY, USER, Rig, make_rig
 from bridge.simulation.simulator import STORY_SECONDS
 from tests.support.netsnmp import environment, v2c, v3
-from tests.support.programs import Process, free_port, program
+from tests.support.peers import program
+from tests.support.programs import Process, free_port
 
 CELLS, COLUMNS, TRANSMITTERS = 20_000, 20, 70
 FAMILIES = "1.3.6.1.4.1.32473.1.3"

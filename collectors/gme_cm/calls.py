@@ -15,7 +15,7 @@ _PHONE_NUMBER = 145
 
 @dataclass
 class _Call:
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=lambda: time.monotonic())  # the clock may be replaced after the import
     state: str | None = None  # stays None on an analog channel, which has only +CLIP
     direction: str | None = None
     caller: dict[str, str | None] | None = None

@@ -15,6 +15,7 @@ from bridge.cli.ports import describe_ports
 from bridge.config.load import load_config
 from bridge.config.schema import config_schema
 from bridge.plugins import Plugins
+from tests.support.peers import libfaketime
 from tests.support.programs import RADIOBRIDGE, ROOT, BridgeProcess, free_port, run
 from tests.support.waiting import until
 
@@ -184,9 +185,8 @@ async def test_second_bridge_on_one_state_directory_exits_1(site):
 async def test_polling_keeps_its_pace_through_a_step_of_the_wall_clock(site, tmp_path, step):
     tx = await site.add("sti_rfi", interval=0.2)
     (tmp_path / "clock").write_text("+0")
-    _, library = await run("faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD")
     faked = {
-        "LD_PRELOAD": library.strip(),
+        "LD_PRELOAD": str(libfaketime()),
         "FAKETIME_TIMESTAMP_FILE": str(tmp_path / "clock"),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",

@@ -14,12 +14,13 @@ from tests.soak.run import Soak
 SHOWN = 10  # breaches of each promise
 
 
-async def soak(seconds, seed, sabotage):
+async def soak(seconds, seed, sabotage, freeze):
     folder = Path(tempfile.mkdtemp(prefix="radiobridge-soak-"))
     print(f"soaking for {seconds:g} s with seed {seed}", flush=True)
-    record = await Soak(folder, seconds, seed, sabotage).run()
+    record = await Soak(folder, seconds, seed, sabotage, freeze).run()
     kinds = Counter(f.kind if f.target in record.devices else f"{f.target} {f.kind}" for f in record.faults)
     print(f"{len(record.faults)} faults:", ", ".join(f"{kind} {count}" for kind, count in sorted(kinds.items())))
+    print(record.clock)
     broken = False
     for promise in (*PROMISES, soak_was_real):
         breaches, checked = judge(promise, record)
@@ -43,5 +44,6 @@ if __name__ == "__main__":
     parser.add_argument("--minutes", type=float, default=30)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--sabotage", choices=[promise.__name__ for promise in PROMISES], help="break it on purpose")
+    parser.add_argument("--freeze", type=float, default=0, help="stop everything for this many seconds now and then")
     options = parser.parse_args()
-    sys.exit(asyncio.run(soak(options.minutes * 60, options.seed, options.sabotage)))
+    sys.exit(asyncio.run(soak(options.minutes * 60, options.seed, options.sabotage, options.freeze)))

@@ -1,6 +1,5 @@
 """The simulated devices of a soak, each with its own record of what it said and heard."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -99,8 +98,8 @@ PLANS = {
 
 
 class Device:
-    def __init__(self, device_id, folder):
-        self.id, self.plan = device_id, PLANS[device_id]
+    def __init__(self, device_id, folder, clock):
+        self.id, self.plan, self._now = device_id, PLANS[device_id], clock.now
         plan = self.plan
         self.simulator = Plugins().family(plan.type).simulator.create(plan.options | plan.shared)
         url = f"pty:{folder}/{device_id}.pty" if plan.link == "pty" else f"{plan.link}://127.0.0.1:{free_port()}"
@@ -122,13 +121,13 @@ class Device:
 
     def note_writes(self):
         while self.simulator.writes:
-            self.writes.append((time.monotonic(), self.simulator.writes.popleft()))
+            self.writes.append((self._now(), self.simulator.writes.popleft()))
 
     def _hear(self, data):
-        self.heard.append(time.monotonic())
+        self.heard.append(self._now())
         return self.spoil_in(data)
 
     def _say(self, data):
         if (data := self.spoil_out(data)) and self.plugged:
-            self.said.append((time.monotonic() + self.server.delay, self.plan.truth(self.simulator)))
+            self.said.append((self._now() + self.server.delay, self.plan.truth(self.simulator)))
         return data

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import resource
 import signal
+import time
 from functools import partial
 
 fault = contextlib.asynccontextmanager
@@ -101,6 +102,15 @@ async def deny_space(bridge, chance):
 async def _step(sign, bridge, chance):
     bridge.step_clock(sign * chance.choice((2, 90, 3600, 30 * 86400)))
     yield
+
+
+def freeze(processes, seconds):
+    """The whole machine stands still: these processes, and the soak's own loop. The judge is not told."""
+    for process in processes:
+        process.signal(signal.SIGSTOP)
+    time.sleep(seconds)
+    for process in processes:
+        process.signal(signal.SIGCONT)
 
 
 def of_device(device):

@@ -4,10 +4,10 @@ import contextlib
 import json
 import resource
 import sys
-from pathlib import Path
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 
+from tests.support.peers import libfaketime
 from tests.support.programs import RADIOBRIDGE, ROOT, Process
 from tests.support.waiting import until
 
@@ -18,15 +18,13 @@ class SoakedBridge(Process):
     """Its wall clock is libfaketime's. It logs through a pipe, which a limit on the size of files does not stop."""
 
     def __init__(self, config, sabotage=None):
-        libraries = sorted(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
-        assert libraries, "libfaketime is not installed: run `make peers`"
         self._clock, self._offset = config.with_name("clock"), 0
         self._file_limit = resource.RLIM_INFINITY
         self._running = False
         self.log = ""
         self.step_clock(0)
         command = [sys.executable, "-m", "tests.soak.sabotage", sabotage] if sabotage else [RADIOBRIDGE]
-        script = f'exec > >(exec cat) 2>&1; LD_PRELOAD={libraries[0]} exec "$@"'
+        script = f'exec > >(exec cat) 2>&1; LD_PRELOAD={libfaketime()} exec "$@"'
         env = {
             "FAKETIME_TIMESTAMP_FILE": str(self._clock),
             "FAKETIME_CACHE_DURATION": "1",

@@ -1,7 +1,9 @@
-"""All that was done to the bridge and seen of it. Times are monotonic."""
+"""All that was done to the bridge and seen of it. Times are by the soak's own clock."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+from tests.support.clock import Clock
 
 
 class Fault(NamedTuple):
@@ -37,6 +39,7 @@ class Footprint(NamedTuple):
 @dataclass
 class Record:
     devices: dict
+    clock: Clock
     start: float = 0
     end: float = 0
     faults: list = field(default_factory=list)

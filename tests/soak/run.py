@@ -6,7 +6,6 @@ import itertools
 import json
 import random
 import sqlite3
-import time
 
 import aiohttp
 from ruamel.yaml import YAML
@@ -15,6 +14,7 @@ from tests.soak import faults
 from tests.soak.devices import PLANS, Device
 from tests.soak.peers import SoakedBridge, Watcher
 from tests.soak.record import Ask, Fault, Footprint, Record, Sighting
+from tests.support.clock import Clock
 from tests.support.mosquitto import Mosquitto
 from tests.support.netsnmp import Manager, Snmptrapd, v2c, varbinds
 from tests.support.programs import free_port
@@ -24,13 +24,17 @@ from tests.support.waiting import until
 FAULT_SECONDS = (0.5, 7)
 CALM_SECONDS = (6, 14)
 RARER = {"bridge": 3, "disk": 2, "broker": 2, "trapd": 2}  # their calm is this many times as long
+STANDSTILL = 0.25  # seconds. The simulators share the clock's loop; a bridge that stalls alone is not excused
+FREEZE_EVERY = 25  # seconds
 IMPATIENT = ("-t", "1")
 
 
 class Soak:
-    def __init__(self, folder, seconds, seed, sabotage=None):
+    def __init__(self, folder, seconds, seed, sabotage=None, freeze=0):
         self.folder, self.seconds, self.seed, self.sabotage = folder, seconds, seed, sabotage
-        self.record = Record({key: Device(key, folder) for key in PLANS})
+        self.freeze = freeze
+        clock = Clock(STANDSTILL)
+        self.record, self._now = Record({key: Device(key, folder, clock) for key in PLANS}, clock), clock.now
         self.http, snmp = f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}"
         self.manager = Manager(folder, snmp, v2c("soak"))
         self.broker = Mosquitto(folder, f"allow_anonymous true\npersistence true\npersistence_location {folder}/")
@@ -53,12 +57,13 @@ class Soak:
         record = self.record
         devices = record.devices.values()
         async with contextlib.AsyncExitStack() as stack:
-            for part in (*(device.server for device in devices), self.broker, self.trapd, self.watcher, self.bridge):
+            servers = (device.server for device in devices)
+            for part in (record.clock, *servers, self.broker, self.trapd, self.watcher, self.bridge):
                 await stack.enter_async_context(part)
             await until(lambda: all(self.watcher.shown(d.id, d.plan.point) is not None for d in devices))
-            record.start = time.monotonic()
+            (self.folder / "begun").touch()  # for a sabotage that would keep it from beginning
+            record.start = self._now()
             record.end = record.start + self.seconds
-            asyncio.get_running_loop().call_at(record.end, self._over.set)
             targets = {d.id: faults.of_device(d) for d in devices} | faults.of_site(
                 self.bridge, self.broker, self.trapd
             )
@@ -69,7 +74,7 @@ class Soak:
                     group.create_task(self._live(device))
                     if device.plan.writable:
                         group.create_task(self._command(device))
-                for work in (self._call_emergencies, self._scrape, self._walk, self._watch):
+                for work in (self._end, self._freeze, self._call_emergencies, self._scrape, self._walk, self._watch):
                     group.create_task(work())
             await self._finish()
         return record
@@ -83,18 +88,27 @@ class Soak:
             await asyncio.wait_for(self._over.wait(), seconds)
         return not self._over.is_set()
 
+    async def _end(self):
+        while (left := self.record.end - self._now()) > 0:
+            await asyncio.sleep(left)
+        self._over.set()
+
+    async def _freeze(self):
+        while self.freeze and await self._pause(FREEZE_EVERY):
+            faults.freeze((self.bridge, self.broker, self.trapd), self.freeze)
+
     async def _trouble(self, target, kinds):
         """Each target has its own turns of calm and fault, so they overlap in every way."""
         chance, deck, record = self._chance(target), [], self.record
         # The second half is one life of the bridge, in which a leak can show.
         last_start = record.start + self.seconds / 2 if target == "bridge" else record.end
         calm = chance.uniform(1, min(CALM_SECONDS[1], self.seconds / 4))
-        while await self._pause(calm) and time.monotonic() < last_start:
+        while await self._pause(calm) and self._now() < last_start:
             deck = deck or chance.sample(sorted(kinds), len(kinds))
-            kind, start, seconds = deck.pop(), time.monotonic(), chance.uniform(*FAULT_SECONDS)
+            kind, start, seconds = deck.pop(), self._now(), chance.uniform(*FAULT_SECONDS)
             async with kinds[kind](self._chance(f"{target} {seconds}")):
                 await self._pause(0 if kind in ("reset", "half_close") else seconds)
-            record.faults.append(Fault(target, kind, start, time.monotonic()))
+            record.faults.append(Fault(target, kind, start, self._now()))
             calm = chance.uniform(*CALM_SECONDS) * RARER.get(target, 1)
 
     async def _live(self, device):
@@ -111,7 +125,7 @@ class Soak:
         chance, units = self._chance("emergencies"), itertools.count(1000)
         while await self._pause(chance.uniform(0.1, 1.5)):
             for unit in itertools.islice(units, chance.choice((1, 1, 1, 5))):
-                self.record.emergencies.append((time.monotonic(), str(unit)))
+                self.record.emergencies.append((self._now(), str(unit)))
                 self.record.devices["ani"].simulator.play(f"emergency {unit}")
             if chance.random() < 0.2:
                 self.watcher.command("ani", "acknowledge", "PRESS")
@@ -123,7 +137,7 @@ class Soak:
             if not await self._pause(chance.uniform(1, 3)):
                 return
             way = chance.choice(("mqtt", "mqtt twice", "snmp", "forbidden", "retained"))
-            ask = Ask(time.monotonic(), device.id, writable.on_the_wire.format(value), f"{device.id}-{number}")
+            ask = Ask(self._now(), device.id, writable.on_the_wire.format(value), f"{device.id}-{number}")
             if way == "forbidden":
                 self.watcher.command(device.id, *chance.choice(writable.forbidden))
             elif way == "retained":
@@ -139,11 +153,11 @@ class Soak:
     def _saw(self, output, start, values):
         for key, value in zip(PLANS, values, strict=True):
             shown = None if value is None else float(str(value).split()[0])
-            self.record.sightings.append(Sighting(output, key, start, time.monotonic(), shown))
+            self.record.sightings.append(Sighting(output, key, start, self._now(), shown))
 
     async def _scrape(self):
         while await self._pause(0.25):
-            start = time.monotonic()
+            start = self._now()
             with contextlib.suppress(aiohttp.ClientError):
                 series = dict(line.rsplit(" ", 1) for line in (await metrics_text(self.http)).splitlines())
                 self._saw("Prometheus", start, [series.get(plan.series) for plan in PLANS.values()])
@@ -152,7 +166,7 @@ class Soak:
 
     async def _walk(self):
         while await self._pause(1):
-            start = time.monotonic()
+            start = self._now()
             status, output = await self.manager.run("snmpbulkwalk", ".1.3", options=[*IMPATIENT, "-Cr50"])
             if status == 0:
                 cells = varbinds(output.splitlines())
@@ -160,7 +174,7 @@ class Soak:
 
     async def _watch(self):
         while await self._pause(0.25):
-            self._saw("MQTT", time.monotonic(), [self.watcher.shown(key, plan.point) for key, plan in PLANS.items()])
+            self._saw("MQTT", self._now(), [self.watcher.shown(key, plan.point) for key, plan in PLANS.items()])
 
     async def _finish(self):
         """With every fault over, let the bridge deliver what it still holds."""

@@ -1,8 +1,10 @@
 """Runs a bridge that breaks promises on purpose, to show that the soak notices: `sabotage NAME,NAME run -c FILE`."""
 
+import asyncio
 import logging
 import os
 import sys
+from pathlib import Path
 
 from bridge import collector, runner
 from bridge.cli import main
@@ -55,12 +57,16 @@ def no_write_unasked_or_repeated():
 
 
 def polling_comes_back():
-    @_wrap(runner.Runner, "poll_due")
-    def _(poll_due, self):
-        if not self.device.health.errors + self.device.health.reconnects:
-            poll_due(self)
+    begun = Path(sys.argv[-1]).with_name("begun")
 
-    runner.FIRST_RETRY = 20
+    @_wrap(runner.Runner, "read_device")
+    async def _(read_device, self):
+        health = self.device.health
+        if not begun.exists():
+            health.errors = health.reconnects = 0
+        elif health.errors + health.reconnects:
+            await asyncio.Event().wait()
+        await read_device(self)
 
 
 def memory_flat():

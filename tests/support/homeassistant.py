@@ -1,11 +1,11 @@
-"""Real Home Assistant, from the venv that scripts/install-home-assistant makes, or the one in $HOME_ASSISTANT."""
+"""Real Home Assistant, from the venv that scripts/install-home-assistant makes."""
 
 import json
-import os
 from collections import defaultdict
 from pathlib import Path
 
-from tests.support.programs import ROOT, Process
+from tests.support.peers import home_assistant
+from tests.support.programs import Process
 from tests.support.waiting import until
 
 
@@ -13,8 +13,7 @@ class HomeAssistant(Process):
     """It keeps its registries in `folder`, so that it can be restarted."""
 
     def __init__(self, folder, broker, automations=None):
-        python = Path(os.environ.get("HOME_ASSISTANT", ROOT / ".peers/home-assistant"), "bin/python")
-        assert python.exists(), "Home Assistant is not installed: run `make peers`"
+        python = home_assistant()
         (home := folder / "home-assistant").mkdir()
         main = Path(__file__).with_name("homeassistant_main.py")
         # Without -I, this file would be taken for the package of the same name.

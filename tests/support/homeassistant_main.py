@@ -70,6 +70,8 @@ async def main(folder, port, automations=None):
     else:
         flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
         answers = {"broker": "127.0.0.1", "port": int(port)}
+        if "other_settings" in flow["data_schema"].schema:  # newer releases
+            answers["other_settings"] = {"set_client_cert": False, "set_ca_cert": "off", "transport": "tcp"}
         assert (await hass.config_entries.flow.async_configure(flow["flow_id"], answers))["type"] == "create_entry"
     if automations:
         assert await async_setup_component(hass, "persistent_notification", {})

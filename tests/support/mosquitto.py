@@ -2,7 +2,8 @@
 
 import json
 
-from tests.support.programs import Process, free_port, listening, program, run
+from tests.support.peers import program
+from tests.support.programs import Process, free_port, listening, run
 from tests.support.waiting import until
 
 

@@ -3,22 +3,17 @@
 import re
 from typing import NamedTuple
 
-from tests.support.programs import ROOT, Process, free_port, program, run
+from tests.support.peers import ietf_mibs, program
+from tests.support.programs import ROOT, Process, free_port, run
 from tests.support.waiting import until
 
 MIBS = ROOT / "mibs"
-IETF_MIBS = ROOT / ".peers/mibs"
 STANDARD = (
     "SNMPv2-MIB SNMP-FRAMEWORK-MIB SNMP-MPD-MIB SNMP-TARGET-MIB SNMP-USER-BASED-SM-MIB ENTITY-MIB ENTITY-SENSOR-MIB"
 )
 _AUTH = {"sha1": "SHA", "sha224": "SHA-224", "sha256": "SHA-256", "sha384": "SHA-384", "sha512": "SHA-512"}
 _PRIVACY = {"aes128": "AES", "aes192": "AES-192", "aes256": "AES-256"}
 _VARBIND = re.compile(r"(\S+?) = (?:[\w-]+: )?(.*)", re.DOTALL)
-
-
-def ietf_mibs():
-    assert IETF_MIBS.is_dir(), "the IETF's MIB texts are missing: run `make peers`"
-    return IETF_MIBS
 
 
 def environment(folder, mibs=MIBS):
@@ -64,6 +59,7 @@ class Manager:
     """Asks one agent. `credential` is from `v1`, `v2c` or `v3`. Names come without their module."""
 
     def __init__(self, folder, address, credential, mibs=MIBS):
+        program("snmpget")  # if it is missing, say so now and not from a task in the background
         self.address, self.credential = str(address), credential
         self.env = environment(folder / "net-snmp", mibs)
 

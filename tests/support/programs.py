@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import os
-import shutil
 import signal
 import socket
 import sys
@@ -15,13 +14,6 @@ from tests.support.waiting import until
 ROOT = Path(__file__).parents[2]
 RADIOBRIDGE = str(Path(sys.executable).with_name("radiobridge"))
 _reserved = []
-
-
-def program(name):
-    """A missing peer fails the test; it is never a skip."""
-    found = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin:/sbin:/usr/lib/nagios/plugins")
-    assert found, f"{name} is not installed: run `make peers`"
-    return found
 
 
 def free_port():

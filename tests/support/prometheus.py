@@ -1,9 +1,12 @@
 """Real Prometheus and promtool, and a plain reader of /metrics."""
 
+import time
+
 import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.programs import Process, free_port, program, run
+from tests.support.peers import program
+from tests.support.programs import Process, free_port, run
 from tests.support.waiting import until
 
 
@@ -39,6 +42,9 @@ class Prometheus(Process):
     """It scrapes `targets` (`host:port`) four times a second, or else runs on the file `config`.
 
     Prometheus takes up its targets some five seconds after its start: wait with `until`, or for `scraped`.
+
+    A scrape may take no longer than the interval, so on a busy machine some fail, and each failure hides every series
+    until the next scrape. Therefore `query` and `value` ask about the moment of the last scrape that succeeded.
     """
 
     def __init__(self, folder, *targets, config=None):
@@ -61,8 +67,19 @@ class Prometheus(Process):
     async def ready(self):
         await self.says("Server is ready to receive web requests")
 
+    async def last_scrape(self):
+        """When the last one that succeeded began, by the wall clock; 0 if none has."""
+        targets = (await self.api("query", query="up[5m]"))["result"]
+        return max((at for target in targets for at, up in target["values"] if up == "1"), default=0)
+
     async def scraped(self):
-        await until(lambda: self.query("up == 1"))
+        """Wait until it has what the bridge shows now."""
+        now = time.time()
+
+        async def done():
+            return await self.last_scrape() > now
+
+        await until(done)
 
     async def api(self, path, **parameters):
         async with aiohttp.request("GET", f"http://{self.address}/api/v1/{path}", params=parameters) as response:
@@ -72,7 +89,7 @@ class Prometheus(Process):
 
     async def query(self, expression):
         """Each series of the result as its labels and its value."""
-        result = (await self.api("query", query=expression))["result"]
+        result = (await self.api("query", query=expression, time=str(await self.last_scrape())))["result"]
         return [(series["metric"], float(series["value"][1])) for series in result]
 
     async def value(self, expression):

@@ -12,11 +12,13 @@ from pathlib import Path
 import pytest
 
 from tests.support.netsnmp import environment
+from tests.support.peers import program
 from tests.support.programs import RADIOBRIDGE, ROOT, Process, run
 from tests.support.prometheus import scrape
 from tests.support.waiting import until
 
 UV = Path(sys.executable).with_name("uv")
+PINS = ROOT / "constraints.txt"
 
 
 class Demo(Process):
@@ -25,7 +27,7 @@ class Demo(Process):
         self.http = re.search(r"http://(\S+)/\n", self.output)[1]
 
     def printed(self, tool):
-        return shlex.split(re.search(rf"^  ({tool} .*)", self.output, re.M)[1])
+        return [program(tool), *shlex.split(re.search(rf"^  {tool} (.*)", self.output, re.M)[1])]
 
     async def devices_up(self, count):
         async def all_up():
@@ -77,14 +79,14 @@ async def test_installed_outside_the_checkout_demo_and_export_work(usual_ports_b
     copy = tmp_path / "copy"
     shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".git", ".venv", ".peers", "__pycache__"))
     if source == "wheel":
-        await succeeds(UV, "build", "--wheel", "--python", sys.executable, "-o", tmp_path, copy)
+        await succeeds(UV, "build", "--wheel", "--python", sys.executable, "-b", PINS, "-o", tmp_path, copy)
         url = next(tmp_path.glob("*.whl")).as_uri()
     else:
         for step in ("init", "add -A", "-c user.name=test -c user.email=test@example.org commit -m test"):
-            await succeeds("git", *step.split(), cwd=copy)
+            await succeeds(program("git"), *step.split(), cwd=copy)
         url = f"git+{copy.as_uri()}"
     await succeeds(UV, "venv", "--python", sys.executable, "venv")
-    await succeeds(UV, "pip", "install", "--python", "venv", f"radiobridge{extra} @ {url}")
+    await succeeds(UV, "pip", "install", "--python", "venv", "-c", PINS, "-b", PINS, f"radiobridge{extra} @ {url}")
     shutil.rmtree(copy)
 
     installed = tmp_path / "venv/bin/radiobridge"
@@ -94,6 +96,6 @@ async def test_installed_outside_the_checkout_demo_and_export_work(usual_ports_b
     }
     async with Demo(installed, "demo", cwd=tmp_path) as demo:
         await demo.devices_up(5)
-        assert "<html" in (await run("curl", "-sf", f"http://{demo.http}/"))[1]
+        assert "<html" in (await run(program("curl"), "-sf", f"http://{demo.http}/"))[1]
         assert ("mosquitto_pub" if extra else "MQTT is off") in demo.output
         assert await demo.stop() == 0

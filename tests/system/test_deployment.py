@@ -22,7 +22,8 @@ from ruamel.yaml import YAML
 from bridge.cli.serve import _feed_watchdog
 from bridge.plugins import Plugins
 from tests.support.netsnmp import environment
-from tests.support.programs import RADIOBRIDGE, ROOT, Process, SimulatorProcess, free_port, listening, program, run
+from tests.support.peers import program
+from tests.support.programs import RADIOBRIDGE, ROOT, Process, SimulatorProcess, free_port, listening, run
 from tests.support.prometheus import Prometheus, scrape
 from tests.support.waiting import until
 
@@ -62,7 +63,7 @@ async def test_the_package_builds_from_what_dockerignore_lets_in(tmp_path):
     assert rules[0] == "*"
     for path in (path for rule in rules if rule.startswith("!") for path in ROOT.glob(rule[1:])):
         (shutil.copytree if path.is_dir() else shutil.copy)(path, tmp_path / path.name)
-    await succeeds(BIN / "uv", "build", "--wheel", "--python", sys.executable, cwd=tmp_path)
+    await succeeds(BIN / "uv", "build", "--wheel", "--python", sys.executable, "-b", "constraints.txt", cwd=tmp_path)
     built = {name.partition("/")[0] for name in zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))).namelist()}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     assert built > set(project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"])
@@ -158,6 +159,7 @@ class Stack:
 
 @pytest.fixture
 async def stack(tmp_path):
+    program("mosquitto_passwd")  # make-secrets.sh runs it
     async with contextlib.AsyncExitStack() as exits:
         stack = Stack(tmp_path, await services(), exits)
         assert await succeeds(*stack.command("secrets")) == "", "the log must hold no password"

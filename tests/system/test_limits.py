@@ -9,7 +9,8 @@ import sys
 import pytest
 
 from tests.support import babble
-from tests.support.programs import RADIOBRIDGE, ROOT, Process, free_port, program, run
+from tests.support.peers import program
+from tests.support.programs import RADIOBRIDGE, ROOT, Process, free_port, run
 from tests.support.prometheus import scrape
 from tests.support.waiting import until
 

@@ -15,7 +15,8 @@ from bridge.config.settings import SerialSettings
 from bridge.errors import LinkDown
 from bridge.links.opening import open_link
 from bridge.links.url import parse_url
-from tests.support.programs import ROOT, Process, free_port, program
+from tests.support.peers import program
+from tests.support.programs import ROOT, Process, free_port
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")

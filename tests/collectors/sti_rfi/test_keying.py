@@ -11,7 +11,8 @@ from ruamel.yaml import YAML
 from bridge.cli.probe import check_devices
 from bridge.state import StateDirectory
 from tests.support.mosquitto import Mosquitto
-from tests.support.programs import BridgeProcess, program, run
+from tests.support.peers import program
+from tests.support.programs import BridgeProcess, run
 from tests.support.waiting import until
 
 GUARDED = {"transmit_timeout": 60}

@@ -6,7 +6,8 @@ import itertools
 import json
 
 from exporters.mqtt import MqttExporter
-from tests.support.programs import free_port, program, run
+from tests.support.peers import program
+from tests.support.programs import free_port, run
 from tests.support.waiting import until
 
 BASE = "radiobridge/hilltop"

@@ -7,7 +7,8 @@ import pytest
 from exporters.mqtt import exporter
 from tests.exporters.mqtt.support import BASE, destination, guarded, login, password_file, start
 from tests.support.mosquitto import Mosquitto
-from tests.support.programs import ROOT, free_port, program, run
+from tests.support.peers import program
+from tests.support.programs import ROOT, free_port, run
 from tests.support.waiting import until
 
 ACL = ROOT / "config/mosquitto/acl"

@@ -17,7 +17,8 @@ from exporters.mqtt.client.session import Message, Subscription
 from exporters.mqtt.settings import MqttSettings
 from tests.exporters.mqtt.support import BASE, Line, command, destination, guarded, password_file, send, start
 from tests.support.mosquitto import Mosquitto, Subscriber
-from tests.support.programs import Process, free_port, listening, program, run
+from tests.support.peers import program
+from tests.support.programs import Process, free_port, listening, run
 from tests.support.site import Site
 from tests.support.waiting import until
 
@@ -104,6 +105,12 @@ async def test_each_tls_failure_is_named(site, tls_broker, tls_port):
         ({"url": f"mqtt://127.0.0.1:{tls_port}"}, "needs mqtts://"),
     ]:
         assert cause in await complaint(site, **settings)
+
+
+async def test_a_broker_that_wants_a_shorter_keepalive_is_obeyed(site, tmp_path):
+    async with Mosquitto(tmp_path, "allow_anonymous true\nmax_keepalive 10") as broker:
+        await start(site, broker, keepalive=600)
+        assert site.bridge.exporters[MqttExporter].connection._session._client.keepalive == 10
 
 
 async def test_a_broker_that_speaks_only_3_1_1_is_fallen_back_to(site):

@@ -21,6 +21,7 @@ NOT_ABOUT_US = (
     "is taking over",
     "No ACK from MQTT server",
     "Disconnected from MQTT server",
+    "failed to receive on socket",  # a broker that dies with input unread resets the connection
     "Error returned from MQTT server",
     "mqtt re-subscribe and birth",
     "Error initializing 'Lower the power",  # the automation is loaded before its entities are first discovered

@@ -113,10 +113,11 @@ def test_panels_have_their_own_ids_and_places(tmp_path):
         assert max(x for x, _ in cells) < 24
 
 
-async def play_story(bench):
+async def play_story(bench, prometheus):
     for _, line in sorted(bench.simulator.story.items()):
         bench.simulator.play(line)
         await bench.polls()
+        await prometheus.scraped()
 
 
 async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(site, tmp_path):
@@ -137,22 +138,24 @@ async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(sit
         await prometheus.scraped()
         began = time.time()
         benches[0].simulator.values["case_temperature"] = 95
-        await asyncio.gather(*map(play_story, benches))
+        await asyncio.gather(*(play_story(bench, prometheus) for bench in benches))
         await promtool("check", "metrics", stdin=await metrics_text(bridge.http.address))
 
-        async def firing():
+        async def hot():
             alerts = (await prometheus.api("alerts"))["alerts"]
-            return {a["labels"]["alertname"]: a["annotations"]["summary"] for a in alerts if a["state"] == "firing"}
+            return [a for a in alerts if (a["labels"]["alertname"], a["state"]) == ("RadiobridgeHot", "firing")]
 
-        await until(lambda: prometheus.query('ALERTS{alertname="RadiobridgeHot"}'))
-        assert (await firing())["RadiobridgeHot"] == "dev on hilltop: " + RULES["hot"]["text"]
+        (alert,) = await until(hot)
+        assert alert["annotations"]["summary"] == "dev on hilltop: " + RULES["hot"]["text"]
+        ended = await prometheus.last_scrape()
+        await site.stop()  # so each later scrape fails, as some do on a busy machine
 
         async def series_of(query):
             expr = query["expr"].replace("$instance", "hilltop").replace("$device", ".*")
             expr = expr.replace("$__rate_interval", "20s")
             if query.get("instant"):
-                return (await prometheus.api("query", query=expr))["result"]
-            span = {"start": str(began), "end": str(time.time()), "step": "0.1"}
+                return (await prometheus.api("query", query=expr, time=str(ended)))["result"]
+            span = {"start": str(began), "end": str(ended), "step": "0.1"}
             return (await prometheus.api("query_range", query=expr, **span))["result"]
 
         empty, shown = [], {}

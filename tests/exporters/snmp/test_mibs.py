@@ -11,8 +11,9 @@ from exporters.snmp.mib.mib_text import export_mibs
 from tests.exporters.snmp import record
 from tests.exporters.snmp.rig import write_mibs
 from tests.support.beacon import CATALOGUE, POINTS
-from tests.support.netsnmp import MIBS, ietf_mibs
-from tests.support.programs import program, run
+from tests.support.netsnmp import MIBS
+from tests.support.peers import ietf_mibs, program
+from tests.support.programs import run
 
 
 async def smilint(folder):

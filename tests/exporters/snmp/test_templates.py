@@ -12,7 +12,8 @@ from exporters.snmp import SnmpExporter
 from exporters.snmp.templates.snmp_exporter import PLACEHOLDER
 from tests.support.beacon import CATALOGUE
 from tests.support.netsnmp import environment
-from tests.support.programs import RADIOBRIDGE, Process, free_port, listening, program, run
+from tests.support.peers import program
+from tests.support.programs import RADIOBRIDGE, Process, free_port, listening, run
 from tests.support.prometheus import Prometheus, parse
 from tests.support.waiting import until
 

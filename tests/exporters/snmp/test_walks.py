@@ -14,7 +14,8 @@ from exporters.snmp import SnmpExporter
 from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, WRITE, Rig, write_mibs
 from tests.support.beacon import CATALOGUE
 from tests.support.netsnmp import MIBS, v1, v2c, v3
-from tests.support.programs import program, run
+from tests.support.peers import program
+from tests.support.programs import run
 from tests.support.waiting import until
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 
 import aiohttp
 
-from tests.support.programs import Process, free_port, listening, program, run
+from tests.support.peers import program
+from tests.support.programs import Process, free_port, listening, run
 from tests.support.waiting import until
 
 SCHEMA = Path("/usr/share/zabbix-server-pgsql")

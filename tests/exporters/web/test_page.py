@@ -6,7 +6,7 @@ from playwright.async_api import async_playwright, expect
 from bridge.model import Point, Role
 from bridge.vocabulary import SENSOR, TEMPERATURE, detail
 from exporters.web import trends
-from tests.support.programs import program
+from tests.support.peers import chromium
 from tests.support.waiting import PATIENCE, until
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -19,7 +19,7 @@ async def page(site):
     """It fails the test for a script error, a breach of the page's policy, or a request to anyone but the bridge."""
     problems, requests = [], []
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=program("chromium"), args=QUIET)
+        browser = await playwright.chromium.launch(executable_path=chromium(), args=QUIET)
         page = await browser.new_page()
         page.on("pageerror", problems.append)
         page.on("console", lambda message: "Security Policy" in message.text and problems.append(message.text))

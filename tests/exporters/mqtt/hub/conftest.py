@@ -70,7 +70,7 @@ class HubSite(Site):
 
 
 @pytest.fixture
-async def network(tmp_path):
+async def network(tmp_path, steady_time):
     async with Mosquitto(tmp_path) as broker, contextlib.AsyncExitStack() as stack:
         yield Network(tmp_path, broker, stack)
 

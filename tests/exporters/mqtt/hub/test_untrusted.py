@@ -8,7 +8,8 @@ from bridge.commands import Command
 from bridge.times import parse_time, rfc3339
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub import alarms, follower
-from tests.support.programs import program, run
+from tests.support.peers import program
+from tests.support.programs import run
 from tests.support.waiting import until
 
 
