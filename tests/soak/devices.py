@@ -1,5 +1,6 @@
 """The simulated devices of a soak, each with its own record of what it said and heard."""
 
+import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -129,5 +130,7 @@ class Device:
 
     def _say(self, data):
         if (data := self.spoil_out(data)) and self.plugged:
-            self.said.append((self._now() + self.server.delay, self.plan.truth(self.simulator)))
+            # Noted when it arrives. A standstill uses up the delay, so the soak's clock cannot foretell that.
+            truth = self.plan.truth(self.simulator)
+            asyncio.get_running_loop().call_later(self.server.delay, lambda: self.said.append((self._now(), truth)))
         return data

@@ -64,7 +64,7 @@ def no_event_out_of_order(record):
 
 def no_stale_value(record):
     """A value shown as live is one that the device has said within three intervals."""
-    said = {key: sorted(device.said, key=lambda pair: pair[0]) for key, device in record.devices.items()}
+    said = {key: device.said for key, device in record.devices.items()}
     checked = Counter()
     for output, device, start, end, value in record.sightings:
         if value is None or (output == "MQTT" and record.faults_on({"broker"}, start - BROKER_RETRY, end)):
