@@ -13,6 +13,13 @@ from tests.support.waiting import until
 
 BASE = "radiobridge/soak"
 
+FAKETIME = {
+    "FAKETIME_CACHE_DURATION": "1",
+    "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+    # With this "fix", each timed wait for the GIL ends at once. Threads then spin, and can starve the bridge.
+    "FAKETIME_FORCE_MONOTONIC_FIX": "0",
+}
+
 
 class SoakedBridge(Process):
     """Its wall clock is libfaketime's. It logs through a pipe, which a limit on the size of files does not stop."""
@@ -25,11 +32,7 @@ class SoakedBridge(Process):
         self.step_clock(0)
         command = [sys.executable, "-m", "tests.soak.sabotage", sabotage] if sabotage else [RADIOBRIDGE]
         script = f'exec > >(exec cat) 2>&1; LD_PRELOAD={libfaketime()} exec "$@"'
-        env = {
-            "FAKETIME_TIMESTAMP_FILE": str(self._clock),
-            "FAKETIME_CACHE_DURATION": "1",
-            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-        }
+        env = {"FAKETIME_TIMESTAMP_FILE": str(self._clock), **FAKETIME}
         super().__init__("bash", "-c", script, "bash", *command, "run", "-c", config, env=env, cwd=ROOT)
 
     async def start(self):
