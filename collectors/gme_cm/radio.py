@@ -68,11 +68,12 @@ class Radio:
             self._message(*fields)
 
     def refresh(self) -> None:
-        """After a whole poll: what was not read in it has been kept right by notifications."""
+        """After a whole poll: what was not read in it has been kept right by notifications. RSSI has none."""
         if self.active:
             oldest = time.monotonic() - ACTIVITY_SECONDS
             self.forget([name for name, heard in self.active.items() if heard < oldest and name not in self.forms])
-        self._collector.report({**self.known, c.DATA_MODE: False})
+        kept_right = {point: value for point, value in self.known.items() if point is not c.RSSI}
+        self._collector.report({**kept_right, c.DATA_MODE: False})
         self._judge()
 
     def forget(self, names: Iterable[str]) -> None:
@@ -123,7 +124,10 @@ class Radio:
         elif name == "CNUM":
             self._own_id = plain_id(first)
             self._set({point: self._own_id})
-        elif name in ("CSQ", "WGSU"):
+        elif name == "CSQ":
+            self._set({point: first})
+            self._collector.report({point: first})  # its life counts from now, even if it has not changed
+        elif name == "WGSU":
             self._set({point: first})
         else:
             self._take_flag(name, fields, polled)

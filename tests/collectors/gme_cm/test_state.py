@@ -1,5 +1,6 @@
 import pytest
 
+from bridge.store import Observer
 from collectors.gme_cm import radio as radio_module
 from tests.support.waiting import until
 
@@ -196,3 +197,22 @@ async def test_channel_name_that_only_notifications_give_is_dropped_when_one_may
     radio.simulator.send(b"\xff\xfe\r\n")
     await site.bridge.runners["dev"].read_device()
     assert [radio.values.get(key) for key in ("channel", "channel_type", "channel_name")] == [1, None, None]
+
+
+async def test_the_end_of_a_slow_poll_does_not_revive_the_rssi_from_its_start(site, start):
+    radio = await start(interval=0.1)
+    polls = []
+
+    class AtEachPoll(Observer):
+        def device_polled(self, device):
+            site.bridge.store.expire()
+            polls.append(dict(device.values))
+
+    def slow_after_the_rssi(data):
+        radio.server.delay = 0.5 if b"CREG" in data else 0  # longer than a value lives
+        return data
+
+    radio.server.inbound = slow_after_the_rssi
+    site.bridge.store.observers.append(AtEachPoll())
+    await until(lambda: len(polls) >= 2)
+    assert (polls[-1].get("rssi"), polls[-1].get("channel")) == (None, 1)
