@@ -135,9 +135,11 @@ class Collector(Generic[S, F]):
         """Wait for the reply to the last request if it went unanswered, and discard it. True if it came."""
         return await self._runner.connected().await_late_reply(self.settings.timeout if timeout is None else timeout)
 
-    def report(self, readings: Mapping[Point, Value | None], *, every: float | None = None) -> None:
-        """Give readings in base units; None means absent. `every` is how often they are read, if not at each poll."""
-        self._runner.reporter.report(readings, LIVE_INTERVALS * (every or self.settings.interval))
+    def report(self, readings: Mapping[Point, Value | None], *, every: float | None = None, age: float = 0) -> None:
+        """Give readings in base units; None means absent. `every` is how often they are read, if not at each poll.
+        `age` is how many seconds ago they were read, which their life is shorter by.
+        """
+        self._runner.reporter.report(readings, LIVE_INTERVALS * (every or self.settings.interval) - age)
 
     def reading(self, point: Point) -> Value | None:
         """The point's live value."""

@@ -56,10 +56,11 @@ class ScannerCollector(Collector[ScannerSettings, Frame]):
 
     async def poll(self) -> None:
         screen, self._pushed = self._pushed, None
-        if screen is None or time.monotonic() - self._pushed_at > 1.5 * self.settings.push_interval:
+        age = time.monotonic() - self._pushed_at
+        if screen is None or age > 1.5 * self.settings.push_interval:
             screen = await self._dialogue.screen()
         else:
-            self._report(screen)
+            self._report(screen, age)
         if self._first_poll:  # it only reads, so that a one-shot command leaves the scanner as it found it
             self._first_poll = False
             self.poll_soon()
@@ -141,10 +142,10 @@ class ScannerCollector(Collector[ScannerSettings, Frame]):
             self._gist = gist
             self._report(screen)
 
-    def _report(self, screen: Screen) -> None:
-        self._reported_at = time.monotonic()
+    def _report(self, screen: Screen, age: float = 0) -> None:
+        self._reported_at = time.monotonic() - age
         readings = screen.readings()
         readings.update(self._counters.readings)
         for point in self._left_to_sites:
             del readings[point]
-        self.report(readings)
+        self.report(readings, age=age)
