@@ -64,14 +64,14 @@ def no_event_out_of_order(record):
 
 def no_stale_value(record):
     """A value shown as live is one that the device has said within three intervals."""
-    said = {key: device.said for key, device in record.devices.items()}
     checked = Counter()
     for output, device, start, end, value in record.sightings:
         if value is None or (output == "MQTT" and record.faults_on({"broker"}, start - BROKER_RETRY, end)):
             continue  # a broker that is away or stalled can be told nothing
         checked[output] += 1
-        first, last = (bisect_left(said[device], t, key=lambda pair: pair[0]) for t in (start - LIVE - SLACK, end))
-        if not any(truth in (None, value) for _, truth in said[device][first:last]):
+        said = record.devices[device].said
+        first, last = (bisect_left(said, t, key=lambda pair: pair[0]) for t in (start - LIVE - SLACK, end))
+        if not any(truth in (None, value) for _, truth in said[first:last]):
             yield f"at {start - record.start:.1f} s {output} showed {value} for {device}, which had not said so lately"
     return ", ".join(f"{count} values on {output}" for output, count in checked.items())
 

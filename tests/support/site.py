@@ -7,6 +7,7 @@ from bridge.config.load import build_config
 from bridge.plugins import Plugins
 from bridge.service import Bridge
 from bridge.simulation.server import SimulatorServer
+from bridge.store import Observer
 from tests.support.beacon import BEACON
 from tests.support.programs import free_port
 from tests.support.waiting import until
@@ -60,6 +61,18 @@ class Bench:
         target = health.polls + count + 1
         await until(lambda: health.polls >= target)
         await self.site.bridge.journal.flush()
+
+    def values_at_polls(self):
+        """A list that gets the live values at the very end of each poll from now on."""
+        bench, seen = self, []
+
+        class AtEachPoll(Observer):
+            def device_polled(self, device):
+                if device.id == bench.id:
+                    seen.append(dict(bench.values))
+
+        self.site.bridge.store.observers.append(AtEachPoll())
+        return seen
 
     async def command(self, control, value="PRESS", **more):
         return await self.site.bridge.gate.submit(Command(self.id, control, value, "test", **more))

@@ -1,6 +1,5 @@
 import pytest
 
-from bridge.store import Observer
 from collectors.gme_cm import radio as radio_module
 from tests.support.waiting import until
 
@@ -199,20 +198,14 @@ async def test_channel_name_that_only_notifications_give_is_dropped_when_one_may
     assert [radio.values.get(key) for key in ("channel", "channel_type", "channel_name")] == [1, None, None]
 
 
-async def test_the_end_of_a_slow_poll_does_not_revive_the_rssi_from_its_start(site, start):
+async def test_the_end_of_a_slow_poll_does_not_revive_the_rssi_from_its_start(start):
     radio = await start(interval=0.1)
-    polls = []
-
-    class AtEachPoll(Observer):
-        def device_polled(self, device):
-            site.bridge.store.expire()
-            polls.append(dict(device.values))
 
     def slow_after_the_rssi(data):
         radio.server.delay = 0.5 if b"CREG" in data else 0  # longer than a value lives
         return data
 
     radio.server.inbound = slow_after_the_rssi
-    site.bridge.store.observers.append(AtEachPoll())
+    polls = radio.values_at_polls()
     await until(lambda: len(polls) >= 2)
     assert (polls[-1].get("rssi"), polls[-1].get("channel")) == (None, 1)

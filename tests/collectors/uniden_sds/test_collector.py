@@ -72,23 +72,16 @@ async def test_pushes_that_stop_are_asked_for_again(start, cause):
     assert scanner.device.health.errors == 0
 
 
-async def test_a_poll_does_not_revive_a_screen_that_was_pushed_long_before(start, site, monkeypatch):
+async def test_a_poll_does_not_revive_a_screen_that_was_pushed_long_before(start, monkeypatch):
     scanner = await start(polled=False, push_interval=60)
     monkeypatch.setattr("bridge.collector.LIVE_INTERVALS", 0.2 / 3600)  # a value lives 0.2 s
     scanner.play("call 1201")
     scanner.simulator.clock = lambda: time.monotonic() + 61  # one push, and no more
     await until(lambda: scanner.events("call_start"))
     await until(lambda: "receiving" not in scanner.values)
-    shown = []
-
-    class AtThePoll(Observer):
-        def device_polled(self, device):
-            site.bridge.store.expire()
-            shown.append(device.values.get("receiving"))
-
-    site.bridge.store.observers.append(AtThePoll())
+    polls = scanner.values_at_polls()
     await scanner.poll()
-    assert shown == [None]
+    assert [values.get("receiving") for values in polls] == [None]
 
 
 async def test_pushes_are_stopped_on_exit(start, site):
