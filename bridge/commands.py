@@ -2,9 +2,17 @@
 
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
+from typing import NamedTuple
 
 from bridge.errors import Refused
 from bridge.model import Value
+
+
+class Shown(NamedTuple):
+    """The seq up to which a command's sender can have seen a device's alarms, and its critical ones."""
+
+    every: int
+    critical: int
 
 
 @dataclass(frozen=True)
@@ -15,6 +23,8 @@ class Command:
     source: str  # for the record: `mqtt`, `snmp noc 192.0.2.1`. Never a secret
     id: str | None = None
     expires: float | None = None  # by the wall clock
+    waited: float = 0  # seconds that it may have lain unread
+    shown: Shown | None = None  # None if the sender can have seen every alarm
 
 
 class Status(StrEnum):

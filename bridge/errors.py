@@ -14,6 +14,10 @@ class UsageError(BridgeError):
     """Bad usage or a bad config: exit status 2."""
 
 
+class CannotListen(BridgeError):
+    """A port cannot be opened."""
+
+
 class DeviceError(BridgeError):
     """An exchange with a device did not give what was asked for."""
 

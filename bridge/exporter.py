@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, TypeVar
 
 from bridge.config.checked import Config
 from bridge.config.fields import Section
+from bridge.errors import BridgeError
 from bridge.model import AlarmType, Catalogue
 from bridge.store import Observer, Store
 
@@ -71,9 +72,14 @@ class Exporter(Observer, Generic[S]):
     def __init__(self, bridge: ExporterHost, settings: S) -> None:
         self.bridge = bridge
         self.settings = settings
+        self.tolerant = False  # set before `start`: it may then run in part, and say in `trouble` what does not
+        self.trouble: BridgeError | None = None
 
     async def start(self) -> None:
         """Return once serving, without waiting for any peer. Raise `BridgeError` if that cannot be."""
+
+    async def retry(self) -> None:
+        """Called now and then while there is `trouble`."""
 
     async def stop(self) -> None:
         """Say goodbye to peers and release everything, within a few seconds. Also called after a failed `start`."""

@@ -7,7 +7,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from bridge.alarms.alarm import parse_shelving
+from bridge.alarms.alarm import Alarm, Origin, parse_shelving
 from bridge.alarms.engine import Alarms
 from bridge.budget import Budget
 from bridge.commands import Command, GateRefusal, Ground, Result, Status
@@ -102,7 +102,7 @@ class Gate:
     def _admit(self, command: Command, ahead: int) -> tuple[Control | None, Value | None]:
         """The control and the typed value; no control for a command that is another site's to judge."""
         control, value = None, None
-        if "." in command.device and self.relay:
+        if "." in command.device and self.relay and not self._is_for_orphans(command):
             self.relay.check(command)
         else:
             control = self._control(command)
@@ -114,6 +114,8 @@ class Gate:
                 raise GateRefusal(Ground.BAD_VALUE, str(error)) from None
         if command.expires is not None and command.expires <= time.time():
             raise GateRefusal(Ground.NOT_NOW, "the command has expired")
+        if command.waited >= self._settings.commands.max_wait:
+            raise GateRefusal(Ground.NOT_NOW, f"it expired while the bridge stood still for {command.waited:.0f} s")
         if self._closed:
             raise GateRefusal(Ground.NOT_NOW, "the bridge is stopping")
         if control is ACKNOWLEDGE:
@@ -137,6 +139,8 @@ class Gate:
         elif command.device in self._runners:
             device = self._store.devices[command.device]
             declared, allowed = declared | device.catalogue.control, device.controls
+        elif self._alarms.count(command.device):  # it has left the config, and a unit's alarm has stayed
+            allowed = {}
         else:
             raise GateRefusal(Ground.NO_SUCH_THING, f"unknown device {command.device[:MAX_SHOWN]}")
         if command.control not in declared:
@@ -148,6 +152,12 @@ class Gate:
                 Ground.NOT_ALLOWED, f"{command.control} is not allowed: it is not in the allow list of {command.device}"
             )
         return allowed[command.control]
+
+    def _is_for_orphans(self, command: Command) -> bool:
+        """On a hub: it acknowledges only units' alarms that their site no longer has."""
+        wanted = "all" if command.value is None else str(command.value).strip()
+        found = self._alarms.find(command.device, wanted) if command.control == ACKNOWLEDGE.key else []
+        return bool(found) and all(alarm.of_unit and alarm.origin is not Origin.MIRRORED for alarm in found)
 
     def _shelf(self, device_id: str, text: str) -> tuple[str, float]:
         """`emergency:0300 2h` as an alarm id and seconds."""
@@ -161,7 +171,7 @@ class Gate:
 
     def _start(self, command: Command, control: Control | None, value: Value | None) -> "asyncio.Future[Result]":
         if control is ACKNOWLEDGE:
-            found = self._alarms.find(command.device, str(value))
+            found = [a for a in self._alarms.find(command.device, str(value)) if _is_meant(a, command, str(value))]
             for alarm in found:
                 self._alarms.acknowledge(alarm, command.source)
             return _ready(self._record(command, Result(command.id, command.control, Status.OK, len(found)), None))
@@ -169,7 +179,7 @@ class Gate:
         if control is SHELVE:
             until = self._alarms.shelve(command.device, *self._shelf(command.device, str(value)), command.source)
             return _ready(self._record(command, Result(command.id, command.control, Status.OK, until), None))
-        wait = self._settings.commands.max_wait
+        wait = self._settings.commands.max_wait - command.waited
         if command.expires is not None:
             wait = min(wait, command.expires - time.time())
         self._waiting[command.device] += 1
@@ -229,6 +239,14 @@ class Gate:
         }
         self._journal.append(command.device if known else "bridge", "command", fields)
         return result
+
+
+def _is_meant(alarm: Alarm, command: Command, wanted: str) -> bool:
+    """An acknowledgement that does not name the one alarm takes only what its sender can have seen."""
+    named = ":" in wanted or (wanted.lower() == alarm.id and not alarm.of_unit)
+    if named or not command.shown or not alarm.raised:
+        return True
+    return alarm.raised.seq <= (max(command.shown) if alarm.raised.critical else command.shown.every)
 
 
 def _ready(result: Result) -> "asyncio.Future[Result]":

@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mappin
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 from bridge.config.fields import Address, AnyCase, Endpoint, OneOrMore, Section
-from bridge.errors import BridgeError, cause
+from bridge.errors import CannotListen, cause
 
 if TYPE_CHECKING:
     from aiohttp import web
@@ -52,7 +52,7 @@ class HttpServer:
             try:
                 self._listener = await asyncio.get_running_loop().create_server(lambda: _Door(self), *settings.listen)
             except OSError as error:
-                raise BridgeError(f"http: cannot listen on {settings.listen}: {cause(error)}") from None
+                raise CannotListen(f"http: cannot listen on {settings.listen}: {cause(error)}") from None
             self.address = Endpoint(*self._listener.sockets[0].getsockname()[:2])
         self._routes |= routes
 

@@ -58,6 +58,7 @@ MOVED = {
     "exporters.snmp.read_ahead": "exporters.snmp.requests.read_ahead",
     "exporters.snmp.reads": "exporters.snmp.requests.reads",
     "exporters.snmp.sender": "exporters.snmp.notify.sender",
+    "exporters.snmp.sender:LOOKUP_SECONDS": "exporters.snmp.notify.route",
     "exporters.snmp.standard": "exporters.snmp.view.standard",
     "exporters.snmp.syntax": "exporters.snmp.mib.syntax",
     "exporters.snmp.tables": "exporters.snmp.view.tables",

@@ -1,6 +1,5 @@
 """One device's share of the store, the alarms and the state directory. Its collector can reach no other device's."""
 
-import asyncio
 from collections.abc import Mapping
 from typing import Any
 
@@ -41,4 +40,4 @@ class Reporter:
         return self._state.load(f"device-{self._device.id}")
 
     async def remember(self, data: dict[str, Any]) -> None:
-        await asyncio.to_thread(self._state.save, f"device-{self._device.id}", data)
+        await self._state.store(f"device-{self._device.id}", data)

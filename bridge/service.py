@@ -4,13 +4,14 @@ import asyncio
 import logging
 import time
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Self
 
 from bridge.alarms.alarm import Alarm
 from bridge.alarms.engine import Alarms
 from bridge.config.checked import Config, DeviceConfig, ExporterKind
-from bridge.errors import BridgeError, UsageError
-from bridge.exporter import Exporter
+from bridge.delivery.watch import DestinationWatch
+from bridge.errors import BridgeError, CannotListen, UsageError
+from bridge.exporters import Exporters
 from bridge.gate import Gate
 from bridge.http import HttpServer
 from bridge.journal.journal import Journal
@@ -18,11 +19,19 @@ from bridge.runner import Runner
 from bridge.scheduler import Scheduler
 from bridge.state import DeviceIndexes, StateDirectory
 from bridge.store import Device, Store
-from bridge.vocabulary import BRIDGE_ALARMS, JOURNAL_DAMAGED, JOURNAL_FAILING, JOURNAL_LOSS
+from bridge.vocabulary import (
+    BRIDGE_ALARMS,
+    CONFIG_REJECTED,
+    JOURNAL_DAMAGED,
+    JOURNAL_FAILING,
+    JOURNAL_LOSS,
+    LISTENER_DOWN,
+)
 
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.25
+RETRY_SECONDS = 5  # for a part that could not start
 CONNECTS_PER_SECOND = 200  # at the start of a large bridge
 _LIVE_SETTINGS = {"allow", "limits", "debug", "timeout"}
 
@@ -36,12 +45,17 @@ class Bridge:
     alarms: Alarms
     gate: Gate
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, unattended: bool = False) -> None:
+        """A part that cannot start is an error. If `unattended`, it is an alarm, and the rest runs."""
         self.config = config
+        self.refusal = ""  # why the config on disk was not taken, as whoever reads that says
+        self._unattended = unattended
         self.store = Store()
         self.http = HttpServer()
         self.runners: dict[str, Runner] = {}
-        self.exporters: dict[ExporterKind, Exporter[Any]] = {}
+        self._exporters = Exporters(self)
+        self.exporters = self._exporters.running
+        self._changing = asyncio.Lock()  # held while exporters start or stop
         self.started = self.last_tick = time.monotonic()
         self._lost_seen = self._damaged_seen = 0
 
@@ -50,8 +64,8 @@ class Bridge:
         return self.config.name
 
     async def __aenter__(self) -> Self:
-        self.state = StateDirectory(self.config.state_dir)
-        self.journal = Journal(self.state, self.config.core.journal)
+        self.state = StateDirectory(self.config.state_dir, tolerant=self._unattended)
+        self.journal = Journal(self.state, self.config.core.journal, self.name)
         try:
             self.indexes = DeviceIndexes(self.state)
             await self.journal.open()
@@ -63,13 +77,16 @@ class Bridge:
         self.store.observers.append(self.alarms)
         self.gate = Gate(self.config.core, self.store, self.alarms, self.journal, self.runners)
         self._scheduler = Scheduler()
-        self._ticker = asyncio.create_task(self._keep_ticking())
+        self._destinations = DestinationWatch(self.journal, self.alarms)
+        self._chores = [asyncio.create_task(c()) for c in (self._keep_ticking, self._keep_storing, self._keep_retrying)]
         try:
-            # Exporters come before devices and alarms, so that their cursors are in place for the first event.
-            runners = await self._add_devices(self.config.devices.values())
-            await self._start_exporters(self.config.exporters)
-            self._configure_alarms()
-            self._start_devices(runners)
+            async with self._changing:
+                await self.alarms.recover()
+                # Exporters come before devices and alarms, so that their cursors are in place for the first event.
+                runners = await self._add_devices(self.config.devices.values())
+                await self._exporters.start(self.config.exporters, lambda _: self._unattended)
+                self._configure_alarms()
+                self._start_devices(runners)
         except BaseException:
             await self.__aexit__()
             raise
@@ -77,24 +94,29 @@ class Bridge:
 
     async def __aexit__(self, *_: object) -> None:
         self.gate.close()
-        self._ticker.cancel()
+        async with self._changing:
+            for chore in self._chores:
+                chore.cancel()
         self._scheduler.stop()
         await asyncio.gather(*(runner.stop() for runner in self.runners.values()))
-        await self._stop_exporters([kind for kind in self.exporters if kind.adds_devices])  # a source of events too
+        await self._exporters.stop([kind for kind in self.exporters if kind.adds_devices])  # a source of events too
         await self.gate.drain()
         await self.journal.flush()
-        await self._stop_exporters(list(self.exporters))
+        await self._exporters.stop(self.exporters)
         await self.journal.close()
         if self.indexes.unsaved:
-            self.indexes.save()
+            await self.indexes.store()
         self.state.close()
 
     async def reload(self, config: Config) -> None:
         """Change only what differs. Raises `BridgeError` with the old config still running."""
-        old = self.config
-        if (config.name, config.state_dir) != (old.name, old.state_dir):
+        if (config.name, config.state_dir) != (self.config.name, self.config.state_dir):
             raise UsageError("name and state_dir change only with a restart")
-        await self._replace_exporters(old, config)
+        async with self._changing:
+            await self._replace_exporters(self.config, config)
+            await self._replace_devices(config)
+
+    async def _replace_devices(self, config: Config) -> None:
         self.journal.settings = config.core.journal
         self.gate.configure(config.core)
         leaving = [
@@ -117,34 +139,22 @@ class Bridge:
 
         leaving = [kind for kind in old.exporters if not same(kind)]
         coming = [kind for kind in new.exporters if not same(kind)]
-        await self._stop_exporters(leaving)
+        # A port that is not ours even now is no reason to refuse a change, and nor is a part that never ran.
+        ailing = {kind.section for kind in self._exporters.troubles}
+        await self._exporters.stop(leaving)
         self.config = new
         try:
-            await self._start_exporters(coming)
+            await self._exporters.start(coming, lambda kind: kind.section in ailing or bool(old.rejected))
         except BridgeError:
-            await self._stop_exporters(coming)
+            await self._exporters.stop(coming)
             self.config = old
-            await self._start_exporters(leaving)
+            await self._exporters.start(leaving, lambda _: True)
             raise
-
-    async def _start_exporters(self, kinds: Iterable[ExporterKind]) -> None:
-        for kind in kinds:
-            exporter = self.exporters[kind] = kind(self, self.config.sections[kind.section])
-            self.store.observers.append(exporter)
-            await exporter.start()
-
-    async def _stop_exporters(self, kinds: Iterable[ExporterKind]) -> None:
-        leaving = [self.exporters.pop(kind) for kind in kinds if kind in self.exporters]
-        outcomes = await asyncio.gather(*(exporter.stop() for exporter in leaving), return_exceptions=True)
-        for exporter, outcome in zip(leaving, outcomes, strict=True):
-            self.store.observers.remove(exporter)
-            if isinstance(outcome, Exception):
-                log.error("%s did not stop cleanly", exporter.section, exc_info=outcome)
 
     async def _add_devices(self, configs: Iterable[DeviceConfig]) -> list[Runner]:
         runners = [make_runner(c, self.indexes[c.id], self.store, self.alarms, self.state) for c in configs]
         if self.indexes.unsaved:
-            await asyncio.to_thread(self.indexes.save)
+            await self.indexes.store()
         for runner in runners:
             self.runners[runner.device.id] = runner
             self.store.add(runner.device)
@@ -157,8 +167,8 @@ class Bridge:
             self._scheduler.add(runner.device.id, runner.device.interval, runner.poll_due, delay)
 
     def _configure_alarms(self) -> None:
-        own = {alarm.key for alarm in BRIDGE_ALARMS} | {a.key for kind in self.exporters for a in kind.alarms}
-        has_sites = any(kind.adds_devices for kind in self.exporters)
+        own = {alarm.key for alarm in BRIDGE_ALARMS} | {a.key for kind in self.config.exporters for a in kind.alarms}
+        has_sites = any(kind.adds_devices for kind in self.config.exporters)
 
         def exists(alarm: Alarm) -> bool:
             if alarm.device == "bridge":
@@ -175,17 +185,39 @@ class Bridge:
             self.store.expire()
             self.alarms.tick()
             self.journal.tick()
-            self._watch_journal()
+            if not self._changing.locked():
+                self._watch_journal()
+                self._watch_parts()
+                self._destinations.tick()
+
+    async def _keep_storing(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_SECONDS)
             if self.indexes.has_new or (self.indexes.unsaved and not self.journal.failure):
-                await asyncio.to_thread(self.indexes.save)
+                await self.indexes.store()
+
+    async def _keep_retrying(self) -> None:
+        while True:
+            await asyncio.sleep(RETRY_SECONDS)
+            async with self._changing:
+                await self._exporters.retry()
 
     def _watch_journal(self) -> None:
         self.alarms.condition("bridge", JOURNAL_FAILING, bool(self.journal.failure), self.journal.failure)
         if self.journal.lost > self._lost_seen and not self.alarms.find("bridge", JOURNAL_LOSS.key):
-            self.alarms.latch("bridge", JOURNAL_LOSS, "a destination was away for longer than the journal has room for")
-        for path in self.state.damaged[self._damaged_seen :]:
-            self.alarms.latch("bridge", JOURNAL_DAMAGED, path.name)
-        self._lost_seen, self._damaged_seen = self.journal.lost, len(self.state.damaged)
+            self.alarms.latch("bridge", JOURNAL_LOSS, "the journal had no room for them, or was damaged")
+        damage = self.state.damage[self._damaged_seen :]
+        for detail in damage:
+            self.alarms.latch("bridge", JOURNAL_DAMAGED, detail)
+        self._lost_seen, self._damaged_seen = self.journal.lost, self._damaged_seen + len(damage)
+
+    def _watch_parts(self) -> None:
+        troubles = self._exporters.troubles.values()
+        ports = [str(trouble) for trouble in troubles if isinstance(trouble, CannotListen)]
+        others = [str(trouble) for trouble in troubles if not isinstance(trouble, CannotListen)]
+        rejected = [self.refusal] if self.refusal else self.config.rejected
+        self.alarms.trouble("bridge", LISTENER_DOWN, "; ".join(dict.fromkeys(ports)))
+        self.alarms.trouble("bridge", CONFIG_REJECTED, "; ".join([*rejected, *others]))
 
 
 def make_runner(config: DeviceConfig, index: int, store: Store, alarms: Alarms, state: StateDirectory) -> Runner:

@@ -71,7 +71,9 @@ CORE_EVENTS = (
         "A command and its outcome",
         ("control", "source", "id", "requested", "before", "value", "status", "error"),
     ),
-    EventType("alarm_raised", "An alarm began, or a unit repeated its emergency", (*_ALARM_FIELDS, "count")),
+    EventType(
+        "alarm_raised", "An alarm began, or a unit repeated its emergency", (*_ALARM_FIELDS, "count", "last", "channel")
+    ),
     EventType("alarm_cleared", "An alarm ended", _ALARM_FIELDS),
     EventType("alarm_acknowledged", "Someone acknowledged an alarm", (*_ALARM_FIELDS, "source")),
     EventType("alarm_shelved", "Someone shelved an alarm, or its shelving ended", (*_ALARM_FIELDS, "until", "source")),
@@ -92,8 +94,11 @@ UNIT_ALARMS = {
 }
 JOURNAL_FAILING = AlarmType("journal_failing", Severity.MAJOR, "Events cannot be stored")
 JOURNAL_LOSS = AlarmType("journal_loss", Severity.MAJOR, "Events were dropped before they were delivered")
-JOURNAL_DAMAGED = AlarmType("journal_damaged", Severity.MAJOR, "A damaged file was set aside")
-BRIDGE_ALARMS = (JOURNAL_FAILING, JOURNAL_LOSS, JOURNAL_DAMAGED)
+JOURNAL_DAMAGED = AlarmType("journal_damaged", Severity.MAJOR, "A state file is damaged")
+DESTINATION_DOWN = AlarmType("destination_down", Severity.MAJOR, "Alarms cannot be delivered", delay=60)
+LISTENER_DOWN = AlarmType("listener_down", Severity.MAJOR, "A port cannot be opened")
+CONFIG_REJECTED = AlarmType("config_rejected", Severity.MAJOR, "The config on disk is not what runs")
+BRIDGE_ALARMS = (JOURNAL_FAILING, JOURNAL_LOSS, JOURNAL_DAMAGED, DESTINATION_DOWN, LISTENER_DOWN, CONFIG_REJECTED)
 
 ACKNOWLEDGE = Control(
     "acknowledge",

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from bridge.journal.event import Event
 from bridge.model import Severity, Value
 from bridge.times import parse_duration, rfc3339
+from bridge.vocabulary import UNIT_ALARMS
 
 LONGEST_SHELF = 30 * 86400
 
@@ -31,6 +33,15 @@ class Alarm:
     shelved_until: float | None = None  # a shelved alarm is listed, but troubles nobody
     announced: bool = False  # it had an `alarm_raised`, so it is owed an `alarm_cleared`
     number: int = 0  # its row in SNMP; no other alarm of this bridge ever has it
+    last: float | None = None  # when its unit called last
+    channel: Value | None = None  # and where, if the device said
+    usual: Severity | None = None  # its severity if the config gives none
+    raised: Event | None = None  # its latest `alarm_raised`, for a destination that has yet to be told
+
+    @property
+    def of_unit(self) -> bool:
+        """Only a person's acknowledgement may end it."""
+        return self.key in UNIT_ALARMS
 
     @property
     def id(self) -> str:
@@ -47,11 +58,14 @@ class Alarm:
             "alias": self.alias or None,
         }
 
+    def raise_fields(self) -> dict[str, Value | None]:
+        last = self.last or (self.since if self.of_unit and self.count == 1 else None)
+        return self.event_fields() | {"count": self.count, "last": last and rfc3339(last), "channel": self.channel}
+
     def payload(self) -> dict[str, Value]:
         """As users see it in JSON."""
-        fields = self.event_fields() | {
+        fields = self.raise_fields() | {
             "acknowledged": self.acknowledged,
-            "count": self.count,
             "shelved_until": rfc3339(self.shelved_until) if self.shelved_until else None,
         }
         return {key: value for key, value in fields.items() if value is not None}

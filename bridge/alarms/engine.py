@@ -1,23 +1,29 @@
 """Raises, clears, acknowledges and shelves alarms. Each change is stored together with its event."""
 
 import json
+import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+from bridge.alarms import stored
 from bridge.alarms.alarm import Alarm, Origin, alarm_id
 from bridge.alarms.rules import Rule
 from bridge.config.settings import AlarmSettings
+from bridge.journal.event import Event
 from bridge.journal.journal import Journal
 from bridge.model import AlarmType, Severity, Value
 from bridge.store import Changes, Device, Observer, Store
 from bridge.times import rfc3339
 from bridge.vocabulary import DEVICE_DOWN, UNIT_ALARMS
 
-# Past this many on a device, further units share one alarm with no unit. Their events still name them.
+log = logging.getLogger(__name__)
+
+# Past this many of one kind on a device, further units share one alarm with no unit. Their events still name them.
 MAX_ALARMS = 2000
 MAX_TEXT = 255
+_WHERE = ("channel", "channel_name", "talkgroup")  # the fields of a call that can say so, the best first
 
 
 class _Pending(NamedTuple):
@@ -26,6 +32,7 @@ class _Pending(NamedTuple):
     active: bool
     detail: str
     origin: Origin
+    subject: str
 
 
 class Alarms(Observer):
@@ -38,12 +45,18 @@ class Alarms(Observer):
         self._pending: dict[tuple[str, str], _Pending] = {}
         self._shelves: dict[tuple[str, str], tuple[float, float]] = {}  # the end: monotonic, and by the wall clock
         self._last_number: int = journal.notes("alarms").get("last_number", 0)
-        for stored in sorted(journal.notes("alarm").values(), key=lambda stored: stored["number"]):
-            alarm = Alarm(**stored | {"severity": Severity(stored["severity"]), "origin": Origin(stored["origin"])})
+        for alarm in stored.load(journal):
             self._active.setdefault(alarm.device, {})[alarm.id] = alarm
+            self._last_number = max(self._last_number, alarm.number) if journal.notes_lost else self._last_number
         for shelf in journal.notes("shelf").values():
             left = min(shelf["until"] - time.time(), shelf["seconds"])
             self._shelves[shelf["device"], shelf["alarm_id"]] = (time.monotonic() + left, shelf["until"])
+
+    async def recover(self) -> None:
+        """Call this once at the start. It finds the units' alarms whose notes a damaged journal has lost."""
+        for alarm in await stored.from_events(self._journal) if self._journal.notes_lost else ():
+            if not self.get(alarm.device, alarm.id):
+                self._save(replace(alarm, number=self._next_number()))
 
     # Reading
 
@@ -56,6 +69,10 @@ class Alarms(Observer):
 
     def count(self, device_id: str) -> int:
         return len(self._active.get(device_id, ()))
+
+    def devices(self) -> set[str]:
+        """Those that have an alarm."""
+        return set(self._active)
 
     def __iter__(self) -> Iterator[Alarm]:
         return (alarm for alarms in self._active.values() for alarm in alarms.values())
@@ -78,63 +95,110 @@ class Alarms(Observer):
     def configure(
         self, settings: Mapping[str, AlarmSettings], rules: Mapping[str, list[Rule]], exists: Callable[[Alarm], bool]
     ) -> None:
-        """Take a config, and clear the alarms that it leaves no ground for."""
+        """Take a config, and clear the alarms that it leaves no ground for. A unit's alarm needs none."""
         self._settings, self._rules = settings, rules
         ruled = {(device, rule.key) for device, its_rules in rules.items() for rule in its_rules}
         self._pending = {
             place: pending
             for place, pending in self._pending.items()
-            if self._enabled(*place) and (pending.origin is not Origin.RULE or place in ruled)
+            if self._enabled(place[0], pending.type.key) and (pending.origin is not Origin.RULE or place in ruled)
         }
         for alarm in list(self):
             place = (alarm.device, alarm.key)
             if alarm.origin is Origin.MIRRORED:
                 if not exists(alarm):
-                    self._remove(alarm)
-            elif not exists(alarm) or not self._enabled(*place) or (alarm.origin is Origin.RULE and place not in ruled):
+                    self.orphan(alarm)
+            elif alarm.of_unit or (
+                exists(alarm) and self._enabled(*place) and (alarm.origin is not Origin.RULE or place in ruled)
+            ):
+                self._change_severity(alarm)
+            else:
                 self._clear(alarm)
-            elif (own := self._own(*place)) and own.severity and own.severity is not alarm.severity:
-                alarm.severity = own.severity
-                self._save(alarm)
 
     def condition(
-        self, device_id: str, kind: AlarmType, active: bool | None, detail: str = "", origin: Origin = Origin.CONDITION
+        self,
+        device_id: str,
+        kind: AlarmType,
+        active: bool | None,
+        detail: str = "",
+        origin: Origin = Origin.CONDITION,
+        subject: str = "",
     ) -> None:
-        """Say whether a condition holds. None, for "cannot tell", neither raises nor clears, and restarts any delay."""
-        place = (device_id, kind.key)
+        """Say whether a condition holds. None, for "cannot tell", neither raises nor clears, and restarts any delay.
+
+        Each `subject` has an alarm of its own, as each unit does.
+        """
+        place = (device_id, alarm_id(kind.key, subject))
         alarm = self.get(*place)
         if active is None or active == (alarm is not None):
             if self._pending:
                 self._pending.pop(place, None)
             return
-        own = self._own(*place)
+        own = self._own(device_id, kind.key)
         if own and not own.enabled:
             return
         delay = (own.for_ if own and own.for_ is not None else kind.delay) if active else (own.clear_for if own else 0)
         due = self._pending[place].due if place in self._pending else time.monotonic() + delay
-        self._pending[place] = _Pending(due, kind, active, detail, origin)
+        self._pending[place] = _Pending(due, kind, active, detail, origin, subject)
         if not delay:
             self._settle(place)
+
+    def trouble(self, device_id: str, kind: AlarmType, detail: str) -> None:
+        """A condition that holds while there is a detail. Another detail is news, and is announced."""
+        self.condition(device_id, kind, bool(detail), detail)
+        alarm = self.get(device_id, kind.key)
+        if alarm and detail and alarm.text != (text := self._text(device_id, kind, detail)):
+            alarm.text, alarm.acknowledged = text, False
+            self.announce(alarm)
 
     def passing(self, device_id: str, kind: AlarmType, detail: str = "") -> None:
         """A condition that came and went unseen."""
         if self._enabled(device_id, kind.key) and kind.key not in self._active.get(device_id, ()):
-            self._raise(device_id, kind, detail, Origin.CONDITION)
+            self.announce(self._new(device_id, kind, detail, Origin.CONDITION))
             self.condition(device_id, kind, False)
 
-    def latch(self, device_id: str, kind: AlarmType, detail: str = "", unit_id: str = "", alias: str = "") -> None:
+    def latch(
+        self,
+        device_id: str,
+        kind: AlarmType,
+        detail: str = "",
+        unit_id: str = "",
+        alias: str = "",
+        channel: Value | None = None,
+    ) -> None:
         """Raise an alarm that stays until it is acknowledged. If it is active, it is announced again."""
         if not self._enabled(device_id, kind.key):
             return
         active = self._active.get(device_id, {})
-        if alarm_id(kind.key, unit_id) not in active and len(active) >= MAX_ALARMS:
+        full = len(active) >= MAX_ALARMS and sum(other.key == kind.key for other in active.values()) >= MAX_ALARMS
+        if full and alarm_id(kind.key, unit_id) not in active:
             detail, unit_id, alias = f"{detail}, one of too many to list", "", ""
         if alarm := active.get(alarm_id(kind.key, unit_id)):
             alarm.count += 1
             alarm.alias, alarm.text = alias or alarm.alias, self._text(device_id, kind, detail)
-            self._announce(alarm)
         else:
-            self._raise(device_id, kind, detail, Origin.LATCHED, unit_id, alias)
+            alarm = self._new(device_id, kind, detail, Origin.LATCHED, unit_id, alias)
+        if alarm.of_unit:
+            alarm.last, alarm.channel = alarm.since if alarm.count == 1 else time.time(), channel
+        self.announce(alarm)
+
+    def announce(self, alarm: Alarm) -> None:
+        """Store an alarm, with an `alarm_raised` unless it is shelved."""
+        if not alarm.shelved_until:
+            alarm.announced = True
+            alarm.raised = self.record(alarm.device, "alarm_raised", alarm.raise_fields())
+        self._save(alarm)
+
+    def record(
+        self, device_id: str, event_type: str, fields: Mapping[str, Value | None], at: float | None = None
+    ) -> Event:
+        """Journal an event. A raise and a clear get a line in the log too."""
+        event = self._journal.append(device_id, event_type, fields, at)
+        if event_type in ("alarm_raised", "alarm_cleared") and not fields.get("record_only"):
+            level = logging.WARNING if event.critical and event_type == "alarm_raised" else logging.INFO
+            words = (event_type.replace("_", " "), *map(fields.get, ("alarm_id", "severity", "text")))
+            log.log(level, "%s: %s: %s (%s): %s", device_id, *words, extra={"device": device_id})
+        return event
 
     def device_event(self, device_id: str, event_type: str, fields: Mapping[str, Value | None]) -> None:
         """Journal a device's event, with the alarm that it raises."""
@@ -142,7 +206,8 @@ class Alarms(Observer):
         if kind := UNIT_ALARMS.get(event_type):
             unit_id, alias = (str(fields.get(name) or "")[:64] for name in ("unit_id", "alias"))
             who = f"{alias} (unit {unit_id})" if alias and unit_id else alias or (unit_id and f"unit {unit_id}")
-            self.latch(device_id, kind, who, unit_id or alias, alias)
+            channel = next((fields[name] for name in _WHERE if fields.get(name) is not None), None)
+            self.latch(device_id, kind, who, unit_id or alias, alias, channel)
 
     def suspend(self, device_id: str) -> None:
         """The device went down: what was about to be raised or cleared can no longer be told."""
@@ -160,18 +225,28 @@ class Alarms(Observer):
 
     def mirror_one(self, alarm: Alarm) -> None:
         before = self.get(alarm.device, alarm.id)
-        if before and before.origin is not Origin.MIRRORED:
+        if before and before.origin is not Origin.MIRRORED and not before.of_unit:
             return  # a site cannot replace the hub's own alarm about it
         number = before.number if before and before.since == alarm.since else self._next_number()
         if (alarm := replace(alarm, origin=Origin.MIRRORED, number=number)) != before:
             self._save(alarm)
 
+    def keep(self, alarm: Alarm) -> None:
+        """On a hub: store a change to one of a site's alarms, with no event."""
+        self._save(alarm)
+
     def unmirror(self, alarm: Alarm) -> None:
         self._remove(alarm)
 
+    def orphan(self, alarm: Alarm) -> None:
+        """On a hub: no site answers for this alarm any more. A unit's becomes the hub's own, and any other clears."""
+        if alarm.of_unit and not alarm.acknowledged:
+            self._save(replace(alarm, origin=Origin.LATCHED))
+        else:
+            self._clear(alarm)
+
     def forget(self, device_id: str) -> None:
         """On a hub: the device is gone for good."""
-        self.mirror(device_id, ())
         for alarm in self.of(device_id):
             self._clear(alarm)
 
@@ -201,7 +276,7 @@ class Alarms(Observer):
         self._journal.append(device_id, "alarm_shelved", {**fields, "until": shown, "source": source})
         if alarm:
             alarm.shelved_until = until
-            self._announce(alarm)
+            self.announce(alarm)
         return shown
 
     # Driven by the store and the clock
@@ -227,7 +302,7 @@ class Alarms(Observer):
         pending = self._pending.pop(place)
         alarm = self.get(*place)
         if pending.active and not alarm:
-            self._raise(place[0], pending.type, pending.detail, pending.origin)
+            self.announce(self._new(place[0], pending.type, pending.detail, pending.origin, pending.subject))
         elif alarm and not pending.active:
             self._clear(alarm)
 
@@ -244,28 +319,32 @@ class Alarms(Observer):
         text = (own.text if own else None) or kind.text
         return (f"{text}: {detail}" if detail else text)[:MAX_TEXT]
 
-    def _raise(
+    def _change_severity(self, alarm: Alarm) -> None:
+        """A higher one is announced, as some destinations take only that."""
+        own, before = self._own(alarm.device, alarm.key), alarm.severity
+        alarm.usual = alarm.usual or (Severity.MINOR if alarm.origin is Origin.RULE else None)
+        alarm.severity = (own.severity if own else None) or alarm.usual or before
+        if alarm.severity.rank < before.rank:
+            self.announce(alarm)
+        elif alarm.severity is not before:
+            self._save(alarm)
+
+    def _new(
         self, device_id: str, kind: AlarmType, detail: str, origin: Origin, unit_id: str = "", alias: str = ""
-    ) -> None:
+    ) -> Alarm:
         own = self._own(device_id, kind.key)
         severity = (own.severity if own else None) or kind.severity
         alarm = Alarm(
             device_id, kind.key, severity, self._text(device_id, kind, detail), time.time(), origin, unit_id, alias
         )
-        alarm.number = self._next_number()
+        alarm.number, alarm.usual = self._next_number(), kind.severity
         if shelf := self._shelves.get((device_id, alarm.id)):
             alarm.shelved_until = shelf[1]
-        self._announce(alarm)
-
-    def _announce(self, alarm: Alarm) -> None:
-        if not alarm.shelved_until:
-            alarm.announced = True
-            self._journal.append(alarm.device, "alarm_raised", alarm.event_fields() | {"count": alarm.count})
-        self._save(alarm)
+        return alarm
 
     def _clear(self, alarm: Alarm) -> None:
         if alarm.announced:
-            self._journal.append(alarm.device, "alarm_cleared", alarm.event_fields())
+            self.record(alarm.device, "alarm_cleared", alarm.event_fields())
         self._remove(alarm)
 
     def _next_number(self) -> int:
@@ -275,12 +354,12 @@ class Alarms(Observer):
 
     def _save(self, alarm: Alarm) -> None:
         self._active.setdefault(alarm.device, {})[alarm.id] = alarm
-        self._journal.note("alarm", json.dumps([alarm.device, alarm.id]), dict(vars(alarm)))
+        stored.save(self._journal, alarm)
         self._store.tell("alarms_changed", alarm.device)
 
     def _remove(self, alarm: Alarm) -> None:
         del self._active[alarm.device][alarm.id]
         if not self._active[alarm.device]:
             del self._active[alarm.device]
-        self._journal.note("alarm", json.dumps([alarm.device, alarm.id]), None)
+        stored.remove(self._journal, alarm)
         self._store.tell("alarms_changed", alarm.device)

@@ -31,7 +31,7 @@ async def serve(path: Path, debug: list[str]) -> None:
     config = _load(path, debug)
     if unknown := [device for device in debug if device not in config.devices]:
         raise UsageError(f"--debug: no device {unknown[0]}; {suggest(unknown[0], config.devices)}")
-    async with Bridge(config) as bridge:
+    async with Bridge(config, unattended=True) as bridge:
         gc.freeze()  # what exists now stays, so the collector need not walk it again and again
         gc.set_threshold(10_000)  # nearly all that a poll makes is freed by its end
         log.info("radiobridge %s is running as %s, with its state in %s", __version__, config.name, config.state_dir)
@@ -61,9 +61,12 @@ async def _reload(bridge: Bridge, path: Path, debug: list[str]) -> None:
         for line in str(error).splitlines():
             log.error("%s", line)
         log.error("not reloaded: the old config goes on running")
+        bridge.refusal = "; ".join(str(error).splitlines())
     except Exception:
         log.exception("not reloaded")
+        bridge.refusal = "the reload failed; see the log"
     else:
+        bridge.refusal = ""
         log.info("reloaded %s", path)
 
 

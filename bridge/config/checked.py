@@ -49,6 +49,8 @@ class Config:
     sections: dict[str, Any]  # each exporter's settings, by the section's key
     exporters: tuple[ExporterKind, ...]  # those whose section is there
     plugins: Families
+    warnings: tuple[str, ...] = ()
+    rejected: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

@@ -1,13 +1,19 @@
 """The journal's SQLite file. Everything here blocks, and runs in the journal's one thread."""
 
+import contextlib
 import json
+import os
 import sqlite3
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeAlias
 
-from bridge.errors import BridgeError
+from bridge.errors import BridgeError, cause
+from bridge.journal.caps import EVERYTHING, Caps, drop_old, make_room, used_size
 from bridge.journal.event import Event, Worth
-from bridge.state import StateDirectory, too_new
+from bridge.journal.ruin import Ruin, with_new_first_block
+from bridge.state import StateDirectory, move, too_new
 
 SCHEMA_VERSION = 1
 _SCHEMA = f"""
@@ -20,10 +26,12 @@ CREATE TABLE notes (space TEXT, key TEXT, value TEXT NOT NULL, PRIMARY KEY (spac
 PRAGMA user_version = {SCHEMA_VERSION};
 COMMIT;
 """
-_EVERYTHING = 2**62
-_PRUNE_ROWS = _ROWS_AT_ONCE = 32
+_ROWS_AT_ONCE = 32
 _SPLIT = 4 * 4096  # the most that one small row can add, by splitting pages
+_COMPANIONS = ("-wal", "-shm")
 CURSORS = "cursor"  # the space of the notes that are destinations' cursors
+ADDRESSES = "address"  # of those on where each destination is; empty if it is new, or has left the config
+TOLD = "told "  # with a destination's name: the space of the notes on the alarms that it was told of
 
 Notes: TypeAlias = Mapping[tuple[str, str], Any]
 
@@ -32,15 +40,10 @@ class Damaged(Exception):
     """The file is not a whole journal."""
 
 
-class Caps(NamedTuple):
-    size: int
-    delivered: Mapping[Worth, int]  # the seq up to which every destination that wants such events has them
-    too_old: tuple[float, int] | None  # events before this time, and up to this seq
-
-
 def is_damage(error: Exception) -> bool:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return isinstance(error, Damaged | ValueError) or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    garbled = isinstance(error, Damaged | ValueError) or str(error).startswith(("malformed JSON", "Could not decode"))
+    return garbled or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class Database:
@@ -51,60 +54,83 @@ class Database:
         self._writable = False
         self._durable = True
         self._size = 0  # at least what the file holds, while it is writable
+        self._known = False  # the file is one that we have loaded or made
+        self.ruin: Ruin | None = None  # what is left of a damaged file, until a commit has replaced that
+        self.unusable = ""  # why the file must be left alone for the whole of this run
 
     def load(self, recent: int) -> tuple[int, Notes, list[Event]]:
-        """The last seq, the notes, and the latest events. A damaged file is set aside."""
-        if not self.path.exists():
+        """The last seq, the notes, and the latest events. Of a damaged file, those that can be read."""
+        if self.ruin or not self.path.exists():
             return 0, {}, []
+        self._known = True
         try:
             connection = self._for_reading()
-            if connection.execute("PRAGMA user_version").fetchone()[0] == 0:  # a crash came before the first commit
-                return 0, {}, []
             if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
                 raise Damaged
             last = connection.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence").fetchone()[0]
             notes = {(space, key): json.loads(value) for space, key, value in connection.execute("SELECT * FROM notes")}
             return last, notes, self.read(last - recent, recent)
         except (sqlite3.Error, Damaged, ValueError) as error:
-            if not is_damage(error) and "no such" not in str(error):
+            if not is_damage(error) and "no such" not in str(error) and "I/O" not in str(error):
                 raise BridgeError(f"cannot read {self.path}: {error}") from None
-            self.set_aside()
-            return 0, {}, []
+        ruin = self.condemn()
+        return ruin.last, ruin.notes(), self.read(max(0, ruin.last - recent), recent)
 
-    def read(self, after: int, limit: int) -> list[Event]:
-        if not self._connection and not self.path.exists():
+    def condemn(self) -> Ruin:
+        """The file is damaged. The next commit replaces it with one that has the events which can still be read."""
+        if not self.ruin:
+            with contextlib.suppress(OSError, sqlite3.Error):
+                if copy := with_new_first_block(self.path, _SCHEMA):
+                    self.close()
+                    self._connection = copy
+            self.ruin = Ruin(self._connection)
+        return self.ruin
+
+    def hand_over(self, old_name: str, name: str) -> None:
+        """The file is another site's. It is kept under that name, and the one kept under ours, if any, comes back."""
+        try:
+            move(self.path, Path(f"{self.path}.of-{old_name}"), _COMPANIONS)
+            move(Path(f"{self.path}.of-{name}"), self.path, _COMPANIONS)
+        except OSError:
+            self.ruin = Ruin(None)
+        else:
+            self.close()
+            self.ruin = None
+
+    def read(self, after: int, limit: int, alarms_only: bool = False) -> list[Event]:
+        if self.ruin:
+            events = self.ruin.events(after, self.ruin.last)
+            return list(islice((event for event in events if event.about_alarm or not alarms_only), limit))
+        if self.unusable or not self._known or not (self._connection or self.path.exists()):
             return []
-        connection = self._for_reading()
-        if not self._writable and connection.execute("PRAGMA user_version").fetchone()[0] == 0:
-            return []
-        rows = connection.execute(
-            "SELECT epoch, seq, time, device, type, fields FROM events WHERE seq > ? ORDER BY seq LIMIT ?",
+        only = f"AND worth = {Worth.VITAL:d} AND type GLOB 'alarm_*'" if alarms_only else ""
+        rows = self._for_reading().execute(
+            f"SELECT epoch, seq, time, device, type, fields FROM events WHERE seq > ? {only} ORDER BY seq LIMIT ?",
             (after, limit),
         )
         return [Event(*row[:5], json.loads(row[5])) for row in rows]  # type: ignore[call-arg]
 
     def commit(self, events: Sequence[Event], notes: Notes, caps: Caps) -> int:
-        """Store all of it or nothing. Returns how many undelivered events the caps pushed out."""
+        """Store all of it or nothing. Returns how many undelivered events the caps or the damage took."""
+        if self.unusable:
+            raise BridgeError(self.unusable)
+        if self.ruin or not (self._writable or self.path.exists()):
+            return self._replace(events, notes, caps)
+        if not self._known:
+            raise BridgeError(f"{self.path} was not there at the start; restart radiobridge to use it")
         try:
             connection = self._for_writing()
-            # A cursor that a power cut loses only causes a repeat, so no emergency need wait for it to reach the disk.
-            durable = bool(events) or any(space != CURSORS for space, _ in notes)
+            # What a power cut takes of these only causes a repeat, so no emergency need wait for them.
+            durable = bool(events) or any(space != CURSORS and not space.startswith(TOLD) for space, _ in notes)
             if durable != self._durable:
                 connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 self._durable = durable
-            rows = [(e.seq, e.epoch, e.time, e.device, e.type, json.dumps(e.fields), int(e.worth)) for e in events]
-            kept = [(*place, json.dumps(value)) for place, value in notes.items() if value is not None]
-            gone = [place for place, value in notes.items() if value is None]
             connection.execute("BEGIN IMMEDIATE")
-            _insert(connection, "events", rows)
-            _insert(connection, "notes", kept)
-            if gone:
-                connection.executemany("DELETE FROM notes WHERE space = ? AND key = ?", gone)
-            lost = _drop_old(connection, caps)
-            self._size += sum(2 * len(row[5]) + _SPLIT for row in rows) + sum(2 * len(n[2]) + _SPLIT for n in kept)
+            self._size += _write(connection, events, notes)
+            lost = drop_old(connection, caps)
             if self._size > caps.size:
-                lost += _make_room(connection, caps)
-                self._size = _size(connection)
+                lost += make_room(connection, caps)
+                self._size = used_size(connection)
             connection.execute("COMMIT")
         except (sqlite3.Error, Damaged) as error:
             if not is_damage(error):
@@ -112,9 +138,9 @@ class Database:
             raise
         return lost
 
-    def set_aside(self) -> None:
+    def set_aside(self, loss: str = "") -> None:
         # Renamed first: SQLite then leaves the file alone when it closes.
-        self._state.set_aside(self.path, ("-wal", "-shm"))
+        self._state.set_aside(self.path, _COMPANIONS, loss)
         self.close()
 
     def close(self) -> None:
@@ -122,24 +148,66 @@ class Database:
             self._connection.close()
         self._connection, self._writable = None, False
 
+    def _replace(self, events: Sequence[Event], notes: Notes, caps: Caps) -> int:
+        """A new file gets its name only when it is whole, so an empty one is always damage."""
+        draft, ruin = Path(f"{self.path}.new"), self.ruin or Ruin(None)
+        try:
+            directory = self._state.claim()
+            draft.unlink(missing_ok=True)
+            with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+                connection.executescript(f"PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {_SCHEMA} BEGIN;")
+                ruin.holes.clear()
+                saved = ruin.events(0, ruin.last)
+                while some := list(islice(saved, 1000)):
+                    _write(connection, some, {})
+                _write(connection, events, notes)
+                connection.execute("DELETE FROM sqlite_sequence WHERE seq < ?", (ruin.last,))
+                counter = (
+                    "INSERT INTO sqlite_sequence SELECT 'events', ? WHERE NOT EXISTS (SELECT 1 FROM sqlite_sequence)"
+                )
+                connection.execute(counter, (ruin.last,))
+                holes = ruin.holes if ruin.last or not (self.ruin and events) else {0: events[0].seq - 1}
+                gone, lost = (_absent(connection, holes, after) for after in (0, caps.delivered[Worth.VITAL]))
+                connection.execute("COMMIT")
+                connection.execute("PRAGMA journal_mode = WAL")
+            with draft.open("rb") as file:
+                os.fsync(file.fileno())
+            if self.ruin:
+                self.set_aside(_loss_in_words(ruin, gone))
+        except (OSError, sqlite3.Error) as error:
+            if self.ruin and not self._state.inherited:
+                self._state.report(f"{self.path.name} is damaged, and cannot be replaced: {cause(error)}")
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            raise
+        self.ruin, self._known = None, True
+        for ending in _COMPANIONS:  # of a file that someone deleted
+            Path(f"{self.path}{ending}").unlink(missing_ok=True)
+        draft.rename(self.path)
+        os.fsync(directory)
+        return lost
+
     def _connect(self, options: str, *pragmas: str) -> sqlite3.Connection:
         self.close()
+        if not self.path.stat().st_size:
+            raise Damaged
         connection = self._connection = sqlite3.connect(
             f"{self.path.absolute().as_uri()}?{options}", uri=True, isolation_level=None, timeout=1
         )
+        connection.execute("PRAGMA writable_schema = ON")  # or SQLite reads nothing of a file that was cut short
         for pragma in pragmas:
             connection.execute(f"PRAGMA {pragma}")
         version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > SCHEMA_VERSION:
             raise BridgeError(too_new(self.path, version, SCHEMA_VERSION))
-        if version == 0 and connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+        if version == 0:
             raise Damaged
         return connection
 
     def _for_writing(self) -> sqlite3.Connection:
         if self._connection and self._writable:
             return self._connection
-        connection = self._connect("mode=rwc")
+        connection = self._connect("mode=rw")
         for pragma in (
             "journal_mode = WAL",
             "synchronous = FULL",
@@ -147,9 +215,7 @@ class Database:
             "journal_size_limit = 2000000",
         ):
             connection.execute(f"PRAGMA {pragma}")
-        if connection.execute("PRAGMA user_version").fetchone()[0] == 0:
-            connection.executescript(_SCHEMA)
-        self._writable, self._durable, self._size = True, True, _EVERYTHING
+        self._writable, self._durable, self._size = True, True, EVERYTHING
         return connection
 
     def _for_reading(self) -> sqlite3.Connection:
@@ -164,6 +230,17 @@ class Database:
         return self._connect("immutable=1")
 
 
+def _write(connection: sqlite3.Connection, events: Iterable[Event], notes: Notes) -> int:
+    """Returns the most bytes that this can have added."""
+    rows = [(e.seq, e.epoch, e.time, e.device, e.type, json.dumps(e.fields), int(e.worth)) for e in events]
+    kept = [(*place, json.dumps(value)) for place, value in notes.items() if value is not None]
+    _insert(connection, "events", rows)
+    _insert(connection, "notes", kept)
+    if gone := [place for place, value in notes.items() if value is None]:
+        connection.executemany("DELETE FROM notes WHERE space = ? AND key = ?", gone)
+    return sum(2 * len(row[5]) + _SPLIT for row in rows) + sum(2 * len(note[2]) + _SPLIT for note in kept)
+
+
 def _insert(connection: sqlite3.Connection, table: str, rows: Sequence[tuple[Any, ...]]) -> None:
     """Many to a statement: after each one the thread must win Python's lock back from a busy loop."""
     for start in range(0, len(rows), _ROWS_AT_ONCE):
@@ -172,43 +249,14 @@ def _insert(connection: sqlite3.Connection, table: str, rows: Sequence[tuple[Any
         connection.execute(f"INSERT OR REPLACE INTO {table} VALUES {marks}", [cell for row in some for cell in row])
 
 
-def _size(connection: sqlite3.Connection) -> int:
-    pages, free, size = (
-        connection.execute(f"PRAGMA {p}").fetchone()[0] for p in ("page_count", "freelist_count", "page_size")
-    )
-    return int((pages - free) * size)
+def _absent(connection: sqlite3.Connection, holes: Mapping[int, int], after: int) -> int:
+    """How many of the events in the holes, past this seq, the new file lacks."""
+    count = "SELECT count(*) FROM events WHERE seq > ? AND seq <= ?"
+    spans = [(max(before, after), last) for before, last in holes.items() if last > after]
+    return sum(last - before - connection.execute(count, (before, last)).fetchone()[0] for before, last in spans)
 
 
-def _drop_old(connection: sqlite3.Connection, caps: Caps) -> int:
-    """Age never takes an alarm or an emergency that is still to be delivered."""
-    if not caps.too_old:
-        return 0
-    before, upto = caps.too_old
-    old = "DELETE FROM events WHERE worth = ? AND seq <= ? AND time < ?"
-    connection.execute(old, (int(Worth.REFUSAL), upto, before))
-    for worth in (Worth.ROUTINE, Worth.VITAL):
-        connection.execute(old, (int(worth), min(upto, caps.delivered[worth]), before))
-    return connection.execute(old, (int(Worth.ROUTINE), upto, before)).rowcount
-
-
-def _make_room(connection: sqlite3.Connection, caps: Caps) -> int:
-    lost = 0
-    for worth, upto, is_loss in (
-        (Worth.REFUSAL, _EVERYTHING, False),
-        (Worth.ROUTINE, caps.delivered[Worth.ROUTINE], False),
-        (Worth.VITAL, caps.delivered[Worth.VITAL], False),
-        (Worth.ROUTINE, _EVERYTHING, True),
-        (Worth.VITAL, _EVERYTHING, True),
-    ):
-        while True:
-            if _size(connection) <= caps.size:
-                return lost
-            dropped = connection.execute(
-                "DELETE FROM events WHERE seq IN "
-                "(SELECT seq FROM events WHERE worth = ? AND seq <= ? ORDER BY seq LIMIT ?)",
-                (int(worth), upto, _PRUNE_ROWS),
-            ).rowcount
-            if not dropped:
-                break
-            lost += dropped * is_loss
-    return lost
+def _loss_in_words(ruin: Ruin, gone: int) -> str:
+    if not ruin.last:
+        return "no event could be read from it"
+    return f"up to {gone} events could not be read, and the rest are kept" if gone else "every event is kept"

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
-from bridge.model import Value
+from bridge.model import Severity, Value
 from bridge.times import rfc3339
 from bridge.vocabulary import UNIT_ALARMS
+
+EMERGENCIES = tuple(key for key, alarm in UNIT_ALARMS.items() if alarm.severity is Severity.CRITICAL)
 
 
 class Worth(IntEnum):
@@ -28,6 +30,16 @@ class Event(NamedTuple):
     @property
     def about_alarm(self) -> bool:
         return self.type.startswith("alarm_")
+
+    @property
+    def critical(self) -> bool:
+        """It is about a critical alarm."""
+        return self.about_alarm and self.fields.get("severity") == Severity.CRITICAL
+
+    @property
+    def is_emergency(self) -> bool:
+        """At any cap, these go last of all."""
+        return self.critical or self.fields.get("alarm", self.type) in EMERGENCIES
 
     @property
     def worth(self) -> Worth:

@@ -1,23 +1,29 @@
 """Takes events on the loop, commits them in groups in a thread, and only then lets them out."""
 
 import asyncio
+import contextlib
 import logging
 import secrets
 import sqlite3
 import time
+from bisect import bisect_right
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from bridge.config.fields import NAME
 from bridge.config.settings import JournalSettings
+from bridge.disk import HUNG, DiskThread
 from bridge.errors import BridgeError, cause
-from bridge.journal.database import CURSORS, Caps, Damaged, Database, is_damage
+from bridge.journal.caps import EVERYTHING, Caps
+from bridge.journal.database import ADDRESSES, CURSORS, Damaged, Database, Notes, is_damage
 from bridge.journal.destination import Destination
 from bridge.journal.event import Event, Worth
 from bridge.model import Value
 from bridge.state import StateDirectory
+from bridge.times import CLOCK_IS_SET
 from bridge.vocabulary import UNIT_ALARMS
 
 log = logging.getLogger(__name__)
@@ -27,33 +33,45 @@ RECENT = 1000  # events kept in memory as well
 MAX_UNSTORED = 50_000  # events held in memory while the disk fails
 MAX_FIELD = 1024
 RETRY_SECONDS = 2
+REBUILD_SECONDS = 60  # between tries to replace a damaged file, each of which copies it
+COMMIT_SECONDS = 1  # events wait no longer than this for the disk
+HUNG_SECONDS = 2.5  # a commit that takes this long is a failure
 GATHER_SECONDS = 0.05  # events that come thick wait this long for each other, unless one is a unit's call for help
 AGE_CHECK_SECONDS = 600
-EPOCHS_KEPT = 32
+STEP_SECONDS = 60  # the wall clock was set, if it gains this much
+EPOCHS_KEPT = 100
 _FAILURES = (sqlite3.Error, Damaged, ValueError, OSError, BridgeError)
 
 
 class Journal:
-    def __init__(self, state: StateDirectory, settings: JournalSettings) -> None:
+    def __init__(self, state: StateDirectory, settings: JournalSettings, name: str | None = None) -> None:
+        """Given the site's `name`, it takes no history that was stored under another."""
         self.settings = settings
         self.last_seq = 0  # of the last event let out
+        self.appended = 0  # the seq of the last event, let out or not
         self.recent: deque[Event] = deque(maxlen=RECENT)
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)  # since the start, by device and type
         self.lost = 0  # events dropped before every destination had them, since the start
         self.failure = ""  # why nothing can be stored at present
         self.destinations: dict[str, Destination] = {}
+        self.listeners: list[Callable[[list[Event]], None]] = []  # each is given the events as they are let out
         self.epochs: list[str] = []  # the present one last
+        self.notes_lost = False  # damage took some of the notes before the start
+        self._state = state
+        self._name = name
         self._database = Database(state)
-        self._thread = ThreadPoolExecutor(1, "journal")
+        self._thread = DiskThread("journal")
         self._notes: dict[str, dict[str, Any]] = defaultdict(dict)
         self._new_notes: dict[tuple[str, str], Any] = {}
-        self._new: list[tuple[float, str, str, dict[str, Value]]] = []
+        self._new: list[Event] = []
         self._unstored: list[Event] = []
         self._wake = asyncio.Event()
         self._flushes: list[asyncio.Future[None]] = []
         self._writer: asyncio.Task[None] | None = None
+        self._commit: asyncio.Future[int] | None = None  # under way
         self._opened = time.monotonic()
-        self._retry_at = self._age_check_at = self._gather_until = 0.0
+        self._clock = time.time() - self._opened
+        self._retry_at = self._age_check_at = self._gather_until = self._hung_at = 0.0
         self._gathering: asyncio.TimerHandle | None = None
         self.seq_at_open = 0
 
@@ -61,38 +79,57 @@ class Journal:
     def epoch(self) -> str:
         return self.epochs[-1]
 
+    def end_of(self, epoch: str) -> int:
+        """The last seq that this journal can have of one of its epochs. A restored one has less than there was."""
+        return int(self._notes["journal"].get("ends", {}).get(epoch, self.last_seq))
+
     async def open(self) -> None:
         try:
-            self.last_seq, notes, recent = await self._in_thread(self._database.load, RECENT)
-        except OSError as error:
-            raise BridgeError(f"{self._database.path} is damaged and cannot be set aside: {cause(error)}") from None
-        self.seq_at_open = self.last_seq
+            self.last_seq, notes, recent = await self._in_thread(self._load)
+        except (OSError, BridgeError) as error:
+            problem = (
+                str(error) if isinstance(error, BridgeError) else f"cannot read {self._database.path}: {cause(error)}"
+            )
+            if not self._state.tolerant:
+                raise BridgeError(problem) from None
+            self._database.unusable, notes, recent = problem, {}, []
+        self.seq_at_open = self.appended = self.last_seq
         self.recent.extend(recent)
         for (space, key), value in notes.items():
             self._notes[space][key] = value
-        self.epochs = self._notes["journal"].get("epochs", [])
-        if not self.epochs:
-            self._new_epoch()
+        if ruin := self._database.ruin:
+            self.notes_lost = not ruin.notes_whole
+            self._store_everything()
+        self.epochs = self._notes["journal"].get("epochs") or list(dict.fromkeys(event.epoch for event in recent))
+        # No program can tell that the whole card was put back from an image, and then each seq from here on was used.
+        self._new_epoch()
+        if self._name:
+            self.note("journal", "name", self._name)
         self._writer = asyncio.create_task(self._keep_writing())
-        self.note("journal", "opened", time.time())  # a disk that takes nothing is found out now
-        await self.flush()
+        await self.flush()  # a disk that takes nothing is found out now
 
     async def close(self) -> None:
         if self._writer:
             self._retry_at = 0
             await self.flush()
             self._writer.cancel()
-        await self._in_thread(self._database.close)
-        self._thread.shutdown()
+        with contextlib.suppress(TimeoutError):
+            await self._thread.within(HUNG_SECONDS, self._database.close)
+        self._thread.close()
 
-    def append(self, device: str, event_type: str, fields: Mapping[str, Value | None], at: float | None = None) -> None:
+    def append(
+        self, device: str, event_type: str, fields: Mapping[str, Value | None], at: float | None = None
+    ) -> Event:
         """Fields that are None are left out. `at` is for an event that happened elsewhere."""
         kept = {k: v[:MAX_FIELD] if isinstance(v, str) else v for k, v in fields.items() if v is not None}
-        self._new.append((time.time() if at is None else at, device, event_type, kept))
-        if event_type in UNIT_ALARMS or time.monotonic() >= self._gather_until:
+        self.appended += 1
+        event = Event(self.epoch, self.appended, time.time() if at is None else at, device, event_type, kept)
+        self._new.append(event)
+        if event_type in UNIT_ALARMS or event.critical or time.monotonic() >= self._gather_until:
             self._wake.set()
         elif not self._gathering:
             self._gathering = asyncio.get_running_loop().call_later(GATHER_SECONDS, self._wake.set)
+        return event
 
     def note(self, space: str, key: str, value: Any) -> None:
         """Keep a JSON value, or with None forget it. It is committed together with the events that are appended in
@@ -115,42 +152,69 @@ class Journal:
 
     def tick(self) -> None:
         now = time.monotonic()
+        before, self._clock = self._clock, time.time() - now
+        if self._clock - before > STEP_SECONDS:
+            self.note("journal", "steps", [*self._steps(), (self.seq_at_open, time.time())])
         if (self._new_notes or self._unstored or now >= self._age_check_at) and now >= self._retry_at:
             self._wake.set()
 
     def destination(self, name: str, *, alarms_only: bool = False) -> Destination:
         """The name is shown to users and keys the stored cursor. A new destination starts with the next event."""
-        cursor = min(self._notes[CURSORS].get(name, self.last_seq), self.last_seq)
+        start = max(0, self.seq_at_open - RECENT) if self.notes_lost else self.last_seq
+        cursor = min(self._notes[CURSORS].get(name, start), self.last_seq)
+        destination = self.destinations[name] = Destination(self, name, cursor, alarms_only)
+        if name not in self._notes[CURSORS]:
+            self.note(ADDRESSES, name, "")
         self.note(CURSORS, name, cursor)
-        self.destinations[name] = Destination(self, name, cursor, alarms_only)
-        return self.destinations[name]
+        if destination.backlog:
+            reading = asyncio.ensure_future(self.read(cursor, 1, alarms_only=alarms_only))
+            reading.add_done_callback(partial(_date_backlog, destination))
+        return destination
 
     def release(self, destination: Destination) -> None:
         """Its cursor is kept, should it come back."""
         self.destinations.pop(destination.name, None)
 
-    async def read(self, after: int, limit: int) -> list[Event]:
+    async def read(self, after: int, limit: int, *, alarms_only: bool = False) -> list[Event]:
         """The first events after this seq that are still held."""
-        last, unstored = self.last_seq, self._unstored
-        if after >= last:
-            return []
-        if (
-            last - after <= len(self.recent)
-            and self.recent[after - last].seq == after + 1
-            and self.recent[-1].seq == last
-        ):
-            return list(islice(reversed(self.recent), last - after))[::-1][:limit]
         while True:
-            try:
-                stored = await self._in_thread(self._database.read, after, limit)
-            except _FAILURES as error:
-                if is_damage(error) and await self._start_afresh():
-                    return await self.read(after, limit)
-                await asyncio.sleep(RETRY_SECONDS)  # to go on would skip them
-            else:
-                events = [event for event in stored if event.seq <= last]
-                after = events[-1].seq if events else after
-                return (events + list(islice((event for event in unstored if event.seq > after), limit)))[:limit]
+            last, unstored, stored = self.last_seq, self._unstored, []
+            if after >= last:
+                return []
+            if (
+                last - after <= len(self.recent)
+                and self.recent[after - last].seq == after + 1
+                and self.recent[-1].seq == last
+            ):
+                unstored = list(islice(reversed(self.recent), last - after))[::-1]
+            elif not unstored or unstored[0].seq > after + 1:
+                try:
+                    stored = await self._in_thread(self._database.read, after, limit, alarms_only)
+                except _FAILURES as error:
+                    if is_damage(error):
+                        await self._in_thread(self._database.condemn)
+                        self._store_everything()
+                        await self.flush()
+                    else:
+                        await asyncio.sleep(RETRY_SECONDS)  # to go on would skip them
+                    continue
+            events = [event for event in stored if event.seq <= last]
+            rest = islice(unstored, bisect_right(unstored, events[-1].seq if events else after, key=_seq), None)
+            wanted = (event for event in rest if event.seq <= last and (event.about_alarm or not alarms_only))
+            return events + list(islice(wanted, limit - len(events)))
+
+    def _load(self) -> tuple[int, Notes, list[Event]]:
+        """It runs in the thread."""
+        loaded = self._database.load(RECENT)
+        if self._name and loaded[1]:
+            # A journal that does not name its site may lie beside a list of retained topics that does.
+            owner = str(loaded[1].get(("journal", "name")) or self._state.load("mqtt").get("name", self._name))
+            if owner != self._name and NAME.fullmatch(owner):
+                log.warning("the journal is that of the site %s; it is kept, and %s has its own", owner, self._name)
+                self._state.inherited = True
+                self._database.hand_over(owner, self._name)
+                return self._database.load(RECENT)
+        return loaded
 
     async def _keep_writing(self) -> None:
         while True:
@@ -159,79 +223,100 @@ class Journal:
             if self._gathering:
                 self._gathering.cancel()
             self._gathering, self._gather_until = None, time.monotonic() + GATHER_SECONDS * bool(self._new)
+            events, self._new = self._new, []
             flushes, self._flushes = self._flushes, []
-            new, self._new = self._new, []
-            events = [Event(self.epoch, self.last_seq + 1 + n, *entry) for n, entry in enumerate(new)]
-            was_failing = bool(self.failure)
-            if time.monotonic() < self._retry_at or not await self._commit(events):
-                if not was_failing:
-                    # These numbers may never reach the disk, and then a restart would use them again for other events.
-                    self._new_epoch()
-                events = [event._replace(epoch=self.epoch) for event in events]
-                self._hold(events)
+            self._unstored += events
+            if not self._commit and time.monotonic() >= self._retry_at:
+                await asyncio.wait([self._start_commit()], timeout=COMMIT_SECONDS)
+            if self._commit and time.monotonic() >= self._hung_at:
+                self._fail(HUNG)
+            self._trim()
             self._let_out(events)
+            if self._commit and not self.failure:
+                self._flushes += flushes
+                asyncio.get_running_loop().call_later(0.1, self._wake.set)
+                continue
             for done in flushes:
                 if not done.done():
                     done.set_result(None)
 
-    async def _commit(self, events: list[Event]) -> bool:
+    def _start_commit(self) -> "asyncio.Future[int]":
         notes, self._new_notes = self._new_notes, {}
-        held = len(self._unstored)
+        commit = self._commit = self._thread.run(self._store, list(self._unstored), notes, self._caps())
+        commit.add_done_callback(partial(self._committed, self.appended, notes))
+        self._hung_at = time.monotonic() + HUNG_SECONDS
+        return commit
+
+    def _store(self, events: list[Event], notes: Notes, caps: Caps) -> int:
+        """It runs in the thread."""
         try:
-            lost = await self._in_thread(self._database.commit, self._unstored + events, notes, self._caps())
+            if self._database.ruin and ("journal", "epochs") not in notes:
+                raise Damaged  # a read has just found that out, and the new file must get all of the notes
+            return self._database.commit(events, notes, caps)
         except _FAILURES as error:
+            if is_damage(error):
+                self._database.condemn()
+            raise
+
+    def _committed(self, upto: int, notes: dict[tuple[str, str], Any], commit: "asyncio.Future[int]") -> None:
+        self._commit = None
+        if error := commit.exception():
             self._new_notes = notes | self._new_notes
-            self._retry_at = 0 if is_damage(error) and await self._start_afresh() else time.monotonic() + RETRY_SECONDS
-            if not self.failure:
-                log.error("cannot store events in %s: %s; they are still delivered", self._database.path, cause(error))
-            self.failure = cause(error)
-            return False
-        self.lost += lost
+            self._retry_at = time.monotonic() + (REBUILD_SECONDS if self._database.ruin else RETRY_SECONDS)
+            if isinstance(error, Exception) and is_damage(error):
+                self._store_everything()
+            self._fail(cause(error))
+            return
+        self.lost += commit.result()
         if self.failure:
             log.info("events are stored again")
-        self.failure, self._unstored = "", self._unstored[held:]
-        return True
+        self.failure = ""
+        if not self._database.ruin:
+            self._unstored = self._unstored[bisect_right(self._unstored, upto, key=_seq) :]
 
-    async def _start_afresh(self) -> bool:
-        """Set the damaged file aside, and give the next one all that memory still holds."""
-        try:
-            await self._in_thread(self._database.set_aside)
-        except OSError:
-            return False
-        self._unstored = sorted({e.seq: e for e in (*self.recent, *self._unstored)}.values(), key=lambda e: e.seq)
+    def _fail(self, why: str) -> None:
+        if not self.failure:
+            log.error("cannot store events in %s: %s; they are still delivered", self._database.path, why)
+        self.failure = why
+
+    def _store_everything(self) -> None:
+        """The file is damaged, and the next one gets all that memory still holds."""
+        self._unstored = sorted({e.seq: e for e in (*self.recent, *self._unstored)}.values(), key=_seq)
         self._new_notes = {(space, k): v for space, notes in self._notes.items() for k, v in notes.items()}
-        first = self._unstored[0].seq if self._unstored else self.last_seq + 1
-        self.lost += max(0, first - 1 - self._delivered()[Worth.VITAL])
-        return True
+        self._retry_at = 0
 
-    def _hold(self, events: list[Event]) -> None:
-        self._unstored += events
+    def _trim(self) -> None:
         if len(self._unstored) > MAX_UNSTORED:
             delivered = self._delivered()
 
             def owed(event: Event) -> bool:
                 return event.worth > Worth.REFUSAL and event.seq > delivered[event.worth]
 
-            ranked = sorted(self._unstored, key=lambda event: (owed(event), event.worth, event.seq))
+            ranked = sorted(self._unstored, key=lambda e: (owed(e), e.worth, e.is_emergency, e.seq))
             excess = len(ranked) - MAX_UNSTORED * 9 // 10
             self.lost += sum(map(owed, ranked[:excess]))
-            self._unstored = sorted(ranked[excess:], key=lambda event: event.seq)
+            self._unstored = sorted(ranked[excess:], key=_seq)
 
     def _let_out(self, events: list[Event]) -> None:
         if events:
+            for destination in self.destinations.values():
+                destination.waits(self.last_seq)
             self.last_seq = events[-1].seq
             self.recent.extend(events)
             for event in events:
                 self.counts[event.device][event.type] += 1
-            for destination in self.destinations.values():
-                destination.arrived.set()
+            for listener in self.listeners:
+                try:
+                    listener(events)
+                except Exception:
+                    log.exception("failed to pass events on")
 
     def _delivered(self) -> dict[Worth, int]:
         everyone = self.destinations.values()
         if not everyone:  # at the start, before the exporters have asked for their cursors
-            return dict.fromkeys(Worth, min(self._notes[CURSORS].values(), default=2**62))
+            return dict.fromkeys(Worth, min(self._notes[CURSORS].values(), default=EVERYTHING))
         return {
-            Worth.ROUTINE: min((d.cursor for d in everyone if not d.alarms_only), default=2**62),
+            Worth.ROUTINE: min((d.cursor for d in everyone if not d.alarms_only), default=EVERYTHING),
             Worth.VITAL: min(d.cursor for d in everyone),
         }
 
@@ -241,12 +326,28 @@ class Journal:
             self._age_check_at = now + min(AGE_CHECK_SECONDS, self.settings.max_age)
             # A step of the wall clock must not age this run's events.
             upto = self.last_seq if now - self._opened > self.settings.max_age else self.seq_at_open
-            too_old = (time.time() - self.settings.max_age, upto)
+            too_old = (time.time() - self.settings.max_age, min([upto, *(seq for seq, _ in self._steps())]))
         return Caps(self.settings.max_size, self._delivered(), too_old)
 
+    def _steps(self) -> list[tuple[int, float]]:
+        """The events after each seq may be dated too early, as the clock was set at that time. They age from then."""
+        steps = self._notes["journal"].get("steps", ())
+        return [(seq, when) for seq, when in steps if time.time() - when < self.settings.max_age]
+
     def _new_epoch(self) -> None:
-        self.epochs = [*self.epochs[1 - EPOCHS_KEPT :], secrets.token_hex(8)]
+        kept = self.epochs[1 - EPOCHS_KEPT :]
+        self.note("journal", "ends", {epoch: min(self.end_of(epoch), self.appended) for epoch in kept})
+        self.epochs = [*kept, secrets.token_hex(8)]
         self.note("journal", "epochs", self.epochs)
 
     async def _in_thread(self, work: Callable[..., T], *arguments: Any) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work, *arguments)
+        return await self._thread.run(work, *arguments)
+
+
+def _seq(event: Event) -> int:
+    return event.seq
+
+
+def _date_backlog(destination: Destination, reading: "asyncio.Future[list[Event]]") -> None:
+    if not reading.cancelled() and (oldest := reading.result()) and oldest[0].seq > destination.cursor:
+        destination.waits(destination.cursor, max(0, time.time() - oldest[0].time) * (oldest[0].time >= CLOCK_IS_SET))

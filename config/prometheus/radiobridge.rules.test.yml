@@ -258,12 +258,84 @@ tests:
               alarm: journal_damaged
               severity: major
             exp_annotations:
-              summary: 'bridge on hilltop: A damaged file was set aside'
+              summary: 'bridge on hilltop: A state file is damaged'
       - eval_time: 1m
         alertname: RadiobridgeJournalDamaged
         exp_alerts: []
       - eval_time: 3m
         alertname: RadiobridgeJournalDamaged
+        exp_alerts: []
+  - name: RadiobridgeDestinationDown fires while destination_down is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="destination_down",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="destination_down",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeDestinationDown
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: destination_down
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: Alarms cannot be delivered'
+      - eval_time: 1m
+        alertname: RadiobridgeDestinationDown
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeDestinationDown
+        exp_alerts: []
+  - name: RadiobridgeListenerDown fires while listener_down is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="listener_down",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="listener_down",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeListenerDown
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: listener_down
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: A port cannot be opened'
+      - eval_time: 1m
+        alertname: RadiobridgeListenerDown
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeListenerDown
+        exp_alerts: []
+  - name: RadiobridgeConfigRejected fires while config_rejected is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="config_rejected",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="config_rejected",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeConfigRejected
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: config_rejected
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: The config on disk is not what runs'
+      - eval_time: 1m
+        alertname: RadiobridgeConfigRejected
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeConfigRejected
         exp_alerts: []
   - name: RadiobridgeUnkeyUnconfirmed fires while unkey_unconfirmed is active and not shelved
     interval: 1m

@@ -12,19 +12,21 @@ from exporters.mqtt.client.ledger import DEVICE, Layout, Ledger
 from exporters.mqtt.client.outbox import Outbox
 from exporters.mqtt.client.session import Message, Subscription, Will
 from exporters.mqtt.home_assistant.discovery import Discovery
-from exporters.mqtt.payloads import encode
 from exporters.mqtt.settings import MqttSettings
+from exporters.mqtt.site.alarm_lists import AlarmLists
 from exporters.mqtt.site.command_payload import MAX_PAYLOAD
 from exporters.mqtt.site.commands import Commands, command_subscription
-from exporters.mqtt.site.device_topics import DeviceTopics
+from exporters.mqtt.site.device_topics import DeviceTopics, lifetime
 from exporters.mqtt.site.events import EventSender
-from exporters.mqtt.site.to_hubs import ToHubs, replay_subscription
+from exporters.mqtt.site.to_hubs import ToHubs, replay_subscription, retired
+from exporters.mqtt.site.urgent import UrgentSender
 from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics, is_mirrored
 
 EVENTS_WAIT_SECONDS = 1  # for `online`: Home Assistant shows no event from a bridge that it thinks is offline
 ECHO_SECONDS = 5
 DISCOVERY_SECONDS = 1  # gathers a device's identity and points, which it tells piece by piece
 STOP_SECONDS = 2  # for the last events, and again for the last states
+_LEAVES = ("availability", "alarms")  # of the bridge, and of every device
 
 
 class MqttExporter(Exporter[MqttSettings], Listener):
@@ -51,6 +53,11 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self.outbox = Outbox(self.connection)
         self._destination = bridge.journal.destination(self.section)
         self._events = EventSender(self.connection, self._destination, self.topics)
+        self._lists = AlarmLists(bridge, self.outbox, self._destination, self._let_go)
+        self._urgent = UrgentSender(
+            bridge, self.connection, self._destination, str(settings.url), self._lists.urgent_taken
+        )
+        self._urgent_task: asyncio.Task[None] | None = None
         self._commands = Commands(bridge, self.connection, self.outbox, self.topics, self._send_read_back)
         self._to_hubs = ToHubs(
             bridge, self.connection, self.outbox, self._destination, settings.heartbeat, self._send_devices
@@ -68,7 +75,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             self.device_added(device)
         self._record(None)
         for device_id in self._ledger.layouts.keys() - self._devices.keys() - {BRIDGE}:
-            self._ledger.record(device_id, frozenset())
+            self._let_go(device_id)
+        self._urgent_task = asyncio.create_task(self._urgent.run())
         self.connection.start()
 
     async def stop(self) -> None:
@@ -87,6 +95,9 @@ class MqttExporter(Exporter[MqttSettings], Listener):
                 device.send_last()
             await _within(STOP_SECONDS, self.outbox.idle.wait)
         self._events.stop()
+        if self._urgent_task:
+            self._urgent_task.cancel()
+            await asyncio.wait([self._urgent_task])
         await self.connection.stop(withdraw_will=said_offline.is_set())
         await self._commands.finish()
         self.outbox.forget_retained()
@@ -113,9 +124,9 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             self._to_hubs.beat()
             self.outbox.background(device.id, None)
             self._discovery.forget(device.id)
-            # A reload that changes a device removes it and adds it again, and it must keep its entities through that.
-            if device.id not in self.bridge.config.devices and self._ledger:
-                self._clear(self._ledger.record(device.id, frozenset()))
+            if device.id not in self.bridge.config.devices and self.bridge.alarms.count(device.id):
+                self._send_retired(device.id)
+            self._let_go(device.id)
 
     def device_described(self, device: Device) -> None:
         if own := self._devices.get(device.id):
@@ -142,7 +153,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     def connected(self) -> None:
         if self._stopping:
             return
-        self._destination.connected = True
+        self._destination.connected = self._destination.owed = True
+        self._urgent.connected()
         self._clear(self._ledger.leftovers if self._ledger else ())
         self._to_hubs.start()
         self._send_devices(True)
@@ -157,6 +169,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self.online.clear()
         self._cancel_timers()
         self._events.stop()
+        self._urgent.disconnected()
         self._to_hubs.stop()
         self.outbox.disconnected()
 
@@ -173,7 +186,10 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             if message.payload == ONLINE and not message.retained:
                 self._later("discovery", BRIDGE, DISCOVERY_SECONDS, self._greet_home_assistant)
         else:
-            self._commands.received(message)
+            device_id = message.topic.removeprefix(f"{self.topics.base}/").partition("/")[0]
+            self._commands.received(
+                message if is_mirrored(device_id) else message._replace(shown=self._lists.shown(device_id))
+            )
 
     def error_changed(self) -> None:
         self._destination.last_error = self.connection.error
@@ -185,12 +201,26 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             device.send_all(with_info=with_info)
         for device_id in (BRIDGE, *self._devices):
             self._send_alarms(device_id, urgent=False)
+        for device_id in retired(self.bridge):
+            self._send_retired(device_id)
+
+    def _send_retired(self, device_id: str) -> None:
+        """It keeps its entities and its list, so that its alarms can be seen and acknowledged."""
+        assert self._ledger
+        self.outbox.retain(self.topics.of(device_id, "availability"), lambda: OFFLINE)
+        state, layout = self.topics.of(DEVICE, "state"), self._ledger.layouts.get(device_id, frozenset())
+        kept = frozenset(topic for topic in layout if not topic.startswith(state))
+        self._clear(self._ledger.record(device_id, kept | _layout(self.topics, _LEAVES, frozenset())))
+        self._send_alarms(device_id, urgent=False)
 
     def _send_online(self) -> None:
-        self.outbox.retain(self._availability, lambda: ONLINE, taken=self._is_online)
+        self.outbox.retain(self._availability, lambda: ONLINE, taken=self._is_online, expiry=lifetime(self.settings))
+        if self.outbox.expires:
+            self._later("renewal", BRIDGE, lifetime(self.settings) / 3, self._send_online)
 
     def _is_online(self) -> None:
         self.online.set()
+        self._destination.owed = False
         self._later("echo", BRIDGE, ECHO_SECONDS, self._check_echo)
 
     def _check_echo(self) -> None:
@@ -207,11 +237,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             own.send_state()
 
     def _send_alarms(self, device_id: str, *, urgent: bool) -> None:
-        def alarms() -> bytes:
-            return encode([alarm.payload() for alarm in self.bridge.alarms.of(device_id)])
-
-        if device_id == BRIDGE or device_id in self._devices:
-            self.outbox.retain(self.topics.of(device_id, "alarms"), alarms, urgent=urgent)
+        if device_id == BRIDGE or (self._ledger and device_id in self._ledger.layouts):
+            self._lists.send(device_id, urgent=urgent)
 
     def _greet_home_assistant(self) -> None:
         """A removal is not retained. If Home Assistant missed one, it would show the last values as live."""
@@ -240,13 +267,20 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     def _record(self, device: Device | None) -> None:
         """None is the bridge itself."""
         assert self._ledger
-        leaves = ["availability", "alarms"]
+        leaves = list(_LEAVES)
         if device:
             leaves += ["info", "state", *(f"state/{key}" for key in device.points if self.settings.point_topics)]
         entities = self._discovery.layout(device) if self.settings.discovery else frozenset()
         keep = partial(self._discovery.may_return, device) if device and self.settings.discovery else None
         layout = _layout(self.topics, tuple(leaves), entities)
         self._clear(self._ledger.record(device.id if device else BRIDGE, layout, keep))
+
+    def _let_go(self, device_id: str) -> None:
+        """A reload that changes a device removes it and adds it again, and it must keep its entities through that."""
+        stays = device_id == BRIDGE or device_id in self._devices or device_id in self.bridge.config.devices
+        if self._ledger and not stays and not self.bridge.alarms.count(device_id):
+            self._clear(self._ledger.record(device_id, frozenset()))
+            self._to_hubs.beat()
 
     def _clear(self, topics: Iterable[str]) -> None:
         ledger = self._ledger

@@ -35,3 +35,4 @@ class BridgeHealth(Collector):
         if destinations := journal.destinations.values():
             yield _family(own.DESTINATION_UP, ["destination"], {(d.name,): d.connected for d in destinations})
             yield _family(own.BACKLOG, ["destination"], {(d.name,): d.backlog for d in destinations})
+            yield _family(own.BACKLOG_AGE, ["destination"], {(d.name,): d.backlog_age for d in destinations})

@@ -7,6 +7,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from bridge.config.fields import Endpoint
+from bridge.errors import CannotListen
 from bridge.exporter import Exporter, ExporterHost
 from bridge.journal.destination import Destination
 from bridge.store import Device
@@ -46,8 +47,9 @@ class SnmpExporter(Exporter[SnmpSettings]):
         self._tables = Tables(bridge, settings.enterprise, self._tree, self._counts)
         self._entities = Entities(bridge, self._tables.devices, self.engine)
         self._tree.add((*standard_columns(bridge.name, settings, self.engine, self._counts), *self._entities.columns()))
-        self._writes = Writes(bridge, self._tree)
+        self._writes = Writes(bridge, self._tree, lambda: max(each.unread.waited() for each in self._listeners))
         self._listeners: list[Listener] = []
+        self._unbound = list(settings.listen)
         self._destinations: list[Destination] = []
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -68,9 +70,10 @@ class SnmpExporter(Exporter[SnmpSettings]):
         ]
         for device in self.bridge.store.devices.values():
             self.device_described(device)
-        dual_stack = all(":" in endpoint.host for endpoint in settings.listen)
-        for endpoint in settings.listen:
-            self._listeners.append(await Listener.bind(endpoint, dual_stack=dual_stack))
+        await self._bind()
+        if self.trouble and not self.tolerant:
+            raise self.trouble
+        self._tasks.append(asyncio.create_task(self.engine.keep_up()))
         if failure := await self.engine.save():
             self._tasks.append(asyncio.create_task(self.engine.save_later(failure)))
         usm = v3 = None
@@ -80,14 +83,15 @@ class SnmpExporter(Exporter[SnmpSettings]):
 
             usm = await asyncio.to_thread(Usm, self.engine, settings.users, self.engine.id)
             v3 = V3Requests(settings, self.engine, usm, self._counts)
-        agent = Agent(settings, self.bridge.store, self._tree, self._writes, self._counts, v3)
-        for listener in self._listeners:
-            listener.serve(agent.receive)
+        self._agent = Agent(settings, self.bridge.store, self._tree, self._writes, self._counts, v3)
+        self._serve(self._listeners)
         notices = Notices(self.bridge, settings.enterprise)
         for target, destination in zip(settings.targets, self._destinations, strict=True):
             sender = Sender(target, destination, self._carrier(target, usm), notices, settings.heartbeat)
             self._tasks.append(asyncio.create_task(sender.run()))
-        log.info("snmp: listening on %s, engine ID %s", ", ".join(map(str, self.addresses)), self.engine.id.hex())
+
+    async def retry(self) -> None:
+        self._serve(await self._bind())
 
     async def stop(self) -> None:
         for listener in self._listeners:
@@ -113,6 +117,26 @@ class SnmpExporter(Exporter[SnmpSettings]):
 
     def alarms_changed(self, device_id: str) -> None:
         self._tables.alarms_changed()
+
+    async def _bind(self) -> list[Listener]:
+        """Notifications go out even while no port can be had."""
+        bound, self.trouble = [], None
+        dual_stack = all(":" in endpoint.host for endpoint in self.settings.listen)
+        for endpoint in list(self._unbound):
+            try:
+                bound.append(await Listener.bind(endpoint, dual_stack=dual_stack))
+            except CannotListen as error:
+                self.trouble = self.trouble or error
+            else:
+                self._unbound.remove(endpoint)
+        self._listeners += bound
+        return bound
+
+    def _serve(self, listeners: list[Listener]) -> None:
+        for listener in listeners:
+            listener.serve(self._agent.receive)
+        if listeners:
+            log.info("snmp: listening on %s, engine ID %s", ", ".join(map(str, self.addresses)), self.engine.id.hex())
 
     def _carrier(self, target: Target, usm: "Usm | None") -> Carrier:
         if target.community:

@@ -86,6 +86,7 @@ class Usm:
         )
         own_id.syntax = self._engine.snmpEngineID = own_id.syntax.clone(engine.id)
         boots.syntax = boots.syntax.clone(engine.boots)
+        self._own, self._boots = engine, boots
         seconds.syntax = SimpleNamespace(clone=lambda: rfc1902.Integer32(engine.seconds()))  # not the wall clock
         for user in users:
             config.add_v3_user(
@@ -101,6 +102,7 @@ class Usm:
 
     def open(self, data: bytes, envelope: Envelope) -> Opened:
         """Check and decrypt. Raises `Insecure` or `Malformed`."""
+        self._follow_boots()
         if (messages := self._messages) >= MESSAGES_PER_MODEL:
             self._model, messages = SnmpUSMSecurityModel(), 0
         self._messages, model = messages + 1, self._model
@@ -125,7 +127,12 @@ class Usm:
 
     def seal(self, message_id: int, flags: int, user: User, scoped: bytes) -> bytes:
         """A trap, or with `REPORTABLE` an inform."""
+        self._follow_boots()
         return self._generate(self._model.generate_request_message, message_id, flags, user.name.encode(), scoped)
+
+    def _follow_boots(self) -> None:
+        if self._boots.syntax != self._own.boots:
+            self._boots.syntax = self._boots.syntax.clone(self._own.boots)
 
     def _generate(self, generate: Any, message_id: int, flags: int, user: bytes, scoped: bytes, *more: Any) -> bytes:
         message, level = _Outgoing(b""), _LEVELS[flags & (AUTH | PRIVACY)]

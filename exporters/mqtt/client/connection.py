@@ -8,7 +8,9 @@ import time
 from collections.abc import Sequence
 
 from exporters.mqtt.client.diagnosis import TAKEN_OVER, UNSUPPORTED_VERSION, diagnose, hung_up, name_clash
-from exporters.mqtt.client.session import Ended, Message, Receipt, Session, Subscription, Will
+from exporters.mqtt.client.session import NOT_AUTHORIZED, Ended, Message, Session, Subscription, Will
+from exporters.mqtt.client.throttle import Throttle
+from exporters.mqtt.client.window import UNANSWERED, Receipt
 from exporters.mqtt.settings import MqttSettings
 
 log = logging.getLogger(__name__)
@@ -54,6 +56,7 @@ class Connection:
         self._max_payload = max_payload
         self._will = will
         self._session: Session | None = None
+        self._throttle = Throttle()
         self._task: asyncio.Task[None] | None = None
         self._errors: dict[str, str] = {}
         self._logged: set[str] = set()  # in this outage
@@ -65,6 +68,11 @@ class Connection:
     @property
     def connected(self) -> bool:
         return self._session is not None and not self._session.ended.done()
+
+    @property
+    def has_room(self) -> bool:
+        """The link has taken all that it was given, and may take more."""
+        return self._session is not None and self._session.has_room
 
     @property
     def error(self) -> str:
@@ -81,11 +89,22 @@ class Connection:
             self._task.cancel()
             await asyncio.wait([self._task])
 
-    def publish(self, topic: str, payload: bytes, *, retain: bool = False, receipt: Receipt | None = None) -> bool:
-        """Send with QoS 1, in the order of the calls. False if it is not taken: there is no connection, or too much
-        waits. Nothing is kept for a later connection.
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        *,
+        retain: bool = False,
+        receipt: Receipt | None = None,
+        urgent: bool = False,
+        expiry: int | None = None,
+    ) -> bool:
+        """Send with QoS 1, in the order of the calls, or if `urgent` ahead of all others. False if it is not taken:
+        there is no connection, or too much waits. Nothing is kept for a later connection. Under MQTT 5 the broker
+        drops it after `expiry` seconds.
         """
-        return self._session is not None and self._session.publish(topic, payload, retain, receipt or _ignore)
+        session = self._session
+        return session is not None and session.publish(topic, payload, retain, receipt or _ignore, urgent, expiry)
 
     async def replay_retained(self, subscription: Subscription) -> bool:
         """Have the retained messages of a subscription sent again. True once they have all been received."""
@@ -115,6 +134,14 @@ class Connection:
                 del self._errors[about]
             self._listener.error_changed()
 
+    def complain_of(self, about: str, what: str, refusal: str, more: str = "") -> None:
+        """The same for a publication that the broker did not take."""
+        if refusal == UNANSWERED:
+            self.complain(about, f"the broker did not acknowledge {what} in time; it is sent again")
+        else:
+            advice = "; check its ACL" if refusal == NOT_AUTHORIZED else ""
+            self.complain(about, f"the broker refused {what}: {refusal}{advice}{more}")
+
     async def _keep_connected(self) -> None:
         retry, version_5 = FIRST_RETRY, self._settings.protocol != "3.1.1"
         while True:
@@ -125,6 +152,7 @@ class Connection:
                 will=self._will,
                 max_payload=self._max_payload,
                 received=self._listener.received,
+                throttle=self._throttle,
             )
             began = time.monotonic()
             try:

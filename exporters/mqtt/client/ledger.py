@@ -87,7 +87,7 @@ class Ledger:
             last = self._closing.is_set()
             self._changed.clear()
             try:
-                await asyncio.to_thread(self._state.save, FILE, self._as_json())
+                await self._state.store(FILE, self._as_json())
                 failing = False
             except OSError as error:
                 if not failing:

@@ -11,8 +11,9 @@ from typing import NamedTuple, TypeAlias
 from bridge.budget import Budget
 from exporters.mqtt.client.connection import Connection
 from exporters.mqtt.client.session import NOT_AUTHORIZED, TOO_LARGE, WINDOW
+from exporters.mqtt.client.window import UNANSWERED
 
-# All that can be on the wire ahead of an emergency. Events have the other half of the window.
+# All that is rendered before the broker has answered. Events have the other half of the window.
 MAX_MESSAGES, MAX_BYTES = WINDOW // 2, 16 * 1024
 MAX_RESULTS = 2000
 BACKGROUND_PER_SECOND = 2000
@@ -24,6 +25,7 @@ Render: TypeAlias = Callable[[], bytes | None]  # None: there is nothing to send
 class Retained(NamedTuple):
     render: Render
     taken: Callable[[], None] | None = None  # called when the broker has it
+    expiry: int | None = None  # seconds after which an MQTT 5 broker drops it
 
 
 class Outbox:
@@ -38,6 +40,7 @@ class Outbox:
         self._routine: OrderedDict[str, Retained] = OrderedDict()
         self._series: OrderedDict[str, Iterator[tuple[str, bytes]]] = OrderedDict()
         self._refused: dict[str, Retained] = {}
+        self._latest: dict[str, Retained] = {}  # of each topic that awaits its PUBACK
         self._last_refused = ""
         self._pace = Budget(BACKGROUND_PER_SECOND, BACKGROUND_PER_SECOND / 4)
         self._messages = self._bytes = 0  # awaiting their PUBACK
@@ -46,8 +49,19 @@ class Outbox:
         self._retry: asyncio.TimerHandle | None = None
         self.idle = asyncio.Event()  # the broker has answered all but the background series
 
+    @property
+    def expires(self) -> bool:
+        """The broker heeds an `expiry`."""
+        return self._connection.version_5
+
     def retain(
-        self, topic: str, render: Render, *, urgent: bool = False, taken: Callable[[], None] | None = None
+        self,
+        topic: str,
+        render: Render,
+        *,
+        urgent: bool = False,
+        taken: Callable[[], None] | None = None,
+        expiry: int | None = None,
     ) -> None:
         """A topic that waits already keeps its place; but an urgent one goes behind the other urgent ones."""
         if not self._connection.connected:
@@ -56,7 +70,7 @@ class Outbox:
         if urgent:
             self._routine.pop(topic, None)
             self._urgent.pop(topic, None)
-        (self._urgent if urgent or topic in self._urgent else self._routine)[topic] = Retained(render, taken)
+        (self._urgent if urgent or topic in self._urgent else self._routine)[topic] = Retained(render, taken, expiry)
         self._wake()
 
     def result(self, topic: str, payload: bytes) -> None:
@@ -73,7 +87,7 @@ class Outbox:
             self._wake()
 
     def forget_retained(self) -> None:
-        for waiting in (self._urgent, self._routine, self._series, self._refused):
+        for waiting in (self._urgent, self._routine, self._series, self._refused, self._latest):
             waiting.clear()
         for timer in (self._resume, self._retry):
             if timer:
@@ -127,15 +141,22 @@ class Outbox:
     def _publish(self, topic: str, payload: bytes, retained: Retained | None) -> None:
         self._messages += 1
         self._bytes += len(payload)
-        receipt = partial(self._answered, topic, len(payload), retained)
-        self._connection.publish(topic, payload, retain=retained is not None, receipt=receipt)
+        if retained:
+            self._latest[topic] = retained
+        receipt = partial(self._answered, topic, payload, retained)
+        expiry = retained.expiry if retained and payload else None
+        self._connection.publish(topic, payload, retain=retained is not None, receipt=receipt, expiry=expiry)
 
-    def _answered(self, topic: str, size: int, retained: Retained | None, refusal: str) -> None:
+    def _answered(self, topic: str, payload: bytes, retained: Retained | None, refusal: str) -> None:
         self._messages -= 1
-        self._bytes -= size
+        self._bytes -= len(payload)
         self._wake()
         if retained is None:
-            self._results_out.popleft()
+            self._results_out.remove((topic, payload))
+            if refusal == UNANSWERED:
+                self._results.appendleft((topic, payload))
+        elif latest := self._latest.get(topic) is retained:
+            del self._latest[topic]
         if not refusal:
             if topic == self._last_refused:
                 self._last_refused = ""
@@ -145,15 +166,15 @@ class Outbox:
             return
         if retained or not self._last_refused:
             self._last_refused = topic
-            advice = "; check its ACL" if refusal == NOT_AUTHORIZED else ""
-            self._connection.complain("publication", f"the broker refused {topic}: {refusal}{advice}")
+            self._connection.complain_of("publication", topic, refusal)
         # To repeat what the broker will never take would only use up a metered link.
-        if retained and refusal not in (NOT_AUTHORIZED, TOO_LARGE):
+        if retained and latest and refusal not in (NOT_AUTHORIZED, TOO_LARGE):
             self._refused[topic] = retained
-            self._retry = self._retry or self._loop.call_later(RETRY_SECONDS, self._try_again)
+            wait = 0 if refusal == UNANSWERED else RETRY_SECONDS
+            self._retry = self._retry or self._loop.call_later(wait, self._try_again)
 
     def _try_again(self) -> None:
         refused, self._refused, self._retry = self._refused, {}, None
         for topic, retained in refused.items():
             if topic not in self._urgent and topic not in self._routine:
-                self.retain(topic, retained.render, taken=retained.taken)
+                self.retain(topic, retained.render, taken=retained.taken, expiry=retained.expiry)

@@ -9,22 +9,27 @@ import logging
 import socket
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from bridge.commands import Shown
+from bridge.unread import Unread
+from exporters.mqtt.client.throttle import Throttle
+from exporters.mqtt.client.window import UNANSWERED, Publication, Receipt, Window
 from exporters.mqtt.settings import MqttSettings
 
 log = logging.getLogger(__name__)
 
-WINDOW = 20  # publications awaiting their PUBACK, unless the broker asks for fewer; Mosquitto's own default
+WINDOW = 20  # publications that the senders may have under way even when the link is busy
 MAX_WAITING = 2000  # publications behind the window
 CONNECT_SECONDS, TRIAL_SECONDS = 15, 3
 READ_SECONDS = 0.002  # the longest that a flood holds the loop at a time
@@ -32,8 +37,6 @@ _CHUNK = 65536
 _NOT_MQTT = "it sent something that is not MQTT; check the port"
 _HEADER_ROOM = 2 * 65536  # the longest topic, and as much again for properties
 
-# Called with "" once the broker has taken the message, or with its reason for refusing it.
-Receipt: TypeAlias = Callable[[str], None]
 NOT_AUTHORIZED = "not authorized"
 TOO_LARGE = "larger than the broker's packet size limit"
 
@@ -42,6 +45,8 @@ class Message(NamedTuple):
     topic: str
     payload: bytes | None  # None if it was over the size limit
     retained: bool
+    waited: float = 0  # seconds that it may have lain unread
+    shown: Shown | None = None  # of a command: what the broker had when it came
 
 
 class Subscription(NamedTuple):
@@ -103,6 +108,19 @@ class _Client(Client):
             return MQTTErrorCode.MQTT_ERR_SUCCESS
 
 
+class _Expiry(Properties):
+    """paho would pack it again for each message, which takes longer than all the rest."""
+
+    def __init__(self, seconds: int) -> None:
+        super().__init__(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+        self.MessageExpiryInterval = seconds
+        packed = self.pack()  # type: ignore[no-untyped-call]
+        vars(self)["pack"] = lambda: packed
+
+
+_expiry = lru_cache(maxsize=64)(_Expiry)
+
+
 class Session:
     def __init__(
         self,
@@ -113,6 +131,7 @@ class Session:
         will: Will | None,
         max_payload: int,
         received: Callable[[Message], None],
+        throttle: Throttle | None = None,
     ) -> None:
         self.version_5 = version_5
         self.reached = False  # the network connection was made
@@ -124,9 +143,9 @@ class Session:
         self.ended: asyncio.Future[Ended] = self._loop.create_future()
         self._connack: asyncio.Future[None] = self._loop.create_future()
         self._socket: Any = None
-        self._window, self._max_packet = WINDOW, 2**28
-        self._receipts: dict[int, Receipt] = {}
-        self._waiting: deque[tuple[str, bytes, bool, Receipt]] = deque()
+        self._unread: Unread | None = None
+        self._window, self._max_packet = Window(throttle or Throttle()), 2**28
+        self._resume: asyncio.TimerHandle | None = None
         self._answers: dict[int | None, asyncio.Future[list[ReasonCode]]] = {}
         self._calls: list[Callable[[], object]] = []  # made once paho has returned, so none can raise inside it
         self._writing = False
@@ -170,6 +189,7 @@ class Session:
         client.on_socket_close = lambda *_: self._unwatch()
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._loop.add_reader(self._socket, self._read)
+        self._unread = Unread(self._socket)
         self._watch_writes()
         # The time that it took to dial tells how slow the link is.
         trial = TRIAL_SECONDS + 5 * (time.monotonic() - began)
@@ -188,10 +208,24 @@ class Session:
         """Raises `Ended`."""
         await self._ask(partial(self._client.unsubscribe, topic_filter))
 
-    def publish(self, topic: str, payload: bytes, retain: bool, receipt: Receipt) -> bool:
-        if self.ended.done() or len(self._waiting) >= MAX_WAITING:
+    @property
+    def has_room(self) -> bool:
+        """Nothing waits for its turn."""
+        return not self._window.waiting
+
+    def publish(
+        self,
+        topic: str,
+        payload: bytes,
+        retain: bool,
+        receipt: Receipt,
+        urgent: bool = False,
+        expiry: int | None = None,
+    ) -> bool:
+        if self.ended.done() or (len(self._window.waiting) >= MAX_WAITING and not urgent):
             return False
-        self._waiting.append((topic, payload, retain, receipt))
+        queue = self._window.urgent if urgent else self._window.waiting
+        queue.append(Publication(topic, payload, retain, receipt, expiry if self.version_5 else None))
         self._send_waiting()
         return True
 
@@ -199,7 +233,12 @@ class Session:
         """Call about once a second."""
         if not self.ended.done():
             self._client.loop_misc()
-            self._watch_writes()
+            overdue = list(self._window.overdue())
+            if self._window.dead:
+                self.close(Ended(error=ValueError("the broker acknowledges no publication")))
+            for publication in () if self.ended.done() else overdue:
+                publication.receipt(UNANSWERED)
+            self._send_waiting()
 
     def say_goodbye(self) -> None:
         """End cleanly, which withdraws the will."""
@@ -209,6 +248,8 @@ class Session:
     def close(self, why: Ended | None = None) -> None:
         if not self.ended.done():
             self.ended.set_result(why or Ended())
+        if self._unread:
+            self._unread.close()
         if self._socket:
             self._unwatch()
             self._close_socket()
@@ -242,13 +283,20 @@ class Session:
             raise self.ended.result()
 
     def _send_waiting(self) -> None:
-        while self._waiting and len(self._receipts) < self._window and not self.ended.done():
-            topic, payload, retain, receipt = self._waiting.popleft()
-            if len(topic.encode()) + len(payload) + 10 > self._max_packet:  # 10: the most that the headers take
-                self._loop.call_soon(self._refuse_too_large, receipt)
+        window = self._window
+        while not self.ended.done() and (each := window.next()):
+            if len(each.topic.encode()) + len(each.payload) + 15 > self._max_packet:  # the most that the headers take
+                self._loop.call_soon(self._refuse_too_large, each.receipt)
             else:
-                self._receipts[self._client.publish(topic, payload, 1, retain).mid] = receipt
+                properties = _expiry(each.expiry) if each.expiry else None
+                window.sent(self._client.publish(each.topic, each.payload, 1, each.retain, properties).mid, each)
+        if window.waiting and not self._resume and not self.ended.done() and (wait := window.throttle.wait()):
+            self._resume = self._loop.call_later(wait, self._resume_sending)
         self._watch_writes()
+
+    def _resume_sending(self) -> None:
+        self._resume = None
+        self._send_waiting()
 
     def _refuse_too_large(self, receipt: Receipt) -> None:
         if not self.ended.done():
@@ -310,7 +358,7 @@ class Session:
             self.ended.set_result(Ended(code))
         elif not self.accepted:
             self.accepted = True
-            self._window = min(WINDOW, getattr(properties, "ReceiveMaximum", WINDOW))
+            self._window.most = min(self._window.most, getattr(properties, "ReceiveMaximum", self._window.most))
             self._max_packet = getattr(properties, "MaximumPacketSize", self._max_packet)
             self._connack.set_result(None)
 
@@ -325,10 +373,11 @@ class Session:
             answer.set_result(codes)
 
     def _on_publish(self, _client: Client, _data: Any, mid: int, code: ReasonCode, _properties: Any) -> None:
-        if receipt := self._receipts.pop(mid, None):
-            self._calls.append(partial(receipt, str(code).lower() if code.is_failure else ""))
+        if publication := self._window.answered(mid):
+            self._calls.append(partial(publication.receipt, str(code).lower() if code.is_failure else ""))
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         too_large = self._client.packet_was_cut or len(message.payload) > self._max_payload
-        taken = Message(message.topic, None if too_large else bytes(message.payload), bool(message.retain))
+        payload, waited = None if too_large else bytes(message.payload), self._unread.waited() if self._unread else 0
+        taken = Message(message.topic, payload, bool(message.retain), waited)
         self._calls.append(partial(self._received, taken))

@@ -17,7 +17,7 @@ from exporters.mqtt.topics import BRIDGE, Topics
 log = logging.getLogger(__name__)
 
 MAX_PAYLOAD = 2**20
-TICK_SECONDS = 0.5
+TICK_SECONDS = 0.25
 JOINING_AT_ONCE = 8  # a broker drops what overflows its queue, so retained messages are fetched a few sites at a time
 BANISHED_SECONDS = 10
 
@@ -84,7 +84,7 @@ class Hub(Exporter[HubSettings], Listener):
         levels = message.topic.split("/")
         if len(levels) != 4 or not (site := self.sites.get(levels[1]) or self._discover(levels[1], message)):
             return
-        if site.budget.left() <= 0:
+        if site.budget.left() <= 0 and not (levels[3] == "urgent" and site.spares(message)):
             if site.subscribed:
                 site.reject("it sends too much, so the hub listens to it only now and then")
                 self._join(site, after=BANISHED_SECONDS)
@@ -116,13 +116,17 @@ class Hub(Exporter[HubSettings], Listener):
 
     def _join(self, site: Site, after: float = 0) -> None:
         subscription = Subscription(site.topics.of("+", "+"), qos=0)  # what QoS 0 loses, the site's journal makes good
+        urgent = Subscription(site.topics.of("+", "urgent"), qos=0)
 
         async def join() -> None:
             if after:
+                await self.connection.replay_retained(urgent)
                 await self.connection.unsubscribe(subscription)
                 await asyncio.sleep(after)
             async with self._joining:
                 site.subscribed = await self.connection.replay_retained(subscription)
+            if after:
+                await self.connection.unsubscribe(urgent)
             if site.subscribed:
                 site.joined()
             elif self.connection.connected:

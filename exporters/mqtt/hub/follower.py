@@ -17,7 +17,7 @@ from exporters.mqtt.hub.messages import Heartbeat, Page, SiteEvent
 
 PATIENCE = 3.0  # seconds that an event waits for those before it, and a request for its first answer
 LONGEST_PATIENCE = 60.0
-EPOCHS_KEPT = 8
+EPOCHS_KEPT = 32  # a site takes a new one at each start
 MAX_HELD = 1000
 # Past this rate a site's events stay in its journal, and are fetched as the budget allows.
 EVENTS_PER_SECOND, EVENTS_AT_ONCE = 50, 3000
@@ -51,6 +51,9 @@ class Follower:
     def waiting(self) -> bool:
         """Missed events are on their way, as far as can be told."""
         return self._behind and self._patience <= 2 * PATIENCE
+
+    def has_passed(self, event: SiteEvent) -> bool:
+        return event.seq <= self._marks.get(event.epoch, -1)
 
     def heartbeat(self, beat: Heartbeat, *, live: bool) -> None:
         if not self._marks:  # a new site's past is not replayed; the alarms that it still has are announced

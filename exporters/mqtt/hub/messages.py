@@ -36,6 +36,10 @@ def _severity(given: object) -> Severity:
     return Severity(str(given)) if given in list(Severity) else Severity.MAJOR
 
 
+def _channel(given: object) -> Value | None:
+    return given[:64] if isinstance(given, str) else plain(given)
+
+
 Time: TypeAlias = Annotated[float, BeforeValidator(_time)]
 Text: TypeAlias = Annotated[str, AfterValidator(lambda text: text[:255])]
 Label: TypeAlias = Annotated[str, AfterValidator(lambda text: text[:64])]
@@ -105,6 +109,8 @@ class SiteAlarm(_Message):
     acknowledged: bool = False
     count: int = Field(1, ge=1, lt=2**31)
     shelved_until: Time | None = None
+    last: Time | None = None
+    channel: Annotated[Any, AfterValidator(_channel)] = None
 
     def on(self, device_id: str) -> Alarm:
         return Alarm(device=device_id, key=self.alarm, origin=Origin.MIRRORED, **self.model_dump(exclude={"alarm"}))

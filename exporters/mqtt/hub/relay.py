@@ -2,13 +2,15 @@
 
 import asyncio
 import contextlib
+import re
 import secrets
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from pydantic import ValidationError
 
-from bridge.alarms.alarm import Origin, parse_shelving
+from bridge.alarms.alarm import Alarm, Origin, parse_shelving
 from bridge.commands import Command, GateRefusal, Ground, Result, Status
 from bridge.errors import Refused
 from bridge.exporter import ExporterHost
@@ -24,6 +26,7 @@ from exporters.mqtt.topics import BRIDGE
 
 ANSWER_SECONDS = 10  # after its expiry, for the device to answer and the result to travel
 _OWN_KEYS = {alarm.key for alarm in ALARMS}
+_SITE_LACKS_IT = re.compile(" has no active alarm |^unknown device")  # as the gate of every release words it
 
 
 class SiteRelay:
@@ -46,11 +49,19 @@ class SiteRelay:
         request = {"value": "PRESS" if value is None else value, "id": relay_id, "expires": expires}
         if not self._publish(site.topics.of(device, f"set/{command.control}"), encode(request)):
             raise Refused("the hub has lost its broker")
+        wanted = str(request["value"]) if command.control == ACKNOWLEDGE.key else ""
+        meant = self._bridge.alarms.find(command.device, wanted)
         answer = self._awaited[site.name, relay_id] = asyncio.get_running_loop().create_future()
         await asyncio.wait([answer], timeout=left + ANSWER_SECONDS)
         del self._awaited[site.name, relay_id]
         if not answer.done() or (result := answer.result()) is None:
             return Result(command.id, command.control, Status.UNKNOWN, None, f"no result came from {site.name}")
+        if result.status is Status.OK:
+            site.alarms.acknowledged(meant)
+        elif _SITE_LACKS_IT.search(result.error or "") and (lost := self._still_active(meant)):
+            for alarm in lost:
+                self._bridge.alarms.acknowledge(replace(alarm, origin=Origin.LATCHED), command.source)
+            return Result(command.id, command.control, Status.OK, len(lost))
         return Result(command.id, command.control, result.status, result.value, result.error)
 
     def received(self, site: str, payload: bytes) -> None:
@@ -64,13 +75,19 @@ class SiteRelay:
             if not answer.done():
                 answer.set_result(None)
 
+    def _still_active(self, alarms: list[Alarm]) -> list[Alarm]:
+        """Those of units, as the hub has them now."""
+        now = ((alarm, self._bridge.alarms.get(alarm.device, alarm.id)) for alarm in alarms if alarm.of_unit)
+        return [copy for alarm, copy in now if copy and copy.since == alarm.since]
+
     def _plan(self, command: Command) -> tuple[Site, Value | None, bool]:
         """The site, the typed value, and whether it concerns one of the hub's own alarms about that site."""
         name, _, device = command.device.partition(".")
         site = self._sites.get(name)
-        if not site or (device != BRIDGE and device not in site.devices):
+        if not site or not (device == BRIDGE or device in site.devices or self._bridge.alarms.count(command.device)):
             raise GateRefusal(Ground.NO_SUCH_THING, "unknown device")
-        allowed = {SHELVE.key: SHELVE} if device == BRIDGE else site.devices[device].device.controls
+        controls = site.devices[device].device.controls if device in site.devices else {}
+        allowed = {SHELVE.key: SHELVE} if device == BRIDGE else controls
         if not (control := ACKNOWLEDGE if command.control == ACKNOWLEDGE.key else allowed.get(command.control)):
             raise GateRefusal(Ground.NOT_ALLOWED, f"{name} does not allow this control on {device}")
         try:

@@ -8,17 +8,19 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json
 
+from bridge.alarms.alarm import Alarm
 from bridge.budget import Budget
 from bridge.config.fields import NAME
+from bridge.config.settings import matches
 from bridge.exporter import ExporterHost
-from bridge.model import Catalogue
+from bridge.model import Catalogue, Severity, Value
 from bridge.store import Device
 from bridge.times import rfc3339
 from bridge.vocabulary import CORE_EVENTS, SHARED_EVENTS
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub.alarms import SiteAlarms
 from exporters.mqtt.hub.devices import MirroredDevice, foreign_catalogue, understood_points
-from exporters.mqtt.hub.follower import Follower
+from exporters.mqtt.hub.follower import EVENTS_AT_ONCE, EVENTS_PER_SECOND, Follower
 from exporters.mqtt.hub.messages import Heartbeat, Info, Page, SiteAlarm, SiteEvent
 from exporters.mqtt.hub.settings import SITE_DOWN, SITE_GAP, SITE_REJECTED, HubSettings
 from exporters.mqtt.payloads import encode
@@ -29,6 +31,7 @@ IDS_PER_DEVICE = 4  # each id that a site has ever used keeps an SNMP index
 MAX_OWN_EVENT_TYPES = 64
 BYTES_PER_DEVICE = 10_000  # a second; 20 times that may come at once
 LEAST_COST = 500  # bytes, of any message
+MAX_URGENT = 4096  # bytes
 RESEND_SECONDS = 30
 _KNOWN_EVENTS = SHARED_EVENTS | {event.name for event in CORE_EVENTS}
 _ALARM_LIST = TypeAdapter(list[SiteAlarm])
@@ -51,18 +54,21 @@ class Site:
         self.devices: dict[str, MirroredDevice] = {}
         rate = BYTES_PER_DEVICE * max(settings.max_devices, 10)
         self.budget = Budget(rate, 20 * rate)
+        self._ahead = Budget(EVENTS_PER_SECOND, EVENTS_AT_ONCE)  # for alarms that go before their turn
+        self._spared = Budget(EVENTS_PER_SECOND, 2 * EVENTS_PER_SECOND)
         self._bridge = bridge
         self._settings = settings
         self._catalogues = catalogues
         self._publish = publish
         self._ids: list[str] = bridge.journal.notes("hub_sites").get(name, [])  # every device id it has used
         self._named: set[str] = set()  # its devices, by its latest heartbeat
+        self._retired: set[str] = set()  # those that an earlier heartbeat named
         self._available: set[str] = set()
         self._event_types: set[str] = set()
         self._silent_at = self._resend_at = 0.0
         self._heartbeat = 10.0
         self._clock: float | None = None  # its wall clock less our monotonic one
-        self._alarms = SiteAlarms(bridge, name, self._device_ids, lambda: self.reject("too many active alarms"))
+        self.alarms = SiteAlarms(bridge, name, self._device_ids, lambda: self.reject("too many active alarms"))
         self._follower = Follower(self, bridge.journal.notes("hub_places").get(name, {}), self._save_place)
         bridge.journal.note("hub_sites", name, self._ids)
 
@@ -81,11 +87,14 @@ class Site:
                 self._take_availability(device, payload, live)
             elif leaf == "alarms":
                 if device_id := self._admit(device):
-                    self._alarms.listed(
+                    self.alarms.listed(
                         device_id, [a.on(device_id) for a in _ALARM_LIST.validate_json(payload)], live=live
                     )
             elif leaf == "event" and live:
-                self._follower.event(SiteEvent.model_validate_json(payload))
+                self._follower.event(event := SiteEvent.model_validate_json(payload))
+                self._take_ahead(event)
+            elif leaf == "urgent" and live:
+                self._take_ahead(SiteEvent.model_validate_json(payload))
             elif device == BRIDGE:
                 if leaf == "state":
                     self._take_heartbeat(Heartbeat.model_validate_json(payload), live)
@@ -100,6 +109,10 @@ class Site:
             detail = f"{'.'.join(map(str, why['loc']))[:64]} {why['msg']}".strip() if why else str(error)
             self.reject(f"{device}/{leaf}: {detail}")
 
+    def spares(self, message: Message) -> bool:
+        """Whether it is heard although the site sends too much, as it does with a long backlog on a fast link."""
+        return len(message.payload or b"") < MAX_URGENT and not self._spared.spend()
+
     def joined(self) -> None:
         """All that the broker retains of it has come. Ask for live values, since only those count."""
         self._follower.reconnected()
@@ -110,8 +123,7 @@ class Site:
             self.lose()
         self._bridge.alarms.condition(self.id, SITE_DOWN, not self.live if broker_up else None)
         self._follower.tick(reachable=self.live and self.subscribed)
-        if not (self.live and self._follower.waiting):
-            self._alarms.tick()
+        self.alarms.tick(behind=self.live and self._follower.waiting)
 
     def lose(self) -> None:
         self.live = False
@@ -126,9 +138,13 @@ class Site:
             self._bridge.store.remove(self.devices.popitem()[1].device)
 
     def forget(self) -> None:
+        """Only `ignore` says that a person is done with the site, and with its units' alarms."""
         for device_id in self._device_ids():
-            self._bridge.alarms.forget(device_id)
-        for space in ("hub_sites", "hub_places", "hub_announced"):
+            if matches(self.name, self._settings.ignore):
+                self._bridge.alarms.forget(device_id)
+            for alarm in self._bridge.alarms.of(device_id):
+                self._bridge.alarms.orphan(alarm)
+        for space in ("hub_sites", "hub_places", "hub_announced", "hub_ended"):
             self._bridge.journal.note(space, self.name, None)
 
     def reject(self, detail: str) -> None:
@@ -138,33 +154,22 @@ class Site:
     # For the follower
 
     def take(self, event: SiteEvent) -> None:
-        device_id, fields = self._admit(event.device) or self.id, event.fields
         if alarm := self._alarm_in(event):
-            if not self._alarms.changed(event.event_type, alarm.on(device_id)):
-                return
-            fields |= alarm.on(device_id).event_fields()
+            superseded, copy = self.alarms.superseded(alarm), self.alarms.current(alarm)
+            unheeded = copy and copy.of_unit and not copy.acknowledged and event.device in self._retired
+            if copy and unheeded and event.event_type == "alarm_cleared":  # a site of the first release does that
+                self._bridge.alarms.orphan(copy)
+            elif self.alarms.changed(event.event_type, alarm):
+                self._relay(event, alarm, superseded)
         elif event.event_type.startswith("alarm_") and event.event_type != "alarm_shelved":
             self.reject(f"{event.device}/event: {event.event_type} names no alarm")
-            return
-        event_type = event.event_type
-        if event_type not in _KNOWN_EVENTS and event_type not in self._event_types:
-            if len(self._event_types) < MAX_OWN_EVENT_TYPES:  # each one is a Prometheus series
-                self._event_types.add(event_type)
-            else:
-                event_type = "other"
-        fields |= {
-            "site": self.name,
-            "site_epoch": event.epoch,
-            "site_seq": event.seq,
-            "site_time": rfc3339(event.time),
-        }
-        age = 0 if self._clock is None else self._clock + time.monotonic() - event.time
-        self._bridge.journal.append(device_id, event_type, fields, at=max(0, time.time() - max(0, age)))
+        else:
+            self._relay(event, None, False)
 
     def pass_over(self, event: SiteEvent) -> None:
         """A clear that overtook its raise is said again, or the manager would keep the alarm for ever."""
         alarm = self._alarm_in(event) if event.event_type == "alarm_cleared" else None
-        if alarm and self._alarms.current(alarm.on(self._admit(event.device) or self.id)):
+        if alarm and self.alarms.current(alarm):
             self.take(event)
 
     def missed(self, detail: str) -> None:
@@ -178,17 +183,49 @@ class Site:
 
     # Messages
 
+    def _take_ahead(self, event: SiteEvent) -> None:
+        if event.event_type != "alarm_raised" or self._follower.has_passed(event) or self._ahead.left() < 1:
+            return
+        alarm = self._alarm_in(event)
+        if alarm and alarm.severity is Severity.CRITICAL and self.alarms.ahead(alarm):
+            self._ahead.spend()
+            self._relay(event, alarm, False)
+
+    def _relay(self, event: SiteEvent, alarm: Alarm | None, superseded: bool) -> None:
+        fields: dict[str, Value | None] = event.fields | {"record_only": superseded or None}
+        if alarm:
+            fields |= alarm.raise_fields() if event.event_type == "alarm_raised" else alarm.event_fields()
+        event_type = event.event_type
+        if event_type not in _KNOWN_EVENTS and event_type not in self._event_types:
+            if len(self._event_types) < MAX_OWN_EVENT_TYPES:  # each one is a Prometheus series
+                self._event_types.add(event_type)
+            else:
+                event_type = "other"
+        fields |= {
+            "site": self.name,
+            "site_epoch": event.epoch,
+            "site_seq": event.seq,
+            "site_time": rfc3339(event.time),
+        }
+        age = 0 if self._clock is None else self._clock + time.monotonic() - event.time
+        device_id, at = self._admit(event.device) or self.id, max(0, time.time() - max(0, age))
+        relayed = self._bridge.alarms.record(device_id, event_type, fields, at)
+        if alarm:
+            self.alarms.relayed(alarm, relayed)
+
     def _take_heartbeat(self, beat: Heartbeat, live: bool) -> None:
         if len(beat.devices) > self._settings.max_devices:
             self.reject(f"{len(beat.devices)} devices, and max_devices is {self._settings.max_devices}")
-        self._named, self._heartbeat = set(beat.devices[: self._settings.max_devices]), beat.heartbeat
+        named = set(beat.devices[: self._settings.max_devices])
+        self._named, self._retired = named, ((self._retired | self._named) - named).intersection(self._ids)
+        self._heartbeat = beat.heartbeat
         if live:
             self._clock = beat.time - time.monotonic()
             self._hear()
             for device in set(self._ids) - self._named:
                 self._remove(device)
                 self._available.discard(device)
-                self._bridge.alarms.forget(f"{self.name}.{device}")
+                self.alarms.listed(f"{self.name}.{device}", [], live=True)
         self._follower.heartbeat(beat, live=live)
 
     def _hear(self) -> None:
@@ -244,11 +281,11 @@ class Site:
             if up != mirrored.device.up:
                 self._bridge.store.set_up(mirrored.device, up)
 
-    def _alarm_in(self, event: SiteEvent) -> SiteAlarm | None:
+    def _alarm_in(self, event: SiteEvent) -> Alarm | None:
         if not event.event_type.startswith("alarm_"):
             return None
         try:
-            return SiteAlarm.model_validate(event.model_extra)
+            return SiteAlarm.model_validate(event.model_extra).on(self._admit(event.device) or self.id)
         except ValidationError:
             return None
 

@@ -6,6 +6,7 @@ from functools import partial
 
 from paho.mqtt.client import topic_matches_sub
 
+from bridge.alarms.alarm import Origin
 from bridge.budget import Budget
 from bridge.commands import Command, GateRefusal, Result, Status
 from bridge.config.fields import NAME
@@ -21,7 +22,7 @@ from exporters.mqtt.site.command_payload import read_request
 from exporters.mqtt.topics import BRIDGE, Topics, is_mirrored
 
 SOURCE = "mqtt"
-# Events go out in order, so a flood of refusals, each one an event, would hold an emergency back.
+# Events go out in order, so a flood of refusals, each one an event, would hold the others back.
 FLOOD_RATE, FLOOD_BURST = 50, 1000
 
 
@@ -72,11 +73,13 @@ class Commands:
             return
         _, _, device_id, _, control = message.topic.split("/")
         request = read_request(message.payload)
-        command = Command(device_id, control, request.value, SOURCE, request.id, request.expires)
+        command = Command(
+            device_id, control, request.value, SOURCE, request.id, request.expires, message.waited, message.shown
+        )
         fault = doubt or request.fault
         if message.retained:
             fault = "a retained command never runs: clear it, and publish without the retain flag"
-        elif is_mirrored(device_id) and not device_id.endswith(f".{BRIDGE}"):  # a hub has alarms of its own there
+        elif is_mirrored(device_id) and not self._has_own_alarms(device_id):
             fault = f"unknown device {device_id[:MAX_SHOWN]}; another site's device takes commands on its own topics"
         if self._budget.left() >= 1:
             self._budget.spend()
@@ -88,6 +91,11 @@ class Commands:
             self._answer(device_id, self._bridge.gate.refuse(command, fault))
         else:
             self._bridge.gate.submit(command).add_done_callback(partial(self._finished, device_id))
+
+    def _has_own_alarms(self, device_id: str) -> bool:
+        """A hub raises some about each site, and keeps those of units that a site has lost."""
+        alarms = self._bridge.alarms.of(device_id)
+        return device_id.endswith(f".{BRIDGE}") or any(alarm.origin is not Origin.MIRRORED for alarm in alarms)
 
     def _does_something(self, command: Command) -> bool:
         try:

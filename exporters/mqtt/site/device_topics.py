@@ -17,6 +17,11 @@ PUSH_SECONDS = 0.05  # gathers the changes that a device sends unasked
 LONG_POLL_SECONDS = 1  # the longest that a change waits for the end of its poll
 
 
+def lifetime(settings: MqttSettings, interval: float = 0) -> int:
+    """The seconds after which a broker is to drop what says that we are alive, if we have not said it again."""
+    return math.ceil(max(15, 6 * settings.heartbeat, 3 * interval))
+
+
 class DeviceTopics:
     def __init__(self, device: Device, store: Store, outbox: Outbox, topics: Topics, settings: MqttSettings) -> None:
         self.device = device
@@ -27,13 +32,14 @@ class DeviceTopics:
         self._up = device.up
         self._stopped_at: float | None = None
         self._changed: set[str] = set()  # points whose own topics are owed
-        self._sent_at = -math.inf
+        self._sent_at = self._renewed_at = -math.inf
         self._timer: asyncio.TimerHandle | None = None
 
     def send_all(self, *, with_info: bool = True) -> None:
         if with_info:
             self.send_info()
         self._note(self.device.points)
+        self._renewed_at = time.monotonic()
         self.send_state(availability=True)
 
     def send_info(self) -> None:
@@ -87,12 +93,18 @@ class DeviceTopics:
     def send_state(self, *, urgent: bool = False, availability: bool = False) -> None:
         self.cancel()
         self._sent_at = asyncio.get_running_loop().time()
-        self._outbox.retain(self._topic("state"), self._state, urgent=urgent)
+        alive = self.device.up and not self._stopped_at
+        life = lifetime(self._settings, self.device.interval + self._settings.state_interval)
+        retain = partial(self._outbox.retain, urgent=urgent, expiry=life if alive else None)
+        if alive and self._outbox.expires and time.monotonic() > self._renewed_at + life / 3:
+            self._renewed_at, availability = time.monotonic(), True
+            self._note(self.device.values)
+        retain(self._topic("state"), self._state)
         while self._changed:
             if (key := self._changed.pop()) in self.device.points:
-                self._outbox.retain(self._topic(f"state/{key}"), partial(self._point, key), urgent=urgent)
+                retain(self._topic(f"state/{key}"), partial(self._point, key))
         if availability:  # last, so that `online` never vouches for an earlier state
-            self._outbox.retain(self._topic("availability"), self._availability, urgent=urgent)
+            retain(self._topic("availability"), self._availability)
 
     def _values(self) -> dict[str, Value]:
         self._store.expire()

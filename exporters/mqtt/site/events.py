@@ -8,11 +8,11 @@ from functools import partial
 
 from bridge.journal.destination import Destination
 from exporters.mqtt.client.connection import Connection
-from exporters.mqtt.client.session import NOT_AUTHORIZED, WINDOW
+from exporters.mqtt.client.session import WINDOW
 from exporters.mqtt.payloads import encode
 from exporters.mqtt.topics import Topics, is_mirrored
 
-MAX_UNANSWERED = WINDOW // 2
+MAX_UNANSWERED = WINDOW // 2  # more go only while the link has room
 FIRST_RETRY, LONGEST_RETRY = 0.5, 10.0
 
 
@@ -58,7 +58,7 @@ class EventSender:
                 if is_mirrored(event.device):
                     self._skip(event.seq)
                     continue
-                while len(self._sent) >= MAX_UNANSWERED:
+                while not self._has_room():
                     await self._progress()
                 sent = _Sent(self._topics.of(event.device, "event"), event.seq)
                 self._sent.append(sent)
@@ -66,6 +66,12 @@ class EventSender:
                 while sent.topic not in tried and self._sent:
                     await self._progress()
                 tried.add(sent.topic)
+
+    def _has_room(self) -> bool:
+        """Once an answer has overtaken another, all that follows the first will have to be sent again."""
+        if len(self._sent) < MAX_UNANSWERED:
+            return True
+        return self._connection.has_room and all(sent.refusal is None for sent in self._sent)
 
     def _skip(self, seq: int) -> None:
         if self._sent:
@@ -82,10 +88,7 @@ class EventSender:
         answered.refusal = refusal
         while self._sent and (first := self._sent[0]).refusal is not None:
             if first.refusal:
-                advice = "; check its ACL" if first.refusal == NOT_AUTHORIZED else ""
-                self._connection.complain(
-                    "event", f"the broker refused an event on {first.topic}: {first.refusal}{advice}; events are kept"
-                )
+                self._connection.complain_of("event", f"an event on {first.topic}", first.refusal, "; events are kept")
                 self.start(partial(asyncio.sleep, self._retry))
                 self._retry = min(self._retry * 2, LONGEST_RETRY)
                 return

@@ -18,7 +18,8 @@ from exporters.mqtt.client.session import Message, Subscription
 from exporters.mqtt.payloads import encode
 from exporters.mqtt.topics import BRIDGE, Topics, is_mirrored
 
-PAGE_EVENTS, PAGE_BYTES = 500, 16 * 1024  # a page is all that can be on the wire ahead of a live emergency
+PAGE_EVENTS, PAGE_BYTES = 500, 16 * 1024
+BUSY_PAGE_BYTES = 2048  # while the link is full, as a live emergency cannot overtake a page that has left
 MAX_WAITING = 16  # requests
 
 
@@ -84,7 +85,7 @@ class ToHubs:
                 "time": rfc3339(time.time()),
                 "version": __version__,
                 "heartbeat": self._heartbeat,
-                "devices": list(self._bridge.config.devices),
+                "devices": [*self._bridge.config.devices, *retired(self._bridge)],
                 "epoch": journal.epoch,
                 "seq": journal.last_seq,
                 "seq_at_start": journal.seq_at_open,
@@ -107,13 +108,14 @@ class ToHubs:
 
     async def _page(self, request: _Request) -> bytes:
         journal = self._bridge.journal
-        known = [seq for epoch, seq in (request.after or {}).items() if epoch in journal.epochs]
+        marks = (request.after or {}).items()
+        known = [min(seq, journal.end_of(epoch)) for epoch, seq in marks if epoch in journal.epochs]
         epoch, last = journal.epoch, journal.last_seq
         after = min(max(known, default=0), last)
         held = [event for event in await journal.read(after, PAGE_EVENTS) if event.seq <= last]
         events, size, read = [], 0, 0
         for event in held:
-            if size > PAGE_BYTES:
+            if size > (PAGE_BYTES if self._connection.has_room else BUSY_PAGE_BYTES):
                 break
             read += 1
             if not is_mirrored(event.device):
@@ -131,6 +133,12 @@ class ToHubs:
                 "events": events,
             }
         )
+
+
+def retired(bridge: ExporterHost) -> list[str]:
+    """The devices that have left the config, and still have a unit's alarm."""
+    gone = bridge.alarms.devices() - bridge.config.devices.keys()
+    return sorted(device_id for device_id in gone if device_id != BRIDGE and not is_mirrored(device_id))
 
 
 def replay_subscription(topics: Topics) -> Subscription:

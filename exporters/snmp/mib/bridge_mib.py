@@ -170,6 +170,21 @@ _ALARMS = (
         Unit.SECONDS,
     ),
 )
+_DESTINATIONS = (
+    _Line(1, "Index", ROW, "The destination's number, until the next restart or reload."),
+    _Line(2, "Name", TEXT, "The broker or the notification target, as alarms name it.", lambda _, d: d.name),
+    _Line(3, "Up", TRUTH, "The destination can be reached.", lambda _, d: d.connected),
+    _Line(4, "Backlog", GAUGE, "How many events the destination is behind.", lambda _, d: d.backlog),
+    _Line(
+        5,
+        "BacklogAge",
+        integer(),
+        "How long the oldest of those events has waited; 0 if there is none.",
+        lambda _, d: int(d.backlog_age),
+        Unit.SECONDS,
+    ),
+    _Line(6, "LastError", TEXT, "Why delivery fails at present, or empty.", lambda _, d: d.last_error),
+)
 _ALARM_CONTROLS = {"rbAlarmAck": ACKNOWLEDGE, "rbAlarmShelve": SHELVE}
 # A notification has these too, under the same numbers.
 _EVENT_FIELDS = (
@@ -244,6 +259,7 @@ def bridge_module(root: Oid) -> Module:
             _table("rbDevice", (*root, 1, 2), "The devices.", _DEVICES),
             _table("rbAlarm", (*root, 1, 3), "The active alarms, shelved ones included.", _ALARMS),
             _table("rbEvent", (*root, 1, 4), "The latest events, for a manager that missed a notification.", _EVENTS),
+            _table("rbDestination", (*root, 1, 6), "The broker and the notification targets.", _DESTINATIONS),
         ),
         scalars=(*scalars, *notified),
         notifications=(

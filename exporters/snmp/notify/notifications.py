@@ -17,6 +17,7 @@ COLD_START = (*MODULES, 1, 1, 5, 1)
 _UP_TIME, _TRAP_OID = arcs((*SYS_UP_TIME, 0)), arcs((*MODULES, 1, 1, 4, 1, 0))
 _TRAP_ENTERPRISE = arcs((*MODULES, 1, 1, 4, 3, 0))
 _ENTERPRISE_SPECIFIC = 6
+START, BEAT = "cold_start", "heartbeat"  # what a courier calls the notifications that no event stands for
 _RANKS = {severity.value: severity.rank for severity in Severity}
 
 
@@ -39,7 +40,7 @@ class Notice(NamedTuple):
 
 class Notices:
     def __init__(self, bridge: ExporterHost, root: Oid) -> None:
-        self._bridge, self._module = bridge, bridge_module(root)
+        self.bridge, self._module = bridge, bridge_module(root)
         self._names = {found.name: arcs((*found.oid, 0)) for found in self._module.scalars}
 
     def cold_start(self) -> Notice:
@@ -50,16 +51,22 @@ class Notices:
     def heartbeat(self) -> Notice:
         return self._notice(self._module.notification["rbHeartbeat"], None)
 
+    def takes(self, event: Event, least: Severity) -> bool:
+        notified = event.about_alarm and f"rb{camel(event.type)}" in self._module.notification
+        return notified and _RANKS.get(str(event.fields.get("severity")), 0) <= least.rank
+
+    def of(self, event: Event) -> Notice:
+        if not event.about_alarm:
+            return self.cold_start() if event.type == START else self.heartbeat()
+        return self._notice(self._module.notification[f"rb{camel(event.type)}"], event)
+
     def about(self, event: Event, least: Severity) -> Notice | None:
         """None for an event that is not notified, or not at this severity."""
-        notification = event.about_alarm and self._module.notification.get(f"rb{camel(event.type)}")
-        if not notification or _RANKS.get(str(event.fields.get("severity")), 0) > least.rank:
-            return None
-        return self._notice(notification, event)
+        return self.of(event) if self.takes(event, least) else None
 
     def _notice(self, notification: Notification, row: Any) -> Notice:
         varbinds = (
-            varbind(self._names[found.name], found.syntax.encode(found.read(self._bridge, row)) or ber.NULL)
+            varbind(self._names[found.name], found.syntax.encode(found.read(self.bridge, row)) or ber.NULL)
             for found in notification.objects
             if found.read
         )

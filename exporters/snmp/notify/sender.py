@@ -1,4 +1,4 @@
-"""Delivers the journal's alarm events to one target, one at a time so that they arrive in order."""
+"""Sends one target what its courier hands out, and tells the courier what the target has acknowledged."""
 
 import asyncio
 import contextlib
@@ -6,12 +6,16 @@ import logging
 import math
 import socket
 import time
-from typing import Any
+from dataclasses import dataclass
 
+from bridge.delivery.courier import Courier
+from bridge.delivery.pace import Pace
+from bridge.delivery.queue import LONGEST_WAIT, Parcel
 from bridge.errors import cause
 from bridge.journal.destination import Destination
 from exporters.snmp.notify.carriers import Carrier, Reply, Undelivered, new_id
-from exporters.snmp.notify.notifications import Notice, Notices
+from exporters.snmp.notify.notifications import BEAT, START, Notices
+from exporters.snmp.notify.route import Route
 from exporters.snmp.settings import Target
 from exporters.snmp.wire.listener import resolve
 from exporters.snmp.wire.messages import MAX_DATAGRAM, Malformed
@@ -19,10 +23,16 @@ from exporters.snmp.wire.messages import MAX_DATAGRAM, Malformed
 log = logging.getLogger(__name__)
 
 TRAP_GAP = 0.005  # seconds: nothing paces traps but this, and a burst would overrun the receiver's socket
-LONGEST_WAIT = 10  # seconds between tries, unless the target's timeout is longer
+MAX_FLYING = 64  # informs, for the same reason
 RESOLVE_SECONDS = 300
-LOOKUP_SECONDS = 0.02
 HANDSHAKE_STEPS = 4  # in one try: discovery, the clock, the inform, and one to spare
+_SILENT = "no acknowledgement: check that the receiver runs and accepts this community or user"
+
+
+@dataclass
+class _Request:
+    id: int
+    size: int = 0
 
 
 class Sender:
@@ -32,110 +42,142 @@ class Sender:
         self.destination = destination
         self._target, self._carrier, self._notices = target, carrier, notices
         self._heartbeat = heartbeat or math.inf
-        self._socket: socket.socket | None = None
-        self._peer: tuple[Any, ...] = ()
-        self._own_address = ""
-        self._resolve_at = 0.0
-        self._lookup: asyncio.Task[list[tuple[socket.AddressFamily, tuple[Any, ...]]]] | None = None
+        self._route = Route(lambda: resolve(target.address))
+        self._pace = Pace()
+        self._courier = Courier(
+            notices.bridge.journal,
+            notices.bridge.alarms,
+            destination,
+            lambda event: notices.takes(event, target.severity),
+            timeout=lambda: max(target.timeout, 2 * self._pace.round_trip),
+        )
+        self._queue = self._courier.queue
+        self._requests: dict[Parcel, _Request] = {}  # a repeat keeps its id: on a slow link an earlier try is answered
+        self._parcels: dict[int, Parcel] = {}
+        self._reader: asyncio.Task[None] | None = None
+        self._next_trap = 0.0
+        self._steps = self._failures = 0
+        self._reason = ""  # for the present failure, if more is known than that no answer came
 
     async def run(self) -> None:
         try:
-            await self._deliver(self._notices.cold_start())
-            beat = time.monotonic() + self._heartbeat
-            while True:
-                events = []
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(None if beat == math.inf else beat - time.monotonic()):
-                        events = await self.destination.next()
-                for event in events:
-                    if notice := self._notices.about(event, self._target.severity):
-                        await self._deliver(notice)
-                    self.destination.acknowledge(event.seq)
-                await asyncio.sleep(0)  # a long run of routine events awaits nothing else
-                if time.monotonic() >= beat:
-                    await self._deliver(self._notices.heartbeat())
-                    beat = time.monotonic() + self._heartbeat
+            async with self._courier as courier:
+                courier.notify(START)
+                beat, failures = time.monotonic() + self._heartbeat, 0
+                while True:
+                    if time.monotonic() >= beat:
+                        courier.notify(BEAT)
+                        beat = time.monotonic() + self._heartbeat
+                    old = time.monotonic() >= self._route.found_at + RESOLVE_SECONDS
+                    if not self._route.socket or (self._queue and (old or self._failures > failures)):
+                        await self._find_route()
+                    failures = self._failures
+                    self._send_due()
+                    pausing = self._queue and self._queue.silent_since is None and not self._target.inform
+                    await courier.wait(min(beat, self._next_trap) if pausing and not self._has_room() else beat)
         finally:
-            if self._lookup:
-                self._lookup.cancel()
-            if self._socket:
-                self._socket.close()
+            if self._reader:
+                self._reader.cancel()
+            self._route.close()
 
-    async def _deliver(self, notice: Notice) -> None:
-        request_id, wait, failures = new_id(), self._target.timeout, 0
-        destination = self.destination
+    async def _find_route(self) -> None:
+        before, wait = self._route.socket, self._target.timeout
         while True:
-            began = time.monotonic()
             try:
-                await self._try(notice, request_id, wait, failures)
-            except (OSError, Undelivered) as error:
-                problem = cause(error)
-            except Exception as error:  # a fault of ours must not end delivery for good
-                problem = cause(error)
-                if problem != destination.last_error:
-                    log.exception("%s failed", destination.name)
-            else:
-                if destination.last_error:
-                    log.info("%s: delivering again", destination.name)
-                destination.connected, destination.last_error = True, ""
-                return
-            if not destination.last_error:
-                log.warning("%s: %s; notifications wait in the journal", destination.name, problem)
-            destination.connected, destination.last_error = False, problem
-            self._carrier.failed()
-            await asyncio.sleep(began + wait - time.monotonic())
-            failures, wait = failures + 1, max(self._target.timeout, min(wait * 1.5, LONGEST_WAIT))
+                await self._route.find(self._failures)
+            except OSError as error:
+                self._failed(cause(error))
+            if self._route.socket:
+                break
+            await asyncio.sleep(wait)
+            wait = min(wait * 1.5, LONGEST_WAIT)
+        if self._target.inform and self._route.socket is not before:
+            if self._reader:
+                self._reader.cancel()
+            self._reader = asyncio.create_task(self._keep_reading(self._route.socket))
 
-    async def _try(self, notice: Notice, request_id: int, wait: float, failures: int) -> None:
-        loop = asyncio.get_running_loop()
-        sock = await self._open(failures)
-        for _ in range(HANDSHAKE_STEPS):
-            await loop.sock_sendto(sock, self._carrier.message(notice, request_id, self._own_address), self._peer)
-            if not self._target.inform:
-                await asyncio.sleep(TRAP_GAP)
-                return
-            if await self._reply(sock, request_id, wait) is Reply.ACKNOWLEDGED:
-                return
-        raise Undelivered("the receiver keeps changing its engine ID or its clock")
+    def _send_due(self) -> None:
+        rounds = self._queue.rounds if self._queue.silent_since else 0
+        for parcel in self._courier.due(self._has_room):
+            if self._queue.silent_since and self._queue.rounds != rounds:
+                rounds, self._steps = self._queue.rounds, 0
+                self._failures += 1
+                self._pace.lost()
+                self._failed(self._reason or _SILENT)
+                self._reason = ""
+                self._carrier.failed()
+                if probe := self._carrier.probe():
+                    self._transmit(probe)
+            self._send(parcel)
 
-    async def _reply(self, sock: socket.socket, request_id: int, wait: float) -> Reply:
-        loop = asyncio.get_running_loop()
-        deadline = loop.time() + wait
-        while loop.time() < deadline:
-            await asyncio.sleep(0)  # a datagram that is already there is read without a turn of the loop
-            with contextlib.suppress(Malformed, TimeoutError):
-                async with asyncio.timeout_at(deadline):
-                    data = await loop.sock_recv(sock, MAX_DATAGRAM)
-                if (reply := await self._carrier.judge(data, request_id)) is not Reply.UNRELATED:
-                    return reply
-        raise Undelivered("no acknowledgement: check that the receiver runs and accepts this community or user")
+    def _has_room(self) -> bool:
+        if not self._target.inform:
+            return time.monotonic() >= self._next_trap
+        return len(self._queue.flying) < MAX_FLYING and self._flying_bytes() < self._pace.window
 
-    async def _open(self, failures: int) -> socket.socket:
-        """The socket is not connected, as a receiver with several addresses may answer from another."""
-        if self._socket and not failures and time.monotonic() < self._resolve_at:
-            return self._socket
-        # A slow or dead name server must not hold back an emergency: the address that we have serves meanwhile.
-        lookup = self._lookup = self._lookup or asyncio.create_task(resolve(self._target.address))
-        await asyncio.wait([lookup], timeout=LOOKUP_SECONDS if self._socket else None)
-        if self._socket and not lookup.done():
-            return self._socket
-        self._lookup = None
+    def _flying_bytes(self) -> int:
+        return sum(self._requests[parcel].size for parcel in self._queue.flying if parcel in self._requests)
+
+    def _send(self, parcel: Parcel) -> None:
+        request = self._requests.setdefault(parcel, _Request(new_id()))
+        self._parcels[request.id] = parcel
         try:
-            found = lookup.result()
-        except socket.gaierror:
-            if not self._socket:
-                raise
-            found = [(self._socket.family, self._peer)]
-        self._resolve_at = time.monotonic() + RESOLVE_SECONDS
-        family, peer = next(
-            (pair for pair in found if pair[1] == self._peer and not failures), found[failures % len(found)]
-        )
-        with socket.socket(family, socket.SOCK_DGRAM) as route:
-            route.connect(peer)
-            self._own_address = route.getsockname()[0]
-        if not self._socket or self._socket.family != family:
-            before, self._socket = self._socket, socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
-            if before:
-                before.close()
-        self._peer = peer
-        return self._socket
+            data = self._carrier.message(self._notices.of(parcel.event), request.id, self._route.own_address)
+        except Exception as error:  # a fault of ours must not end delivery for good
+            if cause(error) != self.destination.last_error:
+                log.exception("%s failed", self.destination.name)
+            self._failed(cause(error))
+            return
+        request.size = len(data)
+        if self._transmit(data) and not self._target.inform:
+            self._next_trap = time.monotonic() + TRAP_GAP
+            self._acknowledged(parcel)
+
+    def _transmit(self, data: bytes) -> bool:
+        assert self._route.socket
+        try:
+            self._route.socket.sendto(data, self._route.peer)
+        except OSError as error:
+            self._failed(cause(error))
+            return False
+        return True
+
+    async def _keep_reading(self, sock: socket.socket) -> None:
+        while True:
+            await asyncio.sleep(0)  # a datagram that is already there is read without a turn of the loop
+            try:
+                with contextlib.suppress(Malformed):
+                    data = await asyncio.get_running_loop().sock_recv(sock, MAX_DATAGRAM)
+                    self._take(*await self._carrier.read(data))
+            except Exception as error:
+                if not isinstance(error, OSError | Undelivered) and cause(error) != self.destination.last_error:
+                    log.exception("%s failed", self.destination.name)
+                self._failed(cause(error))
+
+    def _take(self, reply: Reply, request_id: int) -> None:
+        if reply is Reply.SEND_AGAIN:
+            self._steps += 1
+            if self._steps >= HANDSHAKE_STEPS:
+                raise Undelivered("the receiver keeps changing its engine ID or its clock")
+            for flying in list(self._queue.flying):
+                flying.sent_at = time.monotonic()
+                self._send(flying)
+        elif reply is Reply.ACKNOWLEDGED and (parcel := self._parcels.get(request_id)):
+            if parcel.tries == 1:
+                self._pace.answered(
+                    self._requests[parcel].size, time.monotonic() - parcel.sent_at, self._flying_bytes()
+                )
+            self._acknowledged(parcel)
+
+    def _acknowledged(self, parcel: Parcel) -> None:
+        del self._parcels[self._requests.pop(parcel).id]
+        if self.destination.last_error:
+            log.info("%s: delivering again", self.destination.name)
+        self.destination.connected, self.destination.last_error = True, ""
+        self._steps, self._failures, self._reason = 0, 0, ""
+        self._courier.answered(parcel)
+
+    def _failed(self, problem: str) -> None:
+        if not self.destination.last_error:
+            log.warning("%s: %s; notifications wait in the journal", self.destination.name, problem)
+        self.destination.connected, self.destination.last_error, self._reason = False, problem, problem

@@ -6,7 +6,7 @@ import logging
 import time
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bridge.alarms.alarm import LONGEST_SHELF, Alarm
 from bridge.commands import Command, GateRefusal, Ground, Status
@@ -52,8 +52,9 @@ class _Set:
 
 
 class Writes:
-    def __init__(self, bridge: ExporterHost, tree: Tree) -> None:
-        self._bridge, self._tree = bridge, tree
+    def __init__(self, bridge: ExporterHost, tree: Tree, waited: Callable[[], float] = float) -> None:
+        """`waited` tells how long the request at hand may have lain unread."""
+        self._bridge, self._tree, self._waited = bridge, tree, waited
         self._recent: OrderedDict[bytes, _Set] = OrderedDict()
         self.running: set[asyncio.Task[None]] = set()
 
@@ -74,7 +75,7 @@ class Writes:
         commands: dict[Oid, tuple[int, Command]] = {}  # of an object that is named twice, the last value counts
         for position, (name, value) in enumerate(zip(request.names, request.values, strict=True), 1):
             try:
-                command = self._command(name, value, source)
+                command = replace(self._command(name, value, source), waited=self._waited())
                 self._check(command, [other for its_name, (_, other) in commands.items() if its_name != name])
             except _Bad as bad:
                 this.end(bad.error, position)

@@ -1,5 +1,6 @@
 """Binds the bridge's and the families' modules to the store, the alarms and the journal."""
 
+import time
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
@@ -86,6 +87,7 @@ class Tables:
             "rbDevice": self.devices,
             "rbAlarm": Numbered(lambda: {a.number: a for a in bridge.alarms}, lambda: self._alarm_changes),
             "rbEvent": Numbered(lambda: {e.seq % 2**32: e for e in journal.recent}, lambda: journal.last_seq),
+            "rbDestination": Numbered(lambda: dict(enumerate(journal.destinations.values(), 1)), time.monotonic_ns),
         }
         for objects, its_rows in (
             ([found for found in module.scalars if found.access is Access.READ], scalar(counts)),

@@ -11,7 +11,8 @@ from functools import partial
 from typing import Any
 
 from bridge.config.fields import Endpoint
-from bridge.errors import BridgeError, cause
+from bridge.errors import CannotListen, cause
+from bridge.unread import Unread
 from exporters.snmp.wire.messages import MAX_DATAGRAM
 
 IP_PKTINFO = 8  # Linux; Python names it from 3.12
@@ -38,6 +39,7 @@ class Listener:
     def __init__(self, bound: socket.socket) -> None:
         self._socket = bound
         self._answered = 0.0
+        self.unread = Unread(bound)
         self.address = Endpoint(*bound.getsockname()[:2])
         self._resting: asyncio.TimerHandle | None = None
 
@@ -57,7 +59,7 @@ class Listener:
                 on_failure.pop_all()
         except OSError as error:
             hint = _HINTS.get(error.errno or 0, "")
-            raise BridgeError(f"snmp: cannot listen on {endpoint}: {cause(error)}{hint}") from None
+            raise CannotListen(f"snmp: cannot listen on {endpoint}: {cause(error)}{hint}") from None
         return cls(bound)
 
     def serve(self, receive: Receive) -> None:
@@ -70,6 +72,7 @@ class Listener:
 
     def close(self) -> None:
         self.pause()
+        self.unread.close()
         self._socket.close()
 
     def _read(self, receive: Receive) -> None:

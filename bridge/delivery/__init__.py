@@ -1,0 +1,1 @@
+"""Gets alarms to each destination: critical ones first, with a deadline on every wait."""

@@ -1,0 +1,39 @@
+"""Tells how long what is read from a socket may have lain there, because the whole process stood still."""
+
+import asyncio
+import select
+import time
+from typing import Any
+
+LOOK_SECONDS, SOON = 0.25, 0.005
+STANDSTILL_SECONDS = 1
+DRAIN_SECONDS = 2  # after this, a socket that is still not empty is just busy
+
+
+class Unread:
+    def __init__(self, sock: Any) -> None:
+        self._poll = select.poll()
+        self._poll.register(sock, select.POLLIN)
+        self._seen = time.monotonic()
+        self._since: float | None = None
+        self._until = 0.0
+        self._timer = asyncio.get_running_loop().call_later(LOOK_SECONDS, self._look)
+
+    def waited(self) -> float:
+        """In seconds, for what was read just now; 0 if the process has not stood still."""
+        now = time.monotonic()
+        if now - self._seen > STANDSTILL_SECONDS:
+            self._since, self._until = self._since or self._seen, now + DRAIN_SECONDS
+        self._seen = now
+        return now - self._since if self._since else 0
+
+    def close(self) -> None:
+        self._timer.cancel()
+
+    def _look(self) -> None:
+        if self.waited():
+            if self._seen >= self._until:
+                self._since = None
+            elif not self._poll.poll(0):
+                self._until = self._seen  # one more turn, for what TLS has read already
+        self._timer = asyncio.get_running_loop().call_later(SOON if self._since else LOOK_SECONDS, self._look)

@@ -1,0 +1,52 @@
+"""Slows down for a broker that drops, unanswered, what passes its limit of publications a second."""
+
+import logging
+import math
+import time
+from collections import deque
+
+from bridge.budget import Budget
+
+log = logging.getLogger(__name__)
+
+DROPS = 3  # in `RECENT_SECONDS`; fewer are mishaps
+RECENT_SECONDS = 30
+SHARE, LEAST_RATE = 0.8, 10  # of the most that the broker took in a second
+SETTLE_SECONDS = 3  # what is found dropped so soon after a change was sent before it
+LASTS_SECONDS = 600
+
+
+class Throttle:
+    """It outlasts a connection."""
+
+    def __init__(self) -> None:
+        self._taken: deque[list[int]] = deque(maxlen=RECENT_SECONDS)  # each second, and how many were taken in it
+        self._drops: deque[float] = deque(maxlen=DROPS)
+        self._budget: Budget | None = None
+        self._rate = math.inf
+        self._set_at = -math.inf
+
+    def wait(self) -> float:
+        """The seconds until the next may go."""
+        if self._budget and time.monotonic() > self._set_at + LASTS_SECONDS:
+            self._budget, self._rate = None, math.inf
+        return max(0, 1 - self._budget.left()) / self._rate if self._budget else 0
+
+    def sent(self) -> None:
+        if self._budget:
+            self._budget.spend()
+
+    def taken(self) -> None:
+        second = int(time.monotonic())
+        if not self._taken or self._taken[-1][0] != second:
+            self._taken.append([second, 0])
+        self._taken[-1][1] += 1
+
+    def dropped(self) -> None:
+        """The broker has answered a later one, so the link is not to blame."""
+        self._drops.append(now := time.monotonic())
+        if len(self._drops) == DROPS and now - self._drops[0] < RECENT_SECONDS and now > self._set_at + SETTLE_SECONDS:
+            most = max((taken for second, taken in self._taken if now - second < RECENT_SECONDS), default=0)
+            self._rate, self._set_at = max(LEAST_RATE, SHARE * min(most, self._rate)), now
+            self._budget = Budget(self._rate, self._rate / 10)
+            log.warning("mqtt: the broker drops publications; slowing down to %.0f a second", self._rate)

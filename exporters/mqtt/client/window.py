@@ -1,0 +1,101 @@
+"""One connection's publications: which goes next, how many are on their way, and when one is given up."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from bridge.delivery.pace import Pace
+from exporters.mqtt.client.throttle import Throttle
+
+MOST = 100  # awaiting their PUBACK, unless the broker asks for fewer; AWS IoT Core takes no more
+ANSWER_SECONDS = 5  # for a PUBACK, besides four round trips and the time to carry the bytes
+OVERTAKEN_SECONDS = 1  # the same once a later one has come, as a broker answers in order
+SLOWEST = 500  # bytes a second
+MAX_GIVEN_UP = 1000  # paho keeps each of them until the connection ends
+UNANSWERED = "no answer in time"
+
+# Called with "" once the broker has taken the message, or with its reason for refusing it, or with `UNANSWERED`.
+Receipt: TypeAlias = Callable[[str], None]
+
+
+@dataclass(slots=True)
+class Publication:
+    topic: str
+    payload: bytes
+    retain: bool
+    receipt: Receipt
+    expiry: int | None = None  # seconds
+    sent_at: float = 0
+    turn: int = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.topic) + len(self.payload)
+
+
+class Window:
+    def __init__(self, throttle: Throttle) -> None:
+        self.most = MOST
+        self.waiting: deque[Publication] = deque()
+        self.urgent: deque[Publication] = deque()
+        self.throttle = throttle
+        self._pace = Pace()
+        self._flying: dict[int, Publication] = {}  # by packet id, the oldest first
+        self._given_up: dict[int, int] = {}  # the turns of those that may yet be answered
+        self._bytes = self._turn = self._answered_turn = self._dropped = 0
+        self._answered_at = self._gave_up_at = 0.0
+        self.dead = False  # only a new connection can help
+
+    def next(self) -> Publication | None:
+        """An urgent one waits only for the broker's own limit, and one place of that is kept free for it."""
+        if self.urgent and len(self._flying) < self.most:
+            return self.urgent.popleft()
+        room = len(self._flying) < max(1, self.most - 1) and self._bytes < self._pace.window
+        return self.waiting.popleft() if self.waiting and room and not self.throttle.wait() else None
+
+    def sent(self, packet_id: int, publication: Publication) -> None:
+        self._turn += 1
+        publication.sent_at, publication.turn = time.monotonic(), self._turn
+        self._flying[packet_id] = publication
+        self._bytes += publication.size
+        self.throttle.sent()
+
+    def answered(self, packet_id: int) -> Publication | None:
+        self._answered_at = time.monotonic()
+        self._given_up.pop(packet_id, None)
+        self.throttle.taken()
+        if publication := self._flying.pop(packet_id, None):
+            self._pace.answered(publication.size, self._answered_at - publication.sent_at, self._bytes)
+            self._bytes -= publication.size
+            self._answered_turn = max(self._answered_turn, publication.turn)
+            self._count_drops()
+        return publication
+
+    def overdue(self) -> Iterator[Publication]:
+        """Gives up those whose deadline has passed."""
+        now, slack, ahead = time.monotonic(), 4 * self._pace.round_trip, 0
+        for packet_id, publication in list(self._flying.items()):
+            if publication.turn < self._answered_turn:
+                deadline = publication.sent_at + OVERTAKEN_SECONDS + slack
+            else:
+                ahead += publication.size
+                deadline = max(publication.sent_at, self._answered_at) + ANSWER_SECONDS + slack + ahead / SLOWEST
+            if now < deadline:
+                continue
+            # It was itself a second try, after which nothing at all was answered.
+            self.dead |= self._answered_at < self._gave_up_at <= publication.sent_at or self._dropped > MAX_GIVEN_UP
+            if self._gave_up_at <= self._answered_at:
+                self._gave_up_at = now
+            self._given_up[packet_id] = publication.turn
+            self._bytes -= self._flying.pop(packet_id).size
+            ahead = 0
+            yield publication
+        self._count_drops()
+
+    def _count_drops(self) -> None:
+        for packet_id in [key for key, turn in self._given_up.items() if turn < self._answered_turn]:
+            del self._given_up[packet_id]
+            self._dropped += 1
+            self.throttle.dropped()
