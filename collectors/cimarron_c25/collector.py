@@ -14,6 +14,7 @@ from .codec import UNREADABLE, Decode, Frame, Unreadable, make_decoder
 from .formats import TEN_CHARACTERS
 from .meanings import Meanings
 from .probe import ECHO, PROBE, Probe, split_noise
+from .redial import Redial
 from .settings import C25Settings
 
 UNFINISHED_SECONDS = 5.0  # of silence, after which a line that stopped short is published
@@ -32,6 +33,7 @@ class C25Collector(Collector[C25Settings, Frame]):
         self._decoder = make_decoder(settings.format, self._meanings)
         self._silence: asyncio.TimerHandle | None = None
         self._probe = Probe()
+        self._redial = Redial()
         self._probing = False
         self._answer_until = 0.0  # monotonic; until then, more lines of the last answer may come
         self._firmware: str | None = None
@@ -45,6 +47,7 @@ class C25Collector(Collector[C25Settings, Frame]):
         return self
 
     def feed(self, data: bytes) -> list[Frame]:
+        self._redial.heard()
         frames = [self._unless_an_answer(frame) for frame in self._decoder.feed(data)]
         self._stop_waiting()
         if self._decoder.pending:
@@ -56,7 +59,12 @@ class C25Collector(Collector[C25Settings, Frame]):
 
     async def poll(self) -> None:
         if self.settings.probe:
-            await self._ask_version()
+            self._redial.probing()
+            try:
+                await self._ask_version()
+            finally:
+                self.reconnect_when_silent = self._redial.due
+            self._redial.answered()
         firmware = self._probe.answer if self.settings.probe else ""
         if firmware != self._firmware:
             self._firmware = firmware
@@ -85,6 +93,7 @@ class C25Collector(Collector[C25Settings, Frame]):
 
     def on_down(self) -> None:
         if not self.link_open:
+            self._redial.closed()
             self._settle()
             self._decoder.forget()
 

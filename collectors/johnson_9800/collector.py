@@ -89,6 +89,7 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
         if time.monotonic() >= self._renew_at:
             await self._enable_notifications()
         await self._read_status()
+        self.reconnect_when_silent = True  # it answers, so from now on silence may be the serial server's
         self.report({DAMAGED_FRAMES: self._damaged})
 
     async def execute(self, control: Control, value: Any) -> Value | None:

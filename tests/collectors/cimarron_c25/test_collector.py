@@ -222,10 +222,10 @@ async def test_late_answer_does_not_answer_the_next_probe(start, site):
 async def test_up_follows_the_probe_and_emergencies_pass_while_it_is_down(start):
     c25 = await start(interval=0.05, timeout=0.1)
     c25.deaf = True
-    await until(lambda: not c25.device.up)
+    await until(lambda: c25.device.health.reconnects and c25.device.health.link_open and c25.server._clients)
     c25.simulator.play("emergency 300")
     assert await until(lambda: c25.events("emergency"))
-    assert (c25.device.up, c25.values, c25.device.health.reconnects) == (False, {}, 0)
+    assert (c25.device.up, c25.values, c25.device.health.reconnects) == (False, {}, 1)
     c25.deaf = False
     await until(lambda: c25.device.up and c25.values.get("unit_id") == "300")
 
