@@ -107,6 +107,8 @@ def check(
     from bridge.config.load import load_config
 
     loaded = load_config(config)
+    for warning in loaded.warnings:
+        print(warning)
     print(
         f"{config} is valid. Devices: {len(loaded.devices)}. Exporters: {', '.join(loaded.sections) or 'none'}.",
         flush=True,

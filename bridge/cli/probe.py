@@ -80,6 +80,8 @@ async def poll_once(device_type: str, url: str, settings: dict[str, Any], *, as_
         config = build_config({"devices": {name: {**settings, "type": name, "url": url}}})
     except UsageError as error:
         raise UsageError(str(error).replace(f"config: devices.{name}.", "")) from None
+    for warning in config.warnings:
+        print(warning.removeprefix("config: ").replace(f"devices.{name}.", ""), file=sys.stderr)
     try:
         device = await read_once(config, config.devices[name], None)
     except DeviceError as error:

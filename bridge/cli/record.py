@@ -1,6 +1,7 @@
 """`radiobridge record`."""
 
 import asyncio
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,6 +22,8 @@ async def record_device(path: Path, device_id: str, out: Path, duration: str | N
     config, stop = load_config(path), stop_request()
     if device_id not in config.devices:
         raise UsageError(f"{path} has no device {device_id}; {suggest(device_id, config.devices)}")
+    for warning in config.warnings:
+        print(warning, file=sys.stderr)
     device = config.devices[device_id]
     written = read_document(path).data["devices"][device_id]
     try:

@@ -9,6 +9,7 @@ import threading
 from typing import Any
 
 from bridge.cli.signals import stop_request
+from bridge.config.addresses import address_doubt
 from bridge.errors import UsageError
 from bridge.plugins import Plugins
 from bridge.simulation.server import SimulatorServer
@@ -18,6 +19,8 @@ from bridge.simulation.simulator import Simulator
 async def run_simulator(device_type: str, url: str, options: dict[str, Any], *, story: bool, baud: int) -> None:
     family, stop, loop = Plugins().family(device_type), stop_request(), asyncio.get_running_loop()
     simulator = family.simulator.create(options)
+    if doubt := address_doubt(url):
+        print(f"warning: {doubt}", file=sys.stderr)
 
     def read_scenes() -> None:
         with contextlib.suppress(OSError, RuntimeError, ValueError), open(0, "rb", buffering=0, closefd=False) as typed:

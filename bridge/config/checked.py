@@ -49,6 +49,8 @@ class Config:
     sections: dict[str, Any]  # each exporter's settings, by the section's key
     exporters: tuple[ExporterKind, ...]  # those whose section is there
     plugins: Families
+    warnings: tuple[str, ...] = ()  # a line for each value that is valid, but probably not what was meant
+    rejected: tuple[str, ...] = ()  # a line for each mistake that `load_usable_config` worked around
 
     @property
     def name(self) -> str:

@@ -2,15 +2,18 @@
 
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode
 
-from bridge.errors import UsageError
+from bridge.config.faults import Fault, Place
+from bridge.config.secrecy import KnownKeys, without_secret
+from bridge.errors import UsageError, suggest
 from bridge.text import read_text
 
 MAX_BYTES = 1024 * 1024
@@ -18,7 +21,6 @@ MAX_DEPTH = 20
 MAX_NODES = 200_000  # with aliases written out
 MAX_SHOWN = 100
 
-Place: TypeAlias = tuple[str | int, ...]
 _LAYOUT = re.compile(r"^[ \xa0]*(-[ \xa0]+)?([\w-]+:[ \xa0]+)?|\xa0[ \xa0]*(?=# |$)", re.MULTILINE)
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_][A-Za-z0-9_]*)\}")
 
@@ -33,23 +35,44 @@ class Document:
     folder: Path
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
-    problems: list[tuple[int, str]] = field(default_factory=list)
+    problems: list[Fault] = field(default_factory=list)
     unresolved: set[Place] = field(default_factory=set)  # values that lack a variable: one complaint is enough
+    expanded: set[Place] = field(default_factory=set)  # values that were written with ${...}
+    known: KnownKeys = field(default_factory=KnownKeys)
 
     def complain(self, place: Place, problem: str, line: int = 0) -> None:
-        if place in self.unresolved:
-            return
-        known = place
-        while known and known not in self.lines:
-            known = known[:-1]
-        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-        self.problems.append((line or self.lines.get(known, 0), f"{where}: {problem}" if where else problem))
+        self.add(Fault(place, problem, line))
+
+    def add(self, fault: Fault) -> None:
+        if fault.unknown or fault.place not in self.unresolved:
+            self.problems.append(fault)
 
     def error(self) -> ConfigError:
-        problems = sorted(set(self.problems))
-        lines = [f"{self.name}:{line}: {text}" if line else f"{self.name}: {text}" for line, text in problems]
+        return ConfigError("\n".join(self.in_words(self.problems)))
+
+    def in_words(self, faults: Iterable[Fault], kind: str = "") -> tuple[str, ...]:
+        """A line for each, in the file's order. `kind` goes before each one's place."""
+        found = sorted({(fault.line or self._line(fault.place), kind + self._text(fault)) for fault in faults})
+        lines = [f"{self.name}:{line}: {text}" if line else f"{self.name}: {text}" for line, text in found]
         more = [f"and {len(lines) - MAX_SHOWN} more"] if len(lines) > MAX_SHOWN else []
-        return ConfigError("\n".join(lines[:MAX_SHOWN] + more))
+        return (*lines[:MAX_SHOWN], *more)
+
+    def _line(self, place: Place) -> int:
+        while place and place not in self.lines:
+            place = place[:-1]
+        return self.lines.get(place, 0)
+
+    def _text(self, fault: Fault) -> str:
+        place, text = self.known.shown(fault.place), without_secret(fault.text)
+        if fault.unknown and place != fault.place:
+            first_word = re.split("[:= ]", str(fault.place[-1]))[0]
+            text = "unknown key, which is not shown because it may be a secret"
+            if first_word in (fault.valid or ()):
+                text = f"put a colon and a space after {first_word}"
+            elif fault.valid:
+                text += f"; {suggest('', fault.valid)}"
+        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+        return f"{where}: {text}" if where else text
 
 
 def read_document(path: Path) -> Document:
@@ -63,6 +86,7 @@ def read_document(path: Path) -> Document:
     text = _LAYOUT.sub(lambda match: match[0].replace("\xa0", " "), text)  # as copied from a web page
     yaml = YAML(typ="safe", pure=True)
     yaml.max_depth = MAX_DEPTH + 1
+    yaml.composer.warn_double_anchors = False  # the warning quotes the lines, and a secret may start with &
     try:
         root = yaml.compose(text)
     except (YAMLError, RecursionError, AssertionError, ValueError) as error:
@@ -137,13 +161,15 @@ class _Builder:
                         raise self._document.error()
             elif key.value in own:
                 first = self._document.lines[(*place, key.value)]
-                self._document.complain((*place, key.value), f"duplicate key; the first is on line {first}", line)
+                problem = f"duplicate key; the first is on line {first}"
+                self._document.add(Fault((*place, key.value), problem, line, duplicate=True))
             else:
                 self._document.lines[(*place, key.value)] = line
                 own[key.value] = self.build(value, (*place, key.value))
         return merged | own
 
     def _variable(self, match: re.Match[str], place: Place) -> str:
+        self._document.expanded.add(place)
         if match[1]:
             return match[0][1:]
         if match[2] not in os.environ:

@@ -4,7 +4,7 @@ import ipaddress
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +20,8 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from bridge.config.addresses import in_decimal
+from bridge.config.faults import Fault, Repair
 from bridge.errors import suggest
 from bridge.text import read_text
 from bridge.times import parse_duration
@@ -38,6 +40,7 @@ class Context:
 
     folder: Path = Path()  # where relative paths start
     catalogue: "Catalogue | None" = None  # of the device being read
+    skip_bad_rows: bool = False  # of a table, rather than refuse it
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class UnknownKey:
     """Stands in for the value of an unknown key, so that the error can offer the nearest valid one."""
 
     valid: tuple[str, ...]
+    value: Any = None
+    given: tuple[str, ...] = ()  # the keys beside it
 
 
 class Section(BaseModel):
@@ -62,6 +67,19 @@ class Section(BaseModel):
         hide_input_in_errors=True,
     )
 
+    # For `repair`: keys whose default is safe in place of a broken value, and keys that narrow what is allowed.
+    expendable: ClassVar[tuple[str, ...]] = ()
+    restrictions: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
+        """What a running bridge leaves out for a mistake in this section. It must never allow more than was meant."""
+        if not fault.place:
+            return {(): None}
+        if fault.unknown:
+            return {(): None} if cls.restrictions and fault.may_be(cls.restrictions) else {fault.place: None}
+        return {fault.place[:1]: None} if fault.top in cls.expendable else {(): None}
+
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, given: Any) -> Any:
@@ -69,7 +87,7 @@ class Section(BaseModel):
             return {} if given is None else given
         valid = tuple(field.alias or name for name, field in cls.model_fields.items())
         return {
-            key: value if key in valid else UnknownKey(valid)
+            key: value if key in valid else UnknownKey(valid, value, tuple(given))
             for key, value in given.items()
             if value is not None or key not in valid  # a key with nothing after it takes its default
         }
@@ -89,7 +107,7 @@ class Endpoint(NamedTuple):
 
 def parse_endpoint(given: object, default_port: int | None = None) -> Endpoint:
     """`host:port` or `[v6]:port`; a bare port means loopback."""
-    text = str(given).strip()
+    text = in_decimal(str(given).strip())
     if text.isascii() and text.isdigit():
         text = f"127.0.0.1:{text}"
     match = re.fullmatch(r"(?:\[([0-9a-fA-F:.]+(?:%\w+)?)\]|([A-Za-z0-9_.-]+))(?::([0-9]{1,5}))?", text)

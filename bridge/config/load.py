@@ -9,10 +9,12 @@ from pydantic import ValidationError
 from bridge.alarms.rules import Rule
 from bridge.collector import Family
 from bridge.config.checked import Config, DeviceConfig
-from bridge.config.document import Document, Place, read_document
-from bridge.config.fields import NAME, NAME_RULE, Context, Section, explain
+from bridge.config.document import Document, read_document
+from bridge.config.doubts import doubts
+from bridge.config.faults import Fault, Place
+from bridge.config.fields import NAME, NAME_RULE, Context, Section, UnknownKey, explain
 from bridge.config.settings import AlarmSettings, CoreSettings, DeviceSettings, matches
-from bridge.errors import suggest
+from bridge.errors import BridgeError, suggest
 from bridge.exporter import Exporter
 from bridge.model import Catalogue, Point
 from bridge.plugins import Plugins
@@ -23,24 +25,33 @@ S = TypeVar("S", bound=Section)
 
 def load_config(path: Path, plugins: Plugins | None = None) -> Config:
     """Raises `ConfigError`."""
-    return _Checker(read_document(path), plugins or Plugins()).config()
+    return Checker(read_document(path), plugins or Plugins()).config()
 
 
 def build_config(
     data: dict[str, Any], plugins: Plugins | None = None, *, folder: Path = Path(), name: str = "config"
 ) -> Config:
     """The same for a config that a program made. `name` stands where an error would give the file."""
-    return _Checker(Document(name, folder.absolute(), data), plugins or Plugins()).config()
+    return Checker(Document(name, folder.absolute(), data), plugins or Plugins()).config()
 
 
-class _Checker:
-    def __init__(self, document: Document, plugins: Plugins) -> None:
+class Checker:
+    def __init__(self, document: Document, plugins: Plugins, *, skip_bad_rows: bool = False) -> None:
+        self.models: dict[Place, type[Section]] = {}  # what each device, rule and section was checked against
+        self._skip_bad_rows = skip_bad_rows
         self._document = document
         self._plugins = plugins
         self._complain = document.complain
         self._catalogues: dict[str, Catalogue | None] = {}  # also of devices with errors; None for an unknown type
 
     def config(self) -> Config:
+        config = self.draft()
+        if self._document.problems:
+            raise self._document.error()
+        return config
+
+    def draft(self) -> Config:
+        """What passed its own checks. It is fit to run only if the document has no problems afterwards."""
         data = self._document.data
         if not isinstance(data, dict):
             self._complain((), "expected keys such as name and devices; `radiobridge init` writes an example")
@@ -60,9 +71,8 @@ class _Checker:
         built_in.update(key for catalogue in set(self._catalogues.values()) if catalogue for key in catalogue.alarm)
         for key, settings in alarms.items():
             self._alarm(key, settings, built_in, points, rules)
-        if core is None or self._document.problems:
-            raise self._document.error()
-        return Config(core, devices, alarms, rules, sections, exporters, self._plugins)
+        warnings = self._document.in_words(doubts(self._document), "warning: ")
+        return Config(core or CoreSettings(), devices, alarms, rules, sections, exporters, self._plugins, warnings)
 
     def _mapping(self, key: str) -> dict[str, Any]:
         given = self._document.data.get(key) or {}
@@ -105,16 +115,27 @@ class _Checker:
         if name not in known:
             self._complain((*place, "type"), f"unknown type; {suggest(name, known)}")
             return None
-        return self._plugins.family(name)
+        try:
+            return self._plugins.family(name)
+        except BridgeError as error:
+            self._complain((*place, "type"), str(error))
+            return None
 
     def _exporters(self, data: dict[str, Any]) -> tuple[tuple[type[Exporter[Any]], ...], dict[str, Any]]:
         own = {*CoreSettings.model_fields, "devices", "alarms"}
         exporters: list[type[Exporter[Any]]] = []
         sections: dict[str, Any] = {}
         for key in [key for key in data if key not in own]:
-            if not (found := self._plugins.exporters_for(key)):
-                self._complain((key,), f"unknown key; {suggest(key, {*own, *self._plugins.section_names()})}")
+            try:
+                found = self._plugins.exporters_for(key)
+            except BridgeError as error:
+                self._complain((key,), str(error))
                 continue
+            if not found:
+                valid = tuple(sorted({*own, *self._plugins.section_names()}))
+                self._document.add(Fault((key,), f"unknown key; {suggest(key, valid)}", valid=valid))
+                continue
+            self._document.known.learn(key, found[0].settings_model)
             exporters += found
             sections[key] = self._section(found[0].settings_model, data[key], (key,))
             for needed in {needed for exporter in found for needed in exporter.needs} - data.keys():
@@ -182,10 +203,17 @@ class _Checker:
             )
 
     def _section(self, model: type[S], given: Any, place: Place, catalogue: Catalogue | None = None) -> S | None:
+        if place:
+            self.models[place] = model
         try:
-            return model.model_validate(given, context=Context(self._document.folder, catalogue))
+            return model.model_validate(given, context=Context(self._document.folder, catalogue, self._skip_bad_rows))
         except ValidationError as error:
             for detail in error.errors():
+                at, key = (*place, *detail["loc"]), detail["input"]
+                if isinstance(key, UnknownKey):
+                    absent = tuple(valid for valid in key.valid if valid not in key.given)
+                    self._document.add(Fault(at, explain(detail), valid=absent, value=key.value))
+                    continue
                 for problem in explain(detail).splitlines():
-                    self._complain((*place, *detail["loc"]), problem)
+                    self._complain(at, problem)
             return None

@@ -1,10 +1,11 @@
 """The sections of the config that belong to the core."""
 
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -18,6 +19,7 @@ from pydantic import (
     model_validator,
 )
 
+from bridge.config.faults import Fault, Repair
 from bridge.config.fields import AnyCase, ConfigPath, Duration, Name, OneOrMore, Period, Section, resolve
 from bridge.controls import Control
 from bridge.errors import suggest
@@ -48,7 +50,15 @@ class Limit(Section):
 
 def _url(given: object, info: ValidationInfo) -> LinkUrl:
     url = parse_url(str(given))
-    return url._replace(path=str(resolve(url.path, info))) if url.path else url
+    if not url.path:
+        return url
+    path = resolve(url.path, info)
+    if url.scheme == "serial" and not os.path.lexists(path):
+        if re.fullmatch(r"(?i)(\\\\\.\\)?COM ?[0-9]+", url.path):
+            raise ValueError("this is a Windows name for a port; `radiobridge ports` lists this machine's")
+        if re.fullmatch(r"[0-9]+(\.[0-9]+){3}", url.path):
+            raise ValueError("an address needs the kind of link and a port, as in tcp://HOST:PORT")
+    return url._replace(path=str(path))
 
 
 def _allowed(key: str, info: ValidationInfo) -> str:
@@ -78,6 +88,27 @@ class DeviceSettings(Section):
     """Narrower ranges for numeric controls."""
     debug: bool = False
     """Log the bytes on this device's link."""
+
+    expendable: ClassVar[tuple[str, ...]] = ("interval", "timeout", "debug")
+    restrictions = ("limits", "limit", "min", "max")
+
+    @classmethod
+    def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
+        """Where a limit is in doubt, the device is still read but takes no commands."""
+        read_only: Repair = {("allow",): None}
+        if fault.top == "limits":
+            return read_only | {("limits",): None}
+        if fault.duplicate:
+            return read_only
+        if fault.unknown:
+            # A number, a flag or a control's name may be a restriction in other words.
+            words = isinstance(fault.value, str) and not re.match(
+                r"(?i)[-+.0-9]|(on|off|true|false|yes|no)$", fault.value
+            )
+            prose = words and not any(text in str(given.get("allow")) for text in (fault.value, str(fault.top)))
+            idle = prose or fault.meant or fault.is_only() or fault.top == "serial"
+            return {fault.place: None} | ({} if idle and not fault.may_be(cls.restrictions) else read_only)
+        return {fault.place: None} if fault.top == "allow" else super().repair(given, fault)
 
     @field_validator("serial", mode="before")
     @classmethod
@@ -149,6 +180,12 @@ class AlarmSettings(Comparison):
     text: str | None = Field(None, max_length=200)
     """What the alarm says."""
     enabled: bool = True
+
+    restrictions = ("device", "when")
+
+    @classmethod
+    def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
+        return {fault.place: None} if fault.is_only("text", "severity", "clear", "clear_for") else {(): None}
 
     @model_validator(mode="before")
     @classmethod

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema
 
-from bridge.config.fields import resolve
+from bridge.config.faults import Fault, Repair
+from bridge.config.fields import Context, resolve
 from bridge.config.settings import DeviceSettings
 from bridge.errors import suggest
 
@@ -29,11 +30,11 @@ def _format(given: object) -> str | Template:
     return name
 
 
-def _table(load: Callable[[Path], object]) -> PlainValidator:
+def _table(load: Callable[..., object]) -> PlainValidator:
     def validate(given: object, info: ValidationInfo) -> object:
         if not isinstance(given, str | Path):
             raise ValueError("expected the path of a file")
-        return load(resolve(given, info))
+        return load(resolve(given, info), skip_bad_rows=(info.context or Context()).skip_bad_rows)
 
     return PlainValidator(validate)
 
@@ -49,3 +50,13 @@ class C25Settings(DeviceSettings):
     """For a $$FORMAT string with &SRC: the alias table's IDs are decimal too, and not hexadecimal as on the C25."""
     probe: bool = True
     """Ask for the firmware version at each poll, as a sign of life. Turn it off for a receive-only cable."""
+
+    expendable = (*DeviceSettings.expendable, "aliases", "messages")
+
+    @classmethod
+    def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
+        if "probe" in (fault.top, fault.meant):  # the line may be one that nothing must be sent on
+            return {fault.place[:1]: None, ("probe",): False}
+        if fault.top == "decimal_aliases":  # read in the wrong base, the table would name the wrong units
+            return {("decimal_aliases",): None, ("aliases",): None}
+        return super().repair(given, fault)

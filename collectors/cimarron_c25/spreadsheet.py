@@ -20,12 +20,17 @@ _NO_COLUMN = 1 << 30
 
 
 def read_rows(
-    path: Path, headings: Sequence[str], is_key: Callable[[str], object], take: Callable[[int, list[str]], None]
+    path: Path,
+    headings: Sequence[str],
+    is_key: Callable[[str], object],
+    take: Callable[[int, list[str]], None],
+    *,
+    skip_bad_rows: bool = False,
 ) -> None:
     """Call `take` with each row's line number and trimmed cells, in the order of `headings`.
 
     `headings` lists each column's names in a header row. `is_key` tells a first cell from a title.
-    Raises `ValueError` with one line for each row that `take` refused.
+    Raises `ValueError` with one line for each row that `take` refused, unless those are to be skipped.
     """
     if path.suffix.lower() in (".xls", ".xlsx", ".ods"):
         raise ValueError(f"{path} is a workbook; save it as CSV")
@@ -44,7 +49,7 @@ def read_rows(
             problems.append(f"{path}, line {line}: {error}")
     if len(problems) > MAX_PROBLEMS:
         problems[MAX_PROBLEMS:] = [f"{path}: and {len(problems) - MAX_PROBLEMS} more rows"]
-    if problems:
+    if problems and not skip_bad_rows:
         raise ValueError("\n".join(problems))
 
 

@@ -77,7 +77,7 @@ class MessageTable:
         self.short_names = {squeezed(message.name[:6]): message for message in messages}
 
 
-def load_aliases(path: Path) -> AliasTable:
+def load_aliases(path: Path, *, skip_bad_rows: bool = False) -> AliasTable:
     """`00000412, ENGINE 4, NORTH STATION, 1`. Raises `ValueError` with a line for each bad row."""
     units: dict[str, Unit] = {}
     lines: dict[str, int] = {}
@@ -92,11 +92,11 @@ def load_aliases(path: Path) -> AliasTable:
         if not (earlier and earlier.alias):
             units[unit_id], lines[unit_id] = unit, line
 
-    read_rows(path, _ALIAS_HEADINGS, _meant_as_key, take)
+    read_rows(path, _ALIAS_HEADINGS, _meant_as_key, take, skip_bad_rows=skip_bad_rows)
     return AliasTable(units)
 
 
-def load_messages(path: Path) -> MessageTable:
+def load_messages(path: Path, *, skip_bad_rows: bool = False) -> MessageTable:
     """`M0647,H,NEED HELP,5,2`. Raises `ValueError` with a line for each bad row."""
     payloads: dict[str, Message] = {}
     lines: dict[str, int] = {}
@@ -113,10 +113,12 @@ def load_messages(path: Path) -> MessageTable:
             raise ValueError(f"the beep value is {beep[:20]!r}; expected 0 to 6, where 2 and up mark an emergency")
         message = Message(letter, _text(name), float(beep.replace(",", ".")) >= 2)
         if payloads.setdefault(payload, message) != message:
+            if message.critical:  # where the other row is skipped, it must not be the emergency
+                payloads[payload] = message
             raise ValueError(f"{payload} is defined differently on line {lines[payload]}")
         lines.setdefault(payload, line)
 
-    read_rows(path, _MESSAGE_HEADINGS, _meant_as_key, take)
+    read_rows(path, _MESSAGE_HEADINGS, _meant_as_key, take, skip_bad_rows=skip_bad_rows)
     if len(payloads) > MAX_MESSAGES:
         raise ValueError(f"{path} has more than the limit of {MAX_MESSAGES} messages")
     return MessageTable(payloads)

@@ -1,10 +1,11 @@
 """The family's settings: above all the six opcodes that only the owner's manual has."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
+from bridge.config.faults import Fault, Repair
 from bridge.config.fields import Period, Section
 from bridge.config.settings import DeviceSettings
 
@@ -91,6 +92,11 @@ class JohnsonSettings(DeviceSettings):
     """Six opcodes from pages B-5 to B-8 and B-25 of the service manual. Without them the bridge only listens."""
     trust_for: Period = 300
     """When only listening: how long a value stays live after the notification that gave it."""
+
+    @classmethod
+    def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
+        """Without sound opcodes the bridge can still listen."""
+        return {("opcodes",): None, ("allow",): None} if fault.top == "opcodes" else super().repair(given, fault)
 
     @field_validator("opcodes")
     @classmethod

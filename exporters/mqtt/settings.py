@@ -1,15 +1,20 @@
 """The `mqtt` section."""
 
+import hashlib
 import re
 import ssl
-from typing import Annotated, Literal, NamedTuple, Self
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
+from bridge.config.faults import Fault, Repair
 from bridge.config.fields import ConfigPath, Duration, Endpoint, Secret, Section, parse_endpoint
 from bridge.errors import cause
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
+_MAX_PEM_BYTES = 16 * 1024 * 1024
 
 
 class BrokerUrl(NamedTuple):
@@ -68,27 +73,50 @@ class TlsSettings(Section):
         return self
 
     def context(self) -> ssl.SSLContext:
-        """Reads the files afresh, so a renewed certificate needs no restart. Raises `ValueError` with the cause."""
-        for path in filter(None, (self.ca, self.certificate, self.key)):
-            try:
-                path.open("rb").close()
-            except OSError as error:
-                raise ValueError(f"cannot read {path}: {cause(error)}") from None
+        """The same one until a file changes, so a renewed certificate needs no restart. Raises `ValueError`."""
+        versions: list[object] = [_digest(path) for path in (self.ca, self.certificate, self.key) if path]
+        if not self.ca:
+            system = ssl.get_default_verify_paths()
+            versions += [_stamp(Path(path)) for path in (system.cafile, system.capath) if path]
+        return _context(self, tuple(versions))
+
+
+def _digest(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return hashlib.sha256(file.read(_MAX_PEM_BYTES)).digest()
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {cause(error)}") from None
+
+
+def _stamp(path: Path) -> object:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return path, status.st_size, status.st_ctime_ns
+
+
+@lru_cache(maxsize=4)  # the system's authorities take about a megabyte each time they are loaded
+def _context(tls: TlsSettings, versions: tuple[object, ...]) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=tls.ca)
+    except OSError:
+        raise ValueError(f"{tls.ca} holds no certificate in PEM form") from None
+    if tls.ca:
+        # From Python 3.13 this is set, and refuses a home-made authority for lacking extensions such as key usage.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if tls.certificate:
+        # Given no password at all, OpenSSL would ask for one on the terminal.
+        password = tls.key_password.get_secret_value() if tls.key_password else ""
         try:
-            context = ssl.create_default_context(cafile=self.ca)
+            context.load_cert_chain(tls.certificate, tls.key, password)
         except OSError:
-            raise ValueError(f"{self.ca} holds no certificate in PEM form") from None
-        if self.certificate:
-            # Given no password at all, OpenSSL would ask for one on the terminal.
-            password = self.key_password.get_secret_value() if self.key_password else ""
-            try:
-                context.load_cert_chain(self.certificate, self.key, password)
-            except OSError:
-                raise ValueError(
-                    f"cannot use {self.certificate} with the key in {self.key or self.certificate}: both must be in "
-                    "PEM form and belong together, and an encrypted key needs the right key_password"
-                ) from None
-        return context
+            raise ValueError(
+                f"cannot use {tls.certificate} with the key in {tls.key or tls.certificate}: both must be in "
+                "PEM form and belong together, and an encrypted key needs the right key_password"
+            ) from None
+    return context
 
 
 class MqttSettings(Section):
@@ -118,6 +146,33 @@ class MqttSettings(Section):
     """Announce the devices to Home Assistant."""
     discovery_prefix: Annotated[str, Field(max_length=128), AfterValidator(_prefix)] = "homeassistant"
     """Where Home Assistant looks for them."""
+
+    expendable = (
+        "protocol",
+        "keepalive",
+        "state_interval",
+        "heartbeat",
+        "point_topics",
+        "discovery",
+        "discovery_prefix",
+    )
+    restrictions = (
+        "tls",
+        "tsl",
+        "ssl",
+        "ca",
+        "cert",
+        "certificate",
+        "key",
+        "key_password",
+        "secure",
+        "encrypt",
+        "verify",
+    )
+
+    @classmethod
+    def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
+        return {(): None} if fault.top == "tls" else super().repair(given, fault)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

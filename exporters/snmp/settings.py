@@ -2,10 +2,12 @@
 
 import ipaddress
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr, WithJsonSchema, model_validator
 
+from bridge.config.addresses import in_decimal
+from bridge.config.faults import Fault, Place, Repair, resembles
 from bridge.config.fields import (
     Address,
     AnyCase,
@@ -46,7 +48,7 @@ def parse_engine_id(given: object) -> bytes:
 
 def _network(given: object) -> ipaddress.IPv4Network | ipaddress.IPv6Network:
     try:
-        return ipaddress.ip_network(str(given).strip(), strict=False)
+        return ipaddress.ip_network(in_decimal(str(given).strip()), strict=False)
     except ValueError:
         raise ValueError("expected an address or a network, such as 192.0.2.0/24 or 2001:db8::/32") from None
 
@@ -165,6 +167,19 @@ class SnmpSettings(Section):
     max_response: int = Field(MAX_DATAGRAM, ge=484, le=65507)
     """The largest answer, in bytes. Use 1400 where fragments get lost."""
 
+    expendable = ("heartbeat", "contact", "location", "max_response", "communities", "users", "targets")
+    restrictions = ("networks", "network", "source", "hosts", "allow", "acl")
+
+    @classmethod
+    def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
+        if not fault.place:
+            return {(): None} if fault.duplicate else _ill_matched(given) or {(): None}
+        if len(fault.place) > 1 and isinstance(given.get(str(fault.top)), list):
+            return _repair_entry(given, fault)
+        if fault.unknown and fault.may_be(cls.restrictions):  # it may be meant for any of them
+            return {fault.place: None, ("communities",): None, ("users",): None}
+        return super().repair(given, fault)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         names = [user.name for user in self.users]
@@ -179,6 +194,40 @@ class SnmpSettings(Section):
         if problems:
             raise ValueError("\n".join(problems))
         return self
+
+
+def _entries(given: dict[str, Any], key: str) -> dict[Place, dict[str, Any]]:
+    listed = given[key] if isinstance(given.get(key), list) else []
+    return {(key, position): entry for position, entry in enumerate(listed) if isinstance(entry, dict)}
+
+
+def _ill_matched(given: dict[str, Any]) -> Repair:
+    """Users who share a name, and targets whose user is not there."""
+    users = _entries(given, "users")
+    names = [user.get("name") for user in users.values()]
+    twins = [place for place, user in users.items() if names.count(user.get("name")) > 1]
+    orphans = [
+        place for place, target in _entries(given, "targets").items() if target.get("user") not in (None, *names)
+    ]
+    return dict.fromkeys(twins + orphans)
+
+
+def _repair_entry(given: dict[str, Any], fault: Fault) -> Repair:
+    """An unknown key in an entry may be a restriction or a stronger protocol, unless it is surely something else."""
+    if fault.is_only("write", "inform", "severity", "timeout"):
+        return {fault.place: None}
+    if fault.top == "targets" and fault.unknown and not fault.may_be(("user", "version", "auth", "priv")):
+        return {fault.place: None}
+    repair: Repair = {fault.place[:2]: None}
+    communities = _entries(given, "communities")
+    if broken := communities.get(fault.place[:2]):
+        # A dash too many parts a name from its networks. And of entries with one name, the first that fits counts.
+        parted = "name" not in broken and any(resembles(key, SnmpSettings.restrictions) for key in broken)
+        for place, other in communities.items():
+            uncovered = other.get("name") == broken.get("name") and other.get("write") and place > fault.place[:2]
+            if uncovered or (parted and not other.get("networks")):
+                repair[place] = None
+    return repair
 
 
 def root_of(request: ExportRequest) -> Oid:

@@ -2,6 +2,7 @@
 
 import ssl
 
+from bridge.config.secrecy import without_secret
 from bridge.errors import cause
 from exporters.mqtt.client.session import Ended, Session
 from exporters.mqtt.settings import MqttSettings
@@ -35,7 +36,8 @@ def _not_accepted(ended: Ended, settings: MqttSettings) -> str:
     code, error = ended.code, ended.error
     if code in (BAD_PASSWORD, NOT_AUTHORIZED):
         if settings.username:
-            return f"the broker refused the user {settings.username}: wrong username or password, or not authorized"
+            user = without_secret(settings.username)
+            return f"the broker refused the user {user}: wrong username or password, or not authorized"
         return "not authorized: the broker wants a username and password"
     if code == BAD_CLIENT_ID:
         return "the broker refused the client id; set client_id"

@@ -25,5 +25,7 @@ class HubSettings(Section):
     max_devices: int = Field(100, ge=1)
     """The most devices that one site may have."""
 
+    restrictions = ("sites", "site", "ignore", "exclude", "only", "max_sites", "max_devices")
+
     def follows(self, name: str) -> bool:
         return matches(name, self.sites) and not matches(name, self.ignore)

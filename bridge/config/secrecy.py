@@ -1,0 +1,50 @@
+"""Keeps secrets out of messages. A missing space or a stray comma turns a secret into a key, or a part of a value."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+from pydantic import BaseModel, SecretStr
+
+from bridge.config.faults import Place, nearest
+
+RUN_IN_SECRET = re.compile(r"(password|community)[:=]\S.*", re.IGNORECASE)
+
+
+def without_secret(text: str) -> str:
+    """YAML joins an indented `password:secret` to the value on the line above it."""
+    return RUN_IN_SECRET.sub(r"\1:...", text)
+
+
+@dataclass
+class KnownKeys:
+    """In a section that takes secrets, or of which nothing is known, a message shows no other keys than these."""
+
+    keys: set[str] = field(default_factory=lambda: {"file"})
+    open_sections: set[str] = field(default_factory=lambda: {"devices", "alarms", "journal", "commands"})
+
+    def learn(self, section: str, model: type[BaseModel]) -> None:
+        if not self._takes_secrets(model, set()):
+            self.open_sections.add(section)
+
+    def shown(self, place: Place) -> Place:
+        """The place, up to its first key that may be a secret."""
+        for depth, key in enumerate(place):
+            if isinstance(key, int):
+                continue
+            if depth and place[0] not in self.open_sections:
+                hidden = not (re.fullmatch("[A-Za-z_-]+", key) and nearest(key, self.keys))
+            else:
+                hidden = bool(re.search("[:=]|password ", key))
+            if hidden:
+                return place[:depth]
+        return place
+
+    def _takes_secrets(self, kind: Any, seen: set[type]) -> bool:
+        inner = list(get_args(kind))
+        if not inner and isinstance(kind, type) and issubclass(kind, BaseModel) and kind not in seen:
+            seen.add(kind)
+            self.keys.update(info.alias or name for name, info in kind.model_fields.items())
+            inner = [info.annotation for info in kind.model_fields.values()]
+        found = [self._takes_secrets(part, seen) for part in inner]  # all of them, for their keys
+        return kind is SecretStr or any(found)
