@@ -9,14 +9,12 @@ import resource
 import signal
 import socket
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 from bridge import __version__
+from bridge.cli.reloading import ConfigFile
 from bridge.cli.signals import stop_request
-from bridge.config.checked import Config
-from bridge.config.load import load_config
-from bridge.errors import BridgeError, UsageError, suggest
+from bridge.errors import UsageError, suggest
 from bridge.service import Bridge
 
 log = logging.getLogger(__name__)
@@ -28,8 +26,9 @@ async def serve(path: Path, debug: list[str]) -> None:
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))  # each device takes a descriptor
     sys.setswitchinterval(0.0005)  # a commit's thread waits this long for a busy loop, after each of its statements
-    config = _load(path, debug)
-    if unknown := [device for device in debug if device not in config.devices]:
+    file = ConfigFile(path, debug)
+    config = file.at_start()
+    if not config.rejected and (unknown := [device for device in debug if device not in config.devices]):
         raise UsageError(f"--debug: no device {unknown[0]}; {suggest(unknown[0], config.devices)}")
     async with Bridge(config, unattended=True) as bridge:
         gc.freeze()  # what exists now stays, so the collector need not walk it again and again
@@ -39,35 +38,18 @@ async def serve(path: Path, debug: list[str]) -> None:
         watchdog = asyncio.create_task(_feed_watchdog(bridge))
         stopping = asyncio.create_task(stop.wait())
         stopping.add_done_callback(lambda _: hangup.set())
-        while await hangup.wait() and not stop.is_set():
-            hangup.clear()
-            await _reload(bridge, path, debug)
+        while not stop.is_set():
+            try:
+                await asyncio.wait_for(hangup.wait(), file.retry_in)
+            except TimeoutError:
+                await file.retry(bridge)
+            else:
+                hangup.clear()
+                if not stop.is_set():
+                    await file.reload(bridge)
         _tell_systemd("STOPPING=1")
         log.info("stopping")
     watchdog.cancel()
-
-
-def _load(path: Path, debug: list[str]) -> Config:
-    config = load_config(path)
-    for device in (config.devices[key] for key in debug if key in config.devices):
-        config.devices[device.id] = replace(device, settings=device.settings.model_copy(update={"debug": True}))
-    return config
-
-
-async def _reload(bridge: Bridge, path: Path, debug: list[str]) -> None:
-    try:
-        await bridge.reload(await asyncio.to_thread(_load, path, debug))
-    except BridgeError as error:
-        for line in str(error).splitlines():
-            log.error("%s", line)
-        log.error("not reloaded: the old config goes on running")
-        bridge.refusal = "; ".join(str(error).splitlines())
-    except Exception:
-        log.exception("not reloaded")
-        bridge.refusal = "the reload failed; see the log"
-    else:
-        bridge.refusal = ""
-        log.info("reloaded %s", path)
 
 
 async def _feed_watchdog(bridge: Bridge) -> None:

@@ -189,7 +189,7 @@ async def test_alarms_survive_a_restart_without_being_raised_again(site, beacon)
     assert (beacon.alarms, history(beacon)) == (before, events)
 
 
-async def test_alarm_of_a_rule_or_device_that_was_removed_is_cleared(site, beacon):
+async def test_alarm_of_a_rule_that_was_removed_is_cleared_but_a_units_outlasts_its_device(site, beacon):
     other = await site.add(device_id="other")
     await site.start(alarms={"weak_signal": WEAK})
     other.simulator.announce("man_down", "7")
@@ -198,5 +198,7 @@ async def test_alarm_of_a_rule_or_device_that_was_removed_is_cleared(site, beaco
     del site.config["devices"]["other"]
     bridge = await site.start(alarms={})
     await beacon.polls()
-    assert list(bridge.alarms) == []
+    assert [alarm.id for alarm in bridge.alarms] == ["man_down:7"]
+    assert (await other.command("acknowledge")).value == 1
+    await bridge.journal.flush()
     assert (history(beacon)[-1], history(other)[-1]) == (("cleared", "weak_signal"), ("cleared", "man_down:7"))

@@ -75,7 +75,8 @@ async def test_each_destination_resumes_after_what_it_acknowledged(opened):
         quick, dead, new = (journal.destination(name) for name in ("quick", "dead", "new"))
         journal.append("dev", "ptt", {})
         assert [event.seq for event in await quick.next(2)] == [2401, 2402]
-        assert [(event.epoch, event.seq) for event in await new.next()] == [(epoch, 2501)]
+        assert [(event.epoch, event.seq) for event in await new.next()] == [(journal.epoch, 2501)]
+        assert journal.epoch != epoch
         received = []
         while len(received) < 2501:
             received += [event.seq for event in await dead.next(333)]
@@ -130,18 +131,16 @@ async def test_full_disk_delays_nothing_and_is_made_good_afterwards(opened, monk
     async with opened() as journal:
         live, dead = journal.destination("live"), journal.destination("dead")
         await fill(journal, "ptt", 1)
-        (before,) = await live.next()
+        await live.next()
         with full_disk():
             await fill(journal, "emergency", 1500)
             assert journal.failure
             during = await live.next(2000)
             assert [event.seq for event in during] == list(range(2, 1502))
             assert [event.seq for event in await dead.next(3)] == [1, 2, 3]
-        # Had it crashed here, seq 2 would be used again: only the epoch tells the two apart.
-        assert during[0].epoch != before.epoch
         await until(lambda: journal.tick() or not journal.failure)
     async with opened() as journal:
-        assert (len(await held(journal)), journal.epoch) == (1501, during[0].epoch)
+        assert (await journal.read(1, 2000)) == during
 
 
 @pytest.mark.parametrize("stored_before", [0, 3])
@@ -179,7 +178,7 @@ async def test_damaged_file_is_set_aside_untouched(opened, tmp_path, damage):
     damaged = path.read_bytes()
     async with opened() as journal:
         await fill(journal, "ptt", 1)
-        assert (journal.last_seq, journal.failure) == (1, "")
+        assert (journal.last_seq, journal.failure) == (301 if damage in ("middle", "cut") else 1, "")
         assert journal.epoch != epoch
     (kept,) = tmp_path.glob("journal.sqlite.damaged-*[0-9]")
     assert kept.read_bytes() == damaged

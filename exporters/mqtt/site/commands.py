@@ -94,8 +94,11 @@ class Commands:
 
     def _has_own_alarms(self, device_id: str) -> bool:
         """A hub raises some about each site, and keeps those of units that a site has lost."""
-        alarms = self._bridge.alarms.of(device_id)
-        return device_id.endswith(f".{BRIDGE}") or any(alarm.origin is not Origin.MIRRORED for alarm in alarms)
+        bridge = self._bridge
+        kept = any(alarm.origin is not Origin.MIRRORED for alarm in bridge.alarms.of(device_id))
+        return device_id.endswith(f".{BRIDGE}") or (
+            kept and bool(bridge.gate.relay or device_id not in bridge.store.devices)
+        )
 
     def _does_something(self, command: Command) -> bool:
         try:

@@ -240,7 +240,7 @@ async def test_v3_target_sends_nothing_in_clear_beside_a_v2c_one_on_its_address(
     assert sum(b"SECRET7" in data for data in datagrams) == 1
 
 
-async def test_only_the_true_acknowledgement_lets_the_next_inform_go(rig, fake):
+async def test_only_the_true_acknowledgement_ends_an_informs_repeats(rig, fake):
     await rig.site.add()
     await start(rig, {"address": fake.address, "community": READ, "inform": True, "timeout": 0.05})
     call(rig, 300)
@@ -249,7 +249,12 @@ async def test_only_the_true_acknowledgement_lets_the_next_inform_go(rig, fake):
         data, peer = await asyncio.wait_for(asyncio.get_running_loop().sock_recvfrom(fake.socket, 9999), PATIENCE)
         return api.apiMessage.get_pdu(decoder.decode(data, asn1Spec=api.Message())[0])[0], b"300" in data, peer
 
-    request_id, _, peer = await next_inform()
+    async def next_emergency():
+        while not (inform := await next_inform())[1]:
+            fake.socket.sendto(request(api.ResponsePDU, [], request_id=inform[0]), inform[2])
+        return inform
+
+    request_id, _, peer = await next_emergency()
     for wrong in (
         b"noise",
         request(api.ResponsePDU, [], request_id=request_id ^ 1),
@@ -259,12 +264,10 @@ async def test_only_the_true_acknowledgement_lets_the_next_inform_go(rig, fake):
     ):
         fake.socket.sendto(wrong, peer)
     await until(lambda: "error-status 5" in destination(rig).last_error)
-    assert [(await next_inform())[0] for _ in range(2)] == [request_id] * 2
-    assert destination(rig).cursor == 0
+    assert [(await next_emergency())[0] for _ in range(2)] == [request_id] * 2
+    assert destination(rig).backlog
     fake.socket.sendto(request(api.ResponsePDU, [], request_id=request_id), peer)
-    while (following := await next_inform())[0] == request_id:
-        pass
-    assert following[1]
+    await until(lambda: not destination(rig).backlog)
 
 
 async def test_name_server_that_hangs_or_fails_holds_back_no_emergency(rig, monkeypatch):

@@ -1,0 +1,93 @@
+"""Keeps a running bridge in step with its config file."""
+
+import asyncio
+import logging
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from bridge.config.checked import Config
+from bridge.config.load import load_config
+from bridge.config.usable import load_usable_config
+from bridge.disk import DiskThread
+from bridge.errors import BridgeError, cause
+from bridge.service import RETRY_SECONDS, Bridge
+
+log = logging.getLogger(__name__)
+
+LOAD_SECONDS = 60
+SETTLE_SECONDS = 0.5  # a file that is read twice alike, this far apart, is not half saved
+
+
+class ConfigFile:
+    def __init__(self, path: Path, debug: list[str]) -> None:
+        self._path, self._debug = path, debug
+        self._thread = DiskThread("config")
+        self.retry_in: float = RETRY_SECONDS
+
+    def at_start(self) -> Config:
+        """All of it that can run. Raises `ConfigError` if nothing can."""
+        config = self._load(strict=False)
+        _log(config)
+        return config
+
+    async def reload(self, bridge: Bridge) -> None:
+        """All of it, or else nothing."""
+        try:
+            await self._apply(bridge, await self._load_aside(strict=True))
+        except (BridgeError, OSError) as error:
+            for line in cause(error).splitlines():
+                log.error("%s", line)
+            log.error("not reloaded: the old config goes on running")
+            bridge.refusal = "; ".join(cause(error).splitlines())
+        except Exception:
+            log.exception("not reloaded")
+            bridge.refusal = "the reload failed; see the log"
+
+    async def retry(self, bridge: Bridge) -> None:
+        """Take up what was left out at the start once it is mended, and notice a refused edit that was undone."""
+        running = bridge.config
+        if not (running.rejected or bridge.refusal):
+            return
+        try:
+            config = await self._load_aside(strict=not running.rejected)
+            if _essence(config) == _essence(running):
+                bridge.refusal = ""
+            elif len(config.rejected) < len(running.rejected):
+                await asyncio.sleep(SETTLE_SECONDS)
+                if _essence(config) == _essence(await self._load_aside(strict=False)):
+                    await self._apply(bridge, config)
+        except Exception as error:
+            log.debug("the config is still not usable: %s", error)
+
+    async def _apply(self, bridge: Bridge, config: Config) -> None:
+        await bridge.reload(config)
+        bridge.refusal = ""
+        _log(config)
+        log.info("reloaded %s", self._path)
+
+    async def _load_aside(self, *, strict: bool) -> Config:
+        began = time.monotonic()
+        try:
+            return await self._thread.within(LOAD_SECONDS, self._load, strict)
+        finally:
+            self.retry_in = max(RETRY_SECONDS, 20 * (time.monotonic() - began))  # a large one takes seconds
+
+    def _load(self, strict: bool) -> Config:
+        config = load_config(self._path) if strict else load_usable_config(self._path)
+        for device in (config.devices[key] for key in self._debug if key in config.devices):
+            config.devices[device.id] = replace(device, settings=device.settings.model_copy(update={"debug": True}))
+        return config
+
+
+def _essence(config: Config) -> object:
+    return config.core, config.devices, config.alarms, config.sections, config.rejected
+
+
+def _log(config: Config) -> None:
+    for line in config.warnings:
+        log.warning("%s", line)
+    for line in config.rejected:
+        log.error("%s", line)
+    if config.rejected:
+        log.error("running without the parts of the config that are wrong")
