@@ -98,7 +98,7 @@ JOURNAL_DAMAGED = AlarmType("journal_damaged", Severity.MAJOR, "A state file is 
 DESTINATION_DOWN = AlarmType("destination_down", Severity.MAJOR, "Alarms cannot be delivered", delay=60)
 LISTENER_DOWN = AlarmType("listener_down", Severity.MAJOR, "A port cannot be opened")
 CONFIG_REJECTED = AlarmType("config_rejected", Severity.MAJOR, "The config on disk is not what runs")
-BRIDGE_ALARMS = (JOURNAL_FAILING, JOURNAL_LOSS, JOURNAL_DAMAGED, DESTINATION_DOWN, LISTENER_DOWN, CONFIG_REJECTED)
+BRIDGE_ALARMS = (DESTINATION_DOWN, LISTENER_DOWN, CONFIG_REJECTED, JOURNAL_FAILING, JOURNAL_LOSS, JOURNAL_DAMAGED)
 
 ACKNOWLEDGE = Control(
     "acknowledge",

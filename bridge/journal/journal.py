@@ -77,7 +77,7 @@ class Journal:
 
     @property
     def epoch(self) -> str:
-        return self.epochs[-1]
+        return self.epochs[-1] if self.epochs else ""
 
     def end_of(self, epoch: str) -> int:
         """The last seq that this journal can have of one of its epochs. A restored one has less than there was."""

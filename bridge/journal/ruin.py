@@ -44,10 +44,10 @@ class Ruin:
         return notes
 
     def events(self, after: int, upto: int) -> Iterator[Event]:
-        select = "SELECT epoch, seq, time, device, type, fields FROM events WHERE seq > ? ORDER BY seq LIMIT ?"
+        select = "SELECT epoch, seq, time, device, type, fields FROM events WHERE seq >= ? ORDER BY seq LIMIT ?"
         good, failures = after, 0
         while after < upto:
-            rows = self._rows(select, after, _AT_ONCE) or self._rows(select, after, 1)
+            rows = self._rows(select, after + 1, _AT_ONCE) or self._rows(select, after + 1, 1)
             if rows == []:
                 break
             events = [event for row in rows or () if (event := _event(row)) and after < event.seq <= upto]

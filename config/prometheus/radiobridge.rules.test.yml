@@ -193,78 +193,6 @@ tests:
       - eval_time: 3m
         alertname: RadiobridgeStuckMic
         exp_alerts: []
-  - name: RadiobridgeJournalFailing fires while journal_failing is active and not shelved
-    interval: 1m
-    input_series:
-      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_failing",severity="major"}
-        values: 1 1 1 stale
-      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_failing",severity="major"}
-        values: 0 1 0 stale
-    alert_rule_test:
-      - eval_time: 0m
-        alertname: RadiobridgeJournalFailing
-        exp_alerts:
-          - exp_labels:
-              instance: hilltop
-              device: bridge
-              alarm: journal_failing
-              severity: major
-            exp_annotations:
-              summary: 'bridge on hilltop: Events cannot be stored'
-      - eval_time: 1m
-        alertname: RadiobridgeJournalFailing
-        exp_alerts: []
-      - eval_time: 3m
-        alertname: RadiobridgeJournalFailing
-        exp_alerts: []
-  - name: RadiobridgeJournalLoss fires while journal_loss is active and not shelved
-    interval: 1m
-    input_series:
-      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_loss",severity="major"}
-        values: 1 1 1 stale
-      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_loss",severity="major"}
-        values: 0 1 0 stale
-    alert_rule_test:
-      - eval_time: 0m
-        alertname: RadiobridgeJournalLoss
-        exp_alerts:
-          - exp_labels:
-              instance: hilltop
-              device: bridge
-              alarm: journal_loss
-              severity: major
-            exp_annotations:
-              summary: 'bridge on hilltop: Events were dropped before they were delivered'
-      - eval_time: 1m
-        alertname: RadiobridgeJournalLoss
-        exp_alerts: []
-      - eval_time: 3m
-        alertname: RadiobridgeJournalLoss
-        exp_alerts: []
-  - name: RadiobridgeJournalDamaged fires while journal_damaged is active and not shelved
-    interval: 1m
-    input_series:
-      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_damaged",severity="major"}
-        values: 1 1 1 stale
-      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_damaged",severity="major"}
-        values: 0 1 0 stale
-    alert_rule_test:
-      - eval_time: 0m
-        alertname: RadiobridgeJournalDamaged
-        exp_alerts:
-          - exp_labels:
-              instance: hilltop
-              device: bridge
-              alarm: journal_damaged
-              severity: major
-            exp_annotations:
-              summary: 'bridge on hilltop: A state file is damaged'
-      - eval_time: 1m
-        alertname: RadiobridgeJournalDamaged
-        exp_alerts: []
-      - eval_time: 3m
-        alertname: RadiobridgeJournalDamaged
-        exp_alerts: []
   - name: RadiobridgeDestinationDown fires while destination_down is active and not shelved
     interval: 1m
     input_series:
@@ -336,6 +264,78 @@ tests:
         exp_alerts: []
       - eval_time: 3m
         alertname: RadiobridgeConfigRejected
+        exp_alerts: []
+  - name: RadiobridgeJournalFailing fires while journal_failing is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_failing",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_failing",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeJournalFailing
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: journal_failing
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: Events cannot be stored'
+      - eval_time: 1m
+        alertname: RadiobridgeJournalFailing
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeJournalFailing
+        exp_alerts: []
+  - name: RadiobridgeJournalLoss fires while journal_loss is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_loss",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_loss",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeJournalLoss
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: journal_loss
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: Events were dropped before they were delivered'
+      - eval_time: 1m
+        alertname: RadiobridgeJournalLoss
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeJournalLoss
+        exp_alerts: []
+  - name: RadiobridgeJournalDamaged fires while journal_damaged is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="journal_damaged",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="journal_damaged",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeJournalDamaged
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: journal_damaged
+              severity: major
+            exp_annotations:
+              summary: 'bridge on hilltop: A state file is damaged'
+      - eval_time: 1m
+        alertname: RadiobridgeJournalDamaged
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeJournalDamaged
         exp_alerts: []
   - name: RadiobridgeUnkeyUnconfirmed fires while unkey_unconfirmed is active and not shelved
     interval: 1m

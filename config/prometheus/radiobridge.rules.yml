@@ -56,18 +56,6 @@ groups:
         expr: radiobridge_alarm_active{alarm="stuck_mic"} > radiobridge_alarm_shelved
         annotations:
           summary: '{{ $labels.device }} on {{ $labels.instance }}: Stuck microphone'
-      - alert: RadiobridgeJournalFailing
-        expr: radiobridge_alarm_active{alarm="journal_failing"} > radiobridge_alarm_shelved
-        annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Events cannot be stored'
-      - alert: RadiobridgeJournalLoss
-        expr: radiobridge_alarm_active{alarm="journal_loss"} > radiobridge_alarm_shelved
-        annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Events were dropped before they were delivered'
-      - alert: RadiobridgeJournalDamaged
-        expr: radiobridge_alarm_active{alarm="journal_damaged"} > radiobridge_alarm_shelved
-        annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: A state file is damaged'
       - alert: RadiobridgeDestinationDown
         expr: radiobridge_alarm_active{alarm="destination_down"} > radiobridge_alarm_shelved
         annotations:
@@ -80,6 +68,18 @@ groups:
         expr: radiobridge_alarm_active{alarm="config_rejected"} > radiobridge_alarm_shelved
         annotations:
           summary: '{{ $labels.device }} on {{ $labels.instance }}: The config on disk is not what runs'
+      - alert: RadiobridgeJournalFailing
+        expr: radiobridge_alarm_active{alarm="journal_failing"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: Events cannot be stored'
+      - alert: RadiobridgeJournalLoss
+        expr: radiobridge_alarm_active{alarm="journal_loss"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: Events were dropped before they were delivered'
+      - alert: RadiobridgeJournalDamaged
+        expr: radiobridge_alarm_active{alarm="journal_damaged"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: A state file is damaged'
       - alert: RadiobridgeUnkeyUnconfirmed
         expr: radiobridge_alarm_active{alarm="unkey_unconfirmed"} > radiobridge_alarm_shelved
         annotations:
@@ -501,6 +501,6 @@ groups:
         annotations:
           summary: '{{ $labels.device }} on {{ $labels.instance }}: Emergencies cannot be recognised'
       - alert: RadiobridgeAlarm
-        expr: radiobridge_alarm_active{alarm!~"device_down|emergency|man_down|stuck_mic|journal_failing|journal_loss|journal_damaged|destination_down|listener_down|config_rejected|unkey_unconfirmed|unnamed_fault|high_pa_temperature|high_driver_temperature|high_isolator_temperature|high_exciter_current|high_panel_current|high_pa_current|high_pa0_current|high_pa90_current|high_reverse_power|high_transmit_power|low_transmit_power|high_isolator_vswr|exciter_out_of_lock|transmit_timeout|reverse_power_foldback|invalid_calibration|module|software_compatibility|disable_transmission|high_pa_ambient_temperature|high_baseband_1_temperature|high_baseband_2_temperature|high_baseband_voltage|high_24v_voltage|high_12v_voltage|high_5v_voltage|high_3_3v_voltage|low_baseband_voltage|low_24v_voltage|low_12v_voltage|low_5v_voltage|low_3_3v_voltage|high_baseband_current|high_24v_current|high_12v_current|high_5v_current|high_3_3v_current|high_driver_current|high_supply_current|high_driver_power|high_exciter_power|high_dds_power|low_exciter_current|low_panel_current|low_pa_current|low_pa0_current|low_pa90_current|low_driver_current|low_driver_power|low_exciter_power|low_dds_power|low_rear_fan_rpm|low_front_fan_rpm|external_reference_fail|software_fault|encoder_data_idle|pa_current_foldback|aux_input_1_fault|external_1|scale_transmit_power|enable_pa_current_foldback|enable_pa0_current_foldback|enable_pa90_current_foldback|enable_reverse_power_foldback|high_rear_fan_current|high_front_fan_current|low_rear_fan_current|low_front_fan_current|high_rear_fan_rpm|high_front_fan_rpm|low_pa_temperature|low_driver_temperature|low_pa_ambient_temperature|low_isolator_temperature|low_baseband_1_temperature|low_baseband_2_temperature|low_baseband_current|low_24v_current|low_12v_current|low_5v_current|low_3_3v_current|low_supply_current|watch_dog_reset|assertion_reset|firmware_update_exception|mass_storage|reference_switchover|audio_calibration_failure|low_reverse_power|low_isolator_vswr|low_isolator_vsrr|efficiency_warning|unused_1|unused_2|unused_3|spare_1|spare_2|spare_3|registration_lost|registration_refused|weather_alert|site_not_monitored|format_needed"} > radiobridge_alarm_shelved
+        expr: radiobridge_alarm_active{alarm!~"device_down|emergency|man_down|stuck_mic|destination_down|listener_down|config_rejected|journal_failing|journal_loss|journal_damaged|unkey_unconfirmed|unnamed_fault|high_pa_temperature|high_driver_temperature|high_isolator_temperature|high_exciter_current|high_panel_current|high_pa_current|high_pa0_current|high_pa90_current|high_reverse_power|high_transmit_power|low_transmit_power|high_isolator_vswr|exciter_out_of_lock|transmit_timeout|reverse_power_foldback|invalid_calibration|module|software_compatibility|disable_transmission|high_pa_ambient_temperature|high_baseband_1_temperature|high_baseband_2_temperature|high_baseband_voltage|high_24v_voltage|high_12v_voltage|high_5v_voltage|high_3_3v_voltage|low_baseband_voltage|low_24v_voltage|low_12v_voltage|low_5v_voltage|low_3_3v_voltage|high_baseband_current|high_24v_current|high_12v_current|high_5v_current|high_3_3v_current|high_driver_current|high_supply_current|high_driver_power|high_exciter_power|high_dds_power|low_exciter_current|low_panel_current|low_pa_current|low_pa0_current|low_pa90_current|low_driver_current|low_driver_power|low_exciter_power|low_dds_power|low_rear_fan_rpm|low_front_fan_rpm|external_reference_fail|software_fault|encoder_data_idle|pa_current_foldback|aux_input_1_fault|external_1|scale_transmit_power|enable_pa_current_foldback|enable_pa0_current_foldback|enable_pa90_current_foldback|enable_reverse_power_foldback|high_rear_fan_current|high_front_fan_current|low_rear_fan_current|low_front_fan_current|high_rear_fan_rpm|high_front_fan_rpm|low_pa_temperature|low_driver_temperature|low_pa_ambient_temperature|low_isolator_temperature|low_baseband_1_temperature|low_baseband_2_temperature|low_baseband_current|low_24v_current|low_12v_current|low_5v_current|low_3_3v_current|low_supply_current|watch_dog_reset|assertion_reset|firmware_update_exception|mass_storage|reference_switchover|audio_calibration_failure|low_reverse_power|low_isolator_vswr|low_isolator_vsrr|efficiency_warning|unused_1|unused_2|unused_3|spare_1|spare_2|spare_3|registration_lost|registration_refused|weather_alert|site_not_monitored|format_needed"} > radiobridge_alarm_shelved
         annotations:
           summary: '{{ $labels.device }} on {{ $labels.instance }}: {{ $labels.alarm }}'

@@ -54,9 +54,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._destination = bridge.journal.destination(self.section)
         self._events = EventSender(self.connection, self._destination, self.topics)
         self._lists = AlarmLists(bridge, self.outbox, self._destination, self._let_go)
-        self._urgent = UrgentSender(
-            bridge, self.connection, self._destination, str(settings.url), self._lists.urgent_taken
-        )
+        self._urgent = UrgentSender(bridge, self.connection, self._destination, settings, self._lists.urgent_taken)
         self._urgent_task: asyncio.Task[None] | None = None
         self._commands = Commands(bridge, self.connection, self.outbox, self.topics, self._send_read_back)
         self._to_hubs = ToHubs(
@@ -98,6 +96,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         if self._urgent_task:
             self._urgent_task.cancel()
             await asyncio.wait([self._urgent_task])
+        await self._urgent.side.stop()
         await self.connection.stop(withdraw_will=said_offline.is_set())
         await self._commands.finish()
         self.outbox.forget_retained()
@@ -145,7 +144,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     def alarms_changed(self, device_id: str) -> None:
         if not is_mirrored(device_id) and ("alarms", device_id) not in self._timers:
             # The event goes first, and a long list that changes often must not crowd out the events that change it.
-            delay = 0.05 + len(self.bridge.alarms.of(device_id)) / 1000
+            delay = max(0.05 + self.bridge.alarms.count(device_id) / 1000, self._lists.rest(device_id))
             self._later("alarms", device_id, delay, partial(self._send_alarms, device_id, urgent=True))
 
     # From the connection
@@ -190,6 +189,10 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             self._commands.received(
                 message if is_mirrored(device_id) else message._replace(shown=self._lists.shown(device_id))
             )
+
+    def held_up(self) -> None:
+        if not self._stopping:
+            self._urgent.side.need()
 
     def error_changed(self) -> None:
         self._destination.last_error = self.connection.error

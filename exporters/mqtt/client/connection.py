@@ -33,6 +33,9 @@ class Listener:
     def received(self, message: Message) -> None:
         """The first retained messages can come just before `connected`."""
 
+    def held_up(self) -> None:
+        """A message has begun that will hold this connection for long."""
+
     def error_changed(self) -> None:
         """`Connection.error` is different now."""
 
@@ -153,6 +156,7 @@ class Connection:
                 max_payload=self._max_payload,
                 received=self._listener.received,
                 throttle=self._throttle,
+                held_up=self._listener.held_up,
             )
             began = time.monotonic()
             try:

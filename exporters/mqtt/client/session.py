@@ -21,6 +21,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from bridge.budget import Budget
 from bridge.commands import Shown
 from bridge.unread import Unread
 from exporters.mqtt.client.throttle import Throttle
@@ -33,7 +34,8 @@ WINDOW = 20  # publications that the senders may have under way even when the li
 MAX_WAITING = 2000  # publications behind the window
 CONNECT_SECONDS, TRIAL_SECONDS = 15, 3
 READ_SECONDS = 0.002  # the longest that a flood holds the loop at a time
-_CHUNK = 65536
+_CHUNK, _SEGMENT = 65536, 1400
+LONGEST_WRITE = 8  # seconds: pings wait behind it
 _NOT_MQTT = "it sent something that is not MQTT; check the port"
 _HEADER_ROOM = 2 * 65536  # the longest topic, and as much again for properties
 
@@ -79,6 +81,8 @@ class _Client(Client):
     max_packet = 0
     drained = False
     error: BaseException | None = None
+    write_budget: Budget | None = None  # in bytes, while a long message is written
+    write_at = 0.0
 
     @property
     def packet_was_cut(self) -> bool:
@@ -94,6 +98,15 @@ class _Client(Client):
         except OSError as error:
             self.error = error
             raise
+
+    def _sock_send(self, buf: bytes | bytearray) -> int:
+        if not self.write_budget:
+            return super()._sock_send(buf)
+        if time.monotonic() < self.write_at:
+            raise BlockingIOError
+        written = super()._sock_send(buf[:_SEGMENT])
+        self.write_at = time.monotonic() + self.write_budget.spend(written)
+        return written
 
     def _loop_rc_handle(self, rc: MQTTErrorCode) -> MQTTErrorCode:
         if rc == MQTTErrorCode.MQTT_ERR_PROTOCOL:
@@ -132,13 +145,14 @@ class Session:
         max_payload: int,
         received: Callable[[Message], None],
         throttle: Throttle | None = None,
+        held_up: Callable[[], None] = lambda: None,
     ) -> None:
         self.version_5 = version_5
         self.reached = False  # the network connection was made
         self.accepted = False  # and the broker said yes
         self._settings = settings
         self._max_payload = max_payload
-        self._received = received
+        self._received, self._held_up = received, held_up
         self._loop = asyncio.get_running_loop()
         self.ended: asyncio.Future[Ended] = self._loop.create_future()
         self._connack: asyncio.Future[None] = self._loop.create_future()
@@ -146,6 +160,7 @@ class Session:
         self._unread: Unread | None = None
         self._window, self._max_packet = Window(throttle or Throttle()), 2**28
         self._resume: asyncio.TimerHandle | None = None
+        self._pause: asyncio.TimerHandle | None = None
         self._answers: dict[int | None, asyncio.Future[list[ReasonCode]]] = {}
         self._calls: list[Callable[[], object]] = []  # made once paho has returned, so none can raise inside it
         self._writing = False
@@ -272,7 +287,9 @@ class Session:
         answer: asyncio.Future[list[ReasonCode]] = self._loop.create_future()
         self._answers[request()[1]] = answer
         self._watch_writes()
+        began = time.monotonic()
         await self._answer(answer, CONNECT_SECONDS)
+        self._window.measured(time.monotonic() - began)
         return answer.result()
 
     async def _answer(self, answer: "asyncio.Future[Any]", timeout: float) -> None:
@@ -288,6 +305,10 @@ class Session:
             if len(each.topic.encode()) + len(each.payload) + 15 > self._max_packet:  # the most that the headers take
                 self._loop.call_soon(self._refuse_too_large, each.receipt)
             else:
+                if rate := window.rate_for(each):
+                    least = each.size / min(LONGEST_WRITE, self._settings.keepalive / 2)
+                    self._client.write_budget = Budget(max(rate, least), 2 * _SEGMENT)
+                    self._held_up()
                 properties = _expiry(each.expiry) if each.expiry else None
                 window.sent(self._client.publish(each.topic, each.payload, 1, each.retain, properties).mid, each)
         if window.waiting and not self._resume and not self.ended.done() and (wait := window.throttle.wait()):
@@ -330,11 +351,20 @@ class Session:
         self._send_waiting()
 
     def _write(self) -> None:
-        self._client.loop_write()
+        client = self._client
+        client.loop_write()
+        if not client.want_write():
+            client.write_budget = None
+        elif client.write_budget and (pause := client.write_at - time.monotonic()) > 0:
+            self._pause = self._loop.call_later(pause, self._end_pause)
+        self._watch_writes()
+
+    def _end_pause(self) -> None:
+        self._pause = None
         self._watch_writes()
 
     def _watch_writes(self) -> None:
-        if self._socket and self._writing != self._client.want_write():
+        if self._socket and self._writing != (self._client.want_write() and not self._pause):
             self._writing = not self._writing
             if self._writing:
                 self._loop.add_writer(self._socket, self._write)

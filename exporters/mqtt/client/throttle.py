@@ -11,9 +11,10 @@ log = logging.getLogger(__name__)
 
 DROPS = 3  # in `RECENT_SECONDS`; fewer are mishaps
 RECENT_SECONDS = 30
-SHARE, LEAST_RATE = 0.8, 10  # of the most that the broker took in a second
+SHARE, LEAST_RATE = 0.8, 8  # of the most that the broker took in a second
 SETTLE_SECONDS = 3  # what is found dropped so soon after a change was sent before it
-LASTS_SECONDS = 600
+# A link that loses a few can look like a limit, so it is soon tried whether there is one. A true limit shows again.
+FIRST_SECONDS, LONGEST_SECONDS = 10, 600
 
 
 class Throttle:
@@ -25,10 +26,11 @@ class Throttle:
         self._budget: Budget | None = None
         self._rate = math.inf
         self._set_at = -math.inf
+        self._lasts: float = FIRST_SECONDS
 
     def wait(self) -> float:
         """The seconds until the next may go."""
-        if self._budget and time.monotonic() > self._set_at + LASTS_SECONDS:
+        if self._budget and time.monotonic() > self._set_at + self._lasts:
             self._budget, self._rate = None, math.inf
         return max(0, 1 - self._budget.left()) / self._rate if self._budget else 0
 
@@ -42,11 +44,18 @@ class Throttle:
             self._taken.append([second, 0])
         self._taken[-1][1] += 1
 
-    def dropped(self) -> None:
-        """The broker has answered a later one, so the link is not to blame."""
-        self._drops.append(now := time.monotonic())
+    def dropped(self, sent_at: float) -> None:
+        """The broker has answered a later one. A limit is to blame only if the broker was busy at the time."""
+        now = time.monotonic()
+        most = max((taken for second, taken in self._taken if now - second < RECENT_SECONDS), default=0)
+        then = sum(taken for second, taken in self._taken if -2 < second - sent_at < 1)
+        if then < max(most / 2, LEAST_RATE):
+            return
+        self._drops.append(now)
         if len(self._drops) == DROPS and now - self._drops[0] < RECENT_SECONDS and now > self._set_at + SETTLE_SECONDS:
-            most = max((taken for second, taken in self._taken if now - second < RECENT_SECONDS), default=0)
+            if not self._budget:
+                again = now < self._set_at + self._lasts + RECENT_SECONDS / 2
+                self._lasts = min(4 * self._lasts, LONGEST_SECONDS) if again else FIRST_SECONDS
             self._rate, self._set_at = max(LEAST_RATE, SHARE * min(most, self._rate)), now
-            self._budget = Budget(self._rate, self._rate / 10)
+            self._budget = Budget(self._rate, max(1, self._rate / 10))
             log.warning("mqtt: the broker drops publications; slowing down to %.0f a second", self._rate)

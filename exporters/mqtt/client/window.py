@@ -11,9 +11,10 @@ from exporters.mqtt.client.throttle import Throttle
 
 MOST = 100  # awaiting their PUBACK, unless the broker asks for fewer; AWS IoT Core takes no more
 ANSWER_SECONDS = 5  # for a PUBACK, besides four round trips and the time to carry the bytes
-OVERTAKEN_SECONDS = 1  # the same once a later one has come, as a broker answers in order
+OVERTAKEN_SECONDS = 1  # the same once a later one is answered, or while an urgent one needs its place
 SLOWEST = 500  # bytes a second
 MAX_GIVEN_UP = 1000  # paho keeps each of them until the connection ends
+LONG_BYTES, LONG_SECONDS = 20_000, 0.5  # a message that is past both holds the link too long
 UNANSWERED = "no answer in time"
 
 # Called with "" once the broker has taken the message, or with its reason for refusing it, or with `UNANSWERED`.
@@ -43,17 +44,28 @@ class Window:
         self.throttle = throttle
         self._pace = Pace()
         self._flying: dict[int, Publication] = {}  # by packet id, the oldest first
-        self._given_up: dict[int, int] = {}  # the turns of those that may yet be answered
-        self._bytes = self._turn = self._answered_turn = self._dropped = 0
+        self._given_up: dict[int, Publication] = {}  # which may yet be answered
+        self._bytes = self._turn = self._answered_turn = self._dropped = self._streak = 0
         self._answered_at = self._gave_up_at = 0.0
         self.dead = False  # only a new connection can help
 
     def next(self) -> Publication | None:
-        """An urgent one waits only for the broker's own limit, and one place of that is kept free for it."""
+        """An urgent one waits only for the broker's own limit. One place of that is kept free for it, unless answers
+        come so thick that the next will free one.
+        """
         if self.urgent and len(self._flying) < self.most:
             return self.urgent.popleft()
-        room = len(self._flying) < max(1, self.most - 1) and self._bytes < self._pace.window
+        thick = self._streak > 2 * self.most and self._answered_at > time.monotonic() - 0.05
+        room = len(self._flying) < max(1, self.most - (not thick)) and self._bytes < self._pace.window
         return self.waiting.popleft() if self.waiting and room and not self.throttle.wait() else None
+
+    def measured(self, round_trip: float) -> None:
+        self._pace.answered(0, round_trip, 0)
+
+    def rate_for(self, publication: Publication) -> float | None:
+        """For a long one: the bytes a second at which it will not make a queue in front of the link."""
+        rate = self._pace.window / max(self._pace.round_trip, 1e-6)
+        return rate if publication.size > max(LONG_BYTES, LONG_SECONDS * rate) else None
 
     def sent(self, packet_id: int, publication: Publication) -> None:
         self._turn += 1
@@ -67,7 +79,9 @@ class Window:
         self._given_up.pop(packet_id, None)
         self.throttle.taken()
         if publication := self._flying.pop(packet_id, None):
-            self._pace.answered(publication.size, self._answered_at - publication.sent_at, self._bytes)
+            if publication.size <= LONG_BYTES:
+                self._pace.answered(publication.size, self._answered_at - publication.sent_at, self._bytes)
+            self._streak = self._streak + 1 if self._flying else 0
             self._bytes -= publication.size
             self._answered_turn = max(self._answered_turn, publication.turn)
             self._count_drops()
@@ -77,7 +91,8 @@ class Window:
         """Gives up those whose deadline has passed."""
         now, slack, ahead = time.monotonic(), 4 * self._pace.round_trip, 0
         for packet_id, publication in list(self._flying.items()):
-            if publication.turn < self._answered_turn:
+            in_the_way = len(self._flying) + len(self.urgent) > self.most and publication.size <= LONG_BYTES
+            if publication.turn < self._answered_turn or in_the_way:
                 deadline = publication.sent_at + OVERTAKEN_SECONDS + slack
             else:
                 ahead += publication.size
@@ -88,14 +103,13 @@ class Window:
             self.dead |= self._answered_at < self._gave_up_at <= publication.sent_at or self._dropped > MAX_GIVEN_UP
             if self._gave_up_at <= self._answered_at:
                 self._gave_up_at = now
-            self._given_up[packet_id] = publication.turn
+            self._given_up[packet_id], self._streak = publication, 0
             self._bytes -= self._flying.pop(packet_id).size
             ahead = 0
             yield publication
         self._count_drops()
 
     def _count_drops(self) -> None:
-        for packet_id in [key for key, turn in self._given_up.items() if turn < self._answered_turn]:
-            del self._given_up[packet_id]
+        for packet_id in [key for key, other in self._given_up.items() if other.turn < self._answered_turn]:
             self._dropped += 1
-            self.throttle.dropped()
+            self.throttle.dropped(self._given_up.pop(packet_id).sent_at)

@@ -19,6 +19,7 @@ from bridge.model import Severity
 T = TypeVar("T")
 MAX_ALARMS = 2500  # for each site; critical ones have that much room whatever else there is
 EVENT_SECONDS = 3  # how long a change in a list waits for its event
+OVERTAKEN_SECONDS = 30
 CRITICAL_SECONDS = 0.2  # the same for a critical alarm, even while the hub is behind
 
 
@@ -35,6 +36,7 @@ class SiteAlarms:
         self._announced: dict[str, int] = dict(bridge.journal.notes("hub_announced").get(site, {}))
         self._ended: dict[str, None] = dict.fromkeys(bridge.journal.notes("hub_ended").get(site, ()))
         self._ending: dict[str, tuple[float, Alarm]] = {}
+        self._unlisted: dict[str, None] = {}  # announced ahead, and in no list so far
         self._unsaved = False
         self._check_at = time.monotonic() + EVENT_SECONDS
         self._critical_at = time.monotonic() + CRITICAL_SECONDS
@@ -48,6 +50,7 @@ class SiteAlarms:
         full: set[bool] = set()  # for critical alarms, and for others
         for alarm in sorted(alarms, key=lambda alarm: alarm.severity.rank):
             copy, ended = self._copy(alarm), _name(alarm) in self._ended
+            self._unlisted.pop(_name(alarm), None)
             if copy and copy.since == alarm.since:
                 if live or copy.origin is Origin.MIRRORED:
                     count = max(copy.count, alarm.count)
@@ -69,6 +72,8 @@ class SiteAlarms:
             self._mirror(replace(copy, severity=alarm.severity, count=max(copy.count, alarm.count), announced=True))
         elif self._announced.get(name, 0) >= alarm.count or not self._add(replace(alarm, announced=True)):
             return False
+        else:
+            self._note(self._unlisted, name, None)
         self._note(self._announced, name, alarm.count)
         self._save()
         return True
@@ -174,7 +179,9 @@ class SiteAlarms:
         if copy.of_unit and not copy.acknowledged:
             self._alarms.orphan(copy)
         elif copy.announced:
-            self._ending.setdefault(_name(copy), (time.monotonic() + EVENT_SECONDS, copy))
+            # The raise may have overtaken this list, and on a slow link the next one is long in coming.
+            wait = OVERTAKEN_SECONDS if _name(copy) in self._unlisted else EVENT_SECONDS
+            self._ending.setdefault(_name(copy), (time.monotonic() + wait, copy))
             if copy.of_unit:
                 self._alarms.keep(replace(copy, origin=Origin.LATCHED))
         else:

@@ -1,6 +1,7 @@
 """Publishes each device's list of alarms, and knows which alarms the broker has been shown."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 from bridge.commands import Shown
@@ -8,8 +9,11 @@ from bridge.exporter import ExporterHost
 from bridge.journal.destination import Destination
 from bridge.journal.event import Event
 from exporters.mqtt.client.outbox import Outbox
+from exporters.mqtt.client.window import LONG_BYTES
 from exporters.mqtt.payloads import encode
 from exporters.mqtt.topics import Topics
+
+LONGEST_REST = 10
 
 
 class AlarmLists:
@@ -21,22 +25,29 @@ class AlarmLists:
         self._topics = Topics(bridge.name)
         self._listed: dict[str, int] = {}  # by device: the seq as of which the broker has its list
         self._urgent: dict[str, int] = {}
+        self._rest_until: dict[str, float] = {}
 
     def send(self, device_id: str, *, urgent: bool) -> None:
-        seq, empty = 0, False
+        seq, size, began = 0, 0, 0.0
 
         def render() -> bytes:
-            nonlocal seq, empty
-            alarms = self._bridge.alarms.of(device_id)
-            seq, empty = self._bridge.journal.appended, not alarms
-            return encode([alarm.payload() for alarm in alarms])
+            nonlocal seq, size, began
+            payload = encode([alarm.payload() for alarm in self._bridge.alarms.of(device_id)])
+            seq, size, began = self._bridge.journal.appended, len(payload), time.monotonic()
+            return payload
 
         def taken() -> None:
             self._listed[device_id] = seq
-            if empty:
+            if size > LONG_BYTES:
+                self._rest_until[device_id] = time.monotonic() + min(time.monotonic() - began, LONGEST_REST)
+            elif size == len(b"[]"):
                 asyncio.get_running_loop().call_soon(self._emptied, device_id)
 
         self._outbox.retain(self._topics.of(device_id, "alarms"), render, urgent=urgent, taken=taken)
+
+    def rest(self, device_id: str) -> float:
+        """The seconds for which a change should wait, so that a long list leaves the link to the events in between."""
+        return self._rest_until.get(device_id, 0) - time.monotonic()
 
     def urgent_taken(self, event: Event) -> None:
         self._urgent[event.device] = max(event.seq, self._urgent.get(event.device, 0))

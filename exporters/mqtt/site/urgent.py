@@ -10,8 +10,10 @@ from bridge.exporter import ExporterHost
 from bridge.journal.destination import Destination
 from bridge.journal.event import Event
 from exporters.mqtt.client.connection import Connection
+from exporters.mqtt.client.side import Side
 from exporters.mqtt.client.window import UNANSWERED
 from exporters.mqtt.payloads import encode
+from exporters.mqtt.settings import MqttSettings
 from exporters.mqtt.topics import Topics, is_mirrored
 
 MAX_UNANSWERED = 16  # of those that are not new: a new one must not find the link or the broker's window full of them
@@ -25,22 +27,24 @@ class UrgentSender:
         bridge: ExporterHost,
         connection: Connection,
         destination: Destination,
-        address: str,
+        settings: MqttSettings,
         taken: Callable[[Event], None],
     ) -> None:
         self._connection, self._destination, self._taken = connection, destination, taken
         self._topics = Topics(bridge.name)
         self._courier = Courier(
-            bridge.journal, bridge.alarms, destination, _wanted, address=address, beside_record=True
+            bridge.journal, bridge.alarms, destination, _wanted, address=str(settings.url), beside_record=True
         )
         self._connected = asyncio.Event()
+        self.side = Side(settings, settings.client_id_for(bridge.name), self._send_again)
 
     async def run(self) -> None:
         async with self._courier as courier:
             while await self._connected.wait():
                 for parcel in courier.due(lambda: len(courier.queue.flying) < MAX_UNANSWERED):
                     topic, receipt = self._topics.of(parcel.event.device, "urgent"), partial(self._receipt, parcel)
-                    self._connection.publish(topic, encode(parcel.event.payload()), receipt=receipt, urgent=True)
+                    way = self.side.connection if self.side.connection.connected else self._connection
+                    way.publish(topic, encode(parcel.event.payload()), receipt=receipt, urgent=True)
                 await courier.wait()
 
     def connected(self) -> None:
@@ -49,6 +53,10 @@ class UrgentSender:
 
     def disconnected(self) -> None:
         self._connected.clear()
+        self.side.first_was_lost()
+        self._send_again()
+
+    def _send_again(self) -> None:
         for parcel in list(self._courier.queue.flying):
             self._failed(parcel, rest=parcel.tries >= TRIES)
 

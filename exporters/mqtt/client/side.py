@@ -1,0 +1,64 @@
+"""A second connection, for urgent messages while a very long one holds the first.
+
+Nothing can overtake a packet on its own connection, and a list of hundreds of alarms takes seconds on a slow link.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+
+from exporters.mqtt.client.connection import Connection, Listener
+from exporters.mqtt.settings import MqttSettings
+
+log = logging.getLogger(__name__)
+
+LINGER_SECONDS = 600  # after the last long message
+# A broker that allows a user only one connection ends the first when the second comes.
+SUSPECT_SECONDS, BARRED_SECONDS = 5, 3600
+
+
+class Side(Listener):
+    def __init__(self, settings: MqttSettings, client_id: str, changed: Callable[[], None]) -> None:
+        """`changed` is called when it comes or goes. What awaited a receipt on it then gets none."""
+        self.connection = Connection(settings, f"{client_id}.urgent", self, (), max_payload=0)
+        self._changed = changed
+        self._task: asyncio.Task[None] | None = None
+        self._until = self._barred_until = self._suspect_until = 0.0
+        self._ending = asyncio.Event()
+
+    def need(self) -> None:
+        now = time.monotonic()
+        self._until = now + LINGER_SECONDS
+        if not self._task and now >= self._barred_until:
+            self._suspect_until = now + SUSPECT_SECONDS
+            self._ending.clear()
+            self._task = asyncio.create_task(self._serve())
+
+    def first_was_lost(self) -> None:
+        if self._task and time.monotonic() < self._suspect_until:
+            log.info("mqtt: the broker may allow only one connection, so urgent messages wait for long ones")
+            self._barred_until = time.monotonic() + BARRED_SECONDS
+        self._ending.set()
+
+    async def stop(self) -> None:
+        self._ending.set()
+        if self._task:
+            await self._task
+
+    def connected(self) -> None:
+        self._suspect_until = time.monotonic() + SUSPECT_SECONDS
+        self._changed()
+
+    def disconnected(self) -> None:
+        self._changed()
+
+    async def _serve(self) -> None:
+        self.connection.start()
+        ending = asyncio.create_task(self._ending.wait())
+        while not ending.done() and time.monotonic() < self._until:
+            await asyncio.wait([ending], timeout=self._until - time.monotonic())
+        ending.cancel()
+        await self.connection.stop()
+        self._task = None
+        self._changed()
