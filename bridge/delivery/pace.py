@@ -19,6 +19,12 @@ class Pace:
         self._shortest = self._shortest_before = math.inf
         self._forget_at = 0.0
 
+    @property
+    def rate(self) -> float:
+        """About the bytes a second that the link has carried with no queue; infinite until something is answered."""
+        base = min(self._shortest, self._shortest_before)
+        return self.window / max(1.25 * base, 1e-6) if base < math.inf else math.inf
+
     def answered(self, size: int, seconds: float, flying: int) -> None:
         """A message of this size was answered after so long, while `flying` bytes were on their way."""
         if (now := time.monotonic()) >= self._forget_at:

@@ -310,18 +310,18 @@ async def test_the_unit_reports_ready_feeds_the_watchdog_reloads_and_stops(tmp_p
         await service.says("reloaded")
         config.write_text("htpp:\n")
         assert not await reload()
+        await service.says("alarm raised: config_rejected")
         fed = manager.heard.count("WATCHDOG=1")
         await until(lambda: manager.heard.count("WATCHDOG=1") >= fed + 2)
         assert await service.stop(signal.SIGTERM) == 0
     assert [message for message in manager.heard if message != "WATCHDOG=1"] == ["READY=1", "STOPPING=1"]
 
 
-async def test_a_bridge_that_cannot_listen_never_reports_ready(tmp_path, manager):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        config = tmp_path / "radiobridge.yaml"
-        config.write_text(f"state_dir: state\nhttp: {{listen: {taken.getsockname()[1]}}}\n")
-        status, output = await run(*shlex.split(unit_settings("ExecStart", config)[0]), env=manager.environment)
-    assert (status, "cannot listen" in output, manager.heard) == (1, True, [])
+async def test_a_bridge_with_no_usable_config_never_reports_ready(tmp_path, manager):
+    config = tmp_path / "radiobridge.yaml"
+    config.write_text("state_dir: state\nhtpp:\n")
+    status, output = await run(*shlex.split(unit_settings("ExecStart", config)[0]), env=manager.environment)
+    assert (status, "did you mean http?" in output, manager.heard) == (2, True, [])
 
 
 async def test_the_watchdog_goes_hungry_while_the_bridge_s_timers_stand_still(manager, monkeypatch):

@@ -46,7 +46,8 @@ class Window:
         self._flying: dict[int, Publication] = {}  # by packet id, the oldest first
         self._given_up: dict[int, Publication] = {}  # which may yet be answered
         self._bytes = self._turn = self._answered_turn = self._dropped = self._streak = 0
-        self._answered_at = self._gave_up_at = 0.0
+        self._answered_at = self._gave_up_at = self._looked_at = 0.0
+        self._put_off = False
         self.dead = False  # only a new connection can help
 
     def next(self) -> Publication | None:
@@ -64,7 +65,7 @@ class Window:
 
     def rate_for(self, publication: Publication) -> float | None:
         """For a long one: the bytes a second at which it will not make a queue in front of the link."""
-        rate = self._pace.window / max(self._pace.round_trip, 1e-6)
+        rate = self._pace.rate
         return rate if publication.size > max(LONG_BYTES, LONG_SECONDS * rate) else None
 
     def sent(self, packet_id: int, publication: Publication) -> None:
@@ -90,6 +91,11 @@ class Window:
     def overdue(self) -> Iterator[Publication]:
         """Gives up those whose deadline has passed."""
         now, slack, ahead = time.monotonic(), 4 * self._pace.round_trip, 0
+        looked, self._looked_at = self._looked_at, now
+        if now - looked > OVERTAKEN_SECONDS and not self._put_off:  # we were busy, and answers may lie unread
+            self._put_off = True
+            return
+        self._put_off = False
         for packet_id, publication in list(self._flying.items()):
             in_the_way = len(self._flying) + len(self.urgent) > self.most and publication.size <= LONG_BYTES
             if publication.turn < self._answered_turn or in_the_way:
@@ -99,8 +105,8 @@ class Window:
                 deadline = max(publication.sent_at, self._answered_at) + ANSWER_SECONDS + slack + ahead / SLOWEST
             if now < deadline:
                 continue
-            # It was itself a second try, after which nothing at all was answered.
-            self.dead |= self._answered_at < self._gave_up_at <= publication.sent_at or self._dropped > MAX_GIVEN_UP
+            silent = self._answered_at < self._gave_up_at <= now - ANSWER_SECONDS  # second tries fare no better
+            self.dead |= silent or self._dropped > MAX_GIVEN_UP
             if self._gave_up_at <= self._answered_at:
                 self._gave_up_at = now
             self._given_up[packet_id], self._streak = publication, 0
