@@ -33,8 +33,9 @@ class Pace:
         self.round_trip += (seconds - self.round_trip) / (8 if self.round_trip else 1)
         base = min(self._shortest, self._shortest_before)
         gain = min(1, (base + max(QUEUE_SECONDS, base / 4)) / max(seconds, 1e-6) - 1)
+        # A long message's round trip holds its own time on the wire, so it counts for no more than a short one.
         if gain < 0 or flying >= self.window / 2:  # a window that is not used proves nothing
-            self.window = min(max(self.window + gain * size, LEAST_BYTES), MOST_BYTES)
+            self.window = min(max(self.window + gain * min(size, LEAST_BYTES / 2), LEAST_BYTES), MOST_BYTES)
 
     def lost(self) -> None:
         self.window = max(self.window * 0.75, LEAST_BYTES)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import random
 import time
@@ -171,8 +172,10 @@ class Connection:
             if session.accepted and time.monotonic() - began > STEADY_SECONDS:
                 retry = FIRST_RETRY
             self._report(session, ended)
+            del session, ended
             # The spread keeps hundreds of sites from calling a restarted broker in the same instant.
             await asyncio.sleep(retry * random.uniform(0.75, 1))
+            gc.collect(1)  # an attempt leaves circles of objects, which are small to Python and large to OpenSSL
             retry = min(retry * 2, LONGEST_RETRY)
 
     async def _serve(self, session: Session) -> Ended:

@@ -19,7 +19,7 @@ from exporters.mqtt.payloads import encode
 from exporters.mqtt.topics import BRIDGE, Topics, is_mirrored
 
 PAGE_EVENTS, PAGE_BYTES = 500, 16 * 1024
-BUSY_PAGE_BYTES = 2048  # while the link is full, as a live emergency cannot overtake a page that has left
+BUSY_PAGE_BYTES = 2048  # while a backlog fills the link, as a live emergency cannot overtake a page that has left
 MAX_WAITING = 16  # requests
 
 
@@ -114,8 +114,9 @@ class ToHubs:
         after = min(max(known, default=0), last)
         held = [event for event in await journal.read(after, PAGE_EVENTS) if event.seq <= last]
         events, size, read = [], 0, 0
+        most = BUSY_PAGE_BYTES if self._destination.backlog > PAGE_EVENTS // 10 else PAGE_BYTES
         for event in held:
-            if size > (PAGE_BYTES if self._connection.has_room else BUSY_PAGE_BYTES):
+            if size > most:
                 break
             read += 1
             if not is_mirrored(event.device):
