@@ -21,6 +21,7 @@ from bridge.journal.event import Event
 FIRST_REST, LONGEST_WAIT = 0.5, 10.0  # seconds between tries, unless the destination's timeout is longer
 FRESH_SECONDS = 2  # for so long a critical alarm is new
 FRESH_PER_SECOND, FRESH_AT_ONCE = 200, 50  # a larger burst would overrun a receiver's socket
+JUST_SENT = 0.1  # seconds; a message sent so lately shares the fate of the next
 SILENT_SECONDS = 5  # of silence, before messages go unanswered and out of turn
 SILENT_PER_SECOND = 20
 ROUND = 8  # messages that are sent again together to a silent destination
@@ -203,7 +204,9 @@ class Queue:
         if not (chain := self._chains.get(key_of(parcel.event))):
             return
         unsent = [p for p in chain.parcels if not p.tries and p.event.seq <= parcel.event.seq][-FRESH_AT_ONCE:]
-        if self.silent_since is None:
+        first = chain.parcels[0]
+        may_be_lost = first.tries and self._timeout() < math.inf and time.monotonic() - first.sent_at > JUST_SENT
+        if self.silent_since is None and not may_be_lost:
             yield from (self._send(chain, each) for each in unsent)
         else:
             yield from self._from_the_start(chain, unsent)

@@ -193,7 +193,7 @@ tests:
       - eval_time: 3m
         alertname: RadiobridgeStuckMic
         exp_alerts: []
-  - name: RadiobridgeDestinationDown fires while destination_down is active and not shelved
+  - name: RadiobridgeDestinationDownAlarm fires while destination_down is active and not shelved
     interval: 1m
     input_series:
       - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="destination_down",severity="major"}
@@ -202,7 +202,7 @@ tests:
         values: 0 1 0 stale
     alert_rule_test:
       - eval_time: 0m
-        alertname: RadiobridgeDestinationDown
+        alertname: RadiobridgeDestinationDownAlarm
         exp_alerts:
           - exp_labels:
               instance: hilltop
@@ -212,10 +212,10 @@ tests:
             exp_annotations:
               summary: 'bridge on hilltop: Alarms cannot be delivered'
       - eval_time: 1m
-        alertname: RadiobridgeDestinationDown
+        alertname: RadiobridgeDestinationDownAlarm
         exp_alerts: []
       - eval_time: 3m
-        alertname: RadiobridgeDestinationDown
+        alertname: RadiobridgeDestinationDownAlarm
         exp_alerts: []
   - name: RadiobridgeListenerDown fires while listener_down is active and not shelved
     interval: 1m

@@ -56,7 +56,7 @@ groups:
         expr: radiobridge_alarm_active{alarm="stuck_mic"} > radiobridge_alarm_shelved
         annotations:
           summary: '{{ $labels.device }} on {{ $labels.instance }}: Stuck microphone'
-      - alert: RadiobridgeDestinationDown
+      - alert: RadiobridgeDestinationDownAlarm
         expr: radiobridge_alarm_active{alarm="destination_down"} > radiobridge_alarm_shelved
         annotations:
           summary: '{{ $labels.device }} on {{ $labels.instance }}: Alarms cannot be delivered'

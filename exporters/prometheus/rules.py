@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from bridge.exporter import ExportRequest
 from bridge.http import HttpSettings
 from bridge.model import AlarmType, Severity
-from bridge.vocabulary import BRIDGE_ALARMS, DEVICE_DOWN, UNIT_ALARMS
+from bridge.vocabulary import BRIDGE_ALARMS, DESTINATION_DOWN, DEVICE_DOWN, UNIT_ALARMS
 from bridge.yaml_text import yaml_text
 from exporters.prometheus import own
 from exporters.prometheus.files import scrape_interval
@@ -157,7 +157,8 @@ def _alarm_types(request: ExportRequest) -> dict[str, AlarmType]:
 
 def _alert(alarm: AlarmType) -> str:
     words = ("alarm" if alarm is _OTHER else alarm.key).replace("-", "_").split("_")
-    return "Radiobridge" + "".join(word.capitalize() for word in words)
+    name = "Radiobridge" + "".join(word.capitalize() for word in words)
+    return f"{name}Alarm" if alarm is DESTINATION_DOWN else name  # one of `_WATCHES` has its name
 
 
 def _literal(text: str) -> str:

@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from bridge.alarms import engine
@@ -202,3 +204,25 @@ async def test_alarm_of_a_rule_that_was_removed_is_cleared_but_a_units_outlasts_
     assert (await other.command("acknowledge")).value == 1
     await bridge.journal.flush()
     assert (history(beacon)[-1], history(other)[-1]) == (("cleared", "weak_signal"), ("cleared", "man_down:7"))
+
+
+async def test_units_alarm_says_when_and_where_it_called_last_also_after_a_restart(site, beacon):
+    bridge = await site.start()
+    for channel in (2, 5):
+        await asyncio.sleep(0.002)
+        bridge.alarms.device_event("dev", "emergency", {"unit_id": "300", "channel": channel})
+    shown = beacon.alarms["emergency:300"].payload()
+    assert (shown["count"], shown["channel"]) == (2, 5)
+    assert shown["last"] > shown["since"]
+    await site.stop()
+    await site.start()
+    assert beacon.alarms["emergency:300"].payload() == shown
+
+
+async def test_severity_returns_to_its_default_when_the_config_drops_it(site, beacon):
+    await site.start(alarms={"emergency": "minor"})
+    beacon.simulator.announce("emergency", "300")
+    await until(lambda: beacon.alarms)
+    await site.reload(alarms={})
+    await beacon.polls()
+    assert [event["severity"] for event in beacon.events("alarm_raised")] == ["minor", "critical"]

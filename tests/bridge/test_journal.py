@@ -10,6 +10,7 @@ from bridge.config.settings import JournalSettings
 from bridge.errors import BridgeError
 from bridge.journal import journal as journal_module
 from bridge.journal.journal import Journal
+from bridge.service import Bridge
 from bridge.state import StateDirectory
 from tests.support.waiting import until
 
@@ -232,3 +233,90 @@ async def test_bridge_alarms_on_loss_and_on_damage(site, tmp_path):
     bridge.journal.destination("dead")
     await fill(bridge.journal, "ptt", 1000)
     await until(lambda: {alarm.key for alarm in bridge.alarms} == {"journal_loss", "journal_damaged"})
+
+
+async def test_at_the_size_cap_emergencies_outlast_other_alarms(opened):
+    async with opened(max_size="200kB") as journal:
+        journal.destination("dead")
+        await fill(journal, "emergency", 50)
+        await fill(journal, "alarm_raised", 50, alarm="mains", severity="critical")
+        await fill(journal, "alarm_raised", 2000, alarm="stuck_mic", severity="minor")
+        kept = await journal.read(0, 10**6)
+        assert [event.seq for event in kept[:100]] == list(range(1, 101))
+        assert 0 < journal.lost == 2100 - len(kept)
+
+
+async def test_in_memory_too_emergencies_outlast_other_alarms(opened, monkeypatch):
+    monkeypatch.setattr(journal_module, "MAX_UNSTORED", 1500)
+    async with opened() as journal:
+        journal.destination("dead")
+        with full_disk():
+            await fill(journal, "emergency", 50)
+            await fill(journal, "stuck_mic", 3000)
+            assert journal.lost
+            assert [event.type for event in await journal.read(0, 50)] == ["emergency"] * 50
+
+
+async def test_events_dated_before_the_clock_stepped_age_from_the_step(opened, monkeypatch):
+    now = time.time
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "time", lambda: now() - 200 * 86400)  # the date of the image that the card was made from
+        async with opened() as journal:
+            journal.destination("broker")
+            await fill(journal, "ptt", 10)
+            patch.undo()
+            journal.tick()
+    async with opened() as journal:
+        assert (len(await held(journal)), journal.lost) == (10, 0)
+
+
+async def test_damage_at_any_block_keeps_all_else_and_loses_no_units_alarm(site):
+    beacon = await site.add()
+    bridge = await site.start()
+    await fill(bridge.journal, "ptt", 150)
+    beacon.simulator.announce("emergency", "300")
+    await until(lambda: beacon.events("alarm_raised"))
+    await site.stop()
+    path = site.folder / "state-hilltop/journal.sqlite"
+    whole, counts = path.read_bytes(), []
+    for start in range(0, len(whole), 4096):
+        path.write_bytes(whole[:start] + bytes(4096) + whole[start + 4096 :])
+        bridge = await site.start(up=False)
+        assert "emergency:300" in beacon.alarms, start
+        assert (len(bridge.state.damaged), bridge.journal.failure) == (1, ""), start
+        counts.append((await held(bridge.journal)).count("ptt"))
+        await site.stop()
+    assert sorted(counts)[1] >= 135  # only the block that leads to all the events takes more than its own
+
+
+async def test_site_that_gets_its_old_name_back_gets_its_alarms_back(site):
+    beacon = await site.add()
+    await site.start()
+    beacon.simulator.announce("emergency", "300")
+    await until(lambda: beacon.alarms)
+    for name, alarms in (("hiltop", []), ("hilltop", ["emergency:300"])):
+        await site.stop()
+        await site.start(name=name)
+        assert list(beacon.alarms) == alarms
+
+
+@pytest.mark.parametrize("obstacle", ["newer", "no directory"])
+async def test_unattended_bridge_runs_from_memory_and_leaves_alone_what_it_cannot_use(site, obstacle):
+    beacon, state = await site.add(), site.folder / "state-hilltop"
+    if obstacle == "newer":
+        state.mkdir()
+        (state / "indexes.json").write_text('{"version": 2}')
+        with contextlib.closing(sqlite3.connect(state / "journal.sqlite")) as newer:
+            newer.execute("PRAGMA user_version = 2")
+    else:
+        state.write_text("in the way")
+    before = {path: path.read_bytes() for path in (state, *state.glob("*")) if path.is_file()}
+    site.bridge = bridge = await Bridge(site.build(), unattended=True).__aenter__()
+    await until(lambda: beacon.device.up)
+    beacon.simulator.announce("emergency", "300")
+    await until(lambda: beacon.events("emergency") and bridge.alarms.get("bridge", "journal_failing"))
+    assert {path: path.read_bytes() for path in before} == before
+    if obstacle == "no directory":
+        state.unlink()
+        await until(lambda: not bridge.alarms.of("bridge"))
+        assert "emergency" in await held(bridge.journal)

@@ -299,3 +299,72 @@ async def test_name_server_that_hangs_or_fails_holds_back_no_emergency(rig, monk
         address, failing = second.address, False
         call(rig, 3)
         assert await units(second, 3) == [3]
+
+
+async def test_each_destinations_state_and_the_age_of_its_backlog_can_be_read(rig):
+    await rig.site.add()
+    async with receiver(rig) as late:
+        await late.stop()
+        manager = await start(rig, {"address": late.address, "community": READ, **INFORM})
+        call(rig, 300)
+
+        async def row(*columns):
+            return [(await manager.get(f"rbDestination{column}.1")).removesuffix(" seconds") for column in columns]
+
+        async def aged():
+            return int((await row("BacklogAge"))[0].split()[0]) >= 1
+
+        await until(aged)
+        assert await row("Name", "Up", "Backlog") == [f"snmp inform {late.address}", "false(2)", "1"]
+        await late.start()
+        await until(lambda: not destination(rig).backlog)
+        assert await row("Up", "Backlog", "BacklogAge", "LastError") == ["true(1)", "0", "0", ""]
+
+
+@pytest.mark.parametrize("away", ["from the config", "from the network"])
+async def test_target_that_is_back_is_told_again_of_what_is_unacknowledged(rig, away):
+    beacon = await rig.site.add()
+    rig.site.config["alarms"] = {"destination_down": {"for": 0.5}}
+    async with receiver(rig) as trapd:
+        await start(rig, {"address": trapd.address, "community": READ, **INFORM}, heartbeat=0.2)
+        snmp, bridge = rig.site.config["snmp"], rig.site.bridge
+        call(rig, 1, 2)
+        await units(trapd, 2)
+        await until(lambda: not destination(rig).backlog)
+        first = trapd.received("rbAlarmRaised")[-1].values
+        await beacon.command("acknowledge", "emergency:1")
+        await trapd.receives("rbAlarmCleared")
+        await trapd.stop()
+        if away == "from the config":
+            await rig.site.reload(snmp=snmp | {"targets": []})
+            await until(lambda: not any(bridge.journal.notes("address").values()))
+        else:
+            await until(lambda: bridge.alarms.of("bridge"))
+        heard = len(trapd.received("rbAlarmRaised"))
+        await trapd.start()
+        await rig.site.reload(snmp=snmp)
+
+        def told_again():
+            raised = (found.values for found in trapd.received("rbAlarmRaised")[heard:])
+            return {(v["rbNotifyUnitId"], v["rbNotifySeq"]) for v in raised if v["rbNotifyDevice"] == "dev"}
+
+        await until(lambda: told_again() and not destination(rig).owed)
+        assert told_again() == {("2", first["rbNotifySeq"])}
+
+
+async def test_clear_that_a_cap_took_is_made_good(rig):
+    beacon = await rig.site.add()
+    async with receiver(rig) as trapd:
+        await start(rig, {"address": trapd.address, "community": READ, **INFORM})
+        call(rig, 300)
+        await until(lambda: trapd.received("rbAlarmRaised") and not destination(rig).backlog)
+        snmp = rig.site.config["snmp"]
+        await rig.site.reload(snmp=snmp | {"targets": []}, journal={"max_size": 65536})
+        await beacon.command("acknowledge")
+        for unit_id in range(1500):
+            rig.site.bridge.journal.append("dev", "emergency", {"unit_id": str(unit_id), "raw": "x" * 100})
+        await rig.site.bridge.journal.flush()
+        assert not await rig.site.bridge.journal.read(0, 10, alarms_only=True)
+        await rig.site.reload(snmp=snmp)
+        (cleared,) = once(await trapd.receives("rbAlarmCleared"))
+        assert cleared.values["rbNotifySince"] == trapd.received("rbAlarmRaised")[0].values["rbNotifySince"]

@@ -268,3 +268,24 @@ async def test_whatever_a_wrong_privacy_key_makes_of_a_message_is_a_decryption_e
         for text in garbage:
             await wire.answers_to(model.seal(1, usm.flags_of(user), user, text))
     assert await manager.get("usmStatsDecryptionErrors.0") == "100"
+
+
+async def test_boots_do_not_fall_when_the_state_is_restored(rig, monkeypatch):
+    path = rig.site.folder / "state-hilltop/snmp.json"
+    copies = []
+    for _ in range(2):
+        await rig.start()
+        await rig.site.stop()
+        copies.append(path.read_bytes())
+    monkeypatch.setattr(engine, "COPY_SECONDS", 0)
+    path.write_bytes(copies[0])
+    assert int(await (await rig.start()).get("snmpEngineBoots.0")) > 2
+
+
+async def test_boots_of_a_fixed_engine_id_rise_once_the_clock_is_set(rig, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "time", time.monotonic)
+        await rig.start(users=[NOC], engine_id="80007ed90401")
+        assert rig.exporter.engine.boots == 1
+    await until(lambda: rig.exporter.engine.boots > 1)
+    assert int(await rig.manager(v3(NOC)).get("snmpEngineBoots.0")) > 50_000_000

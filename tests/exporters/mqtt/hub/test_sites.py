@@ -1,6 +1,9 @@
 import signal
 
+import pytest
+
 from bridge.commands import Command
+from bridge.model import AlarmType, Severity
 from tests.support.waiting import until
 
 
@@ -135,3 +138,20 @@ async def test_hubs_own_alarm_about_a_site_is_acknowledged_and_shelved_at_the_hu
     await network.say("noc/north.bridge/set/acknowledge", "site_down")
     await network.say("noc/north.bridge/set/shelve", "site_down 1h")
     await until(lambda: alarm.acknowledged and alarm.shelved_until)
+
+
+@pytest.mark.parametrize("edit", ["other sites", "no hub"])
+async def test_edit_at_the_hub_clears_a_sites_conditions_and_keeps_its_units_alarms(network, edit):
+    north, hub = await network.site("north"), await network.hub()
+    await until(lambda: hub.values("north.dev"))
+    north.beacon.simulator.announce("emergency", "300")
+    north.bridge.alarms.condition("dev", AlarmType("overheated", Severity.MAJOR, "Hot"), True)
+    north.bridge.alarms.condition = lambda *_, **__: None
+    await until(lambda: len(hub.alarms) == 2 and all(alarm.announced for alarm in hub.bridge.alarms))
+    if edit == "no hub":
+        del hub.config["hub"], hub.config["alarms"]
+    await hub.reload(**{"hub": {"sites": "south"}} if edit == "other sites" else {})
+    assert hub.alarms == ["north.dev emergency:300"]
+    assert (await hub.bridge.gate.submit(Command("north.dev", "acknowledge", "PRESS", "test"))).value == 1
+    await hub.bridge.journal.flush()
+    assert [event["alarm"] for event in await hub.events("alarm_cleared")] == ["overheated", "emergency"]

@@ -173,3 +173,26 @@ async def test_no_message_raises_or_touches_another_site(network):
     assert not hub.bridge.journal.failure
     assert {event.device for event in hub.bridge.journal.recent} <= {"odd.dev", "odd.bridge"}
     await until(lambda: hub.values("north.dev") == north.beacon.values != {})
+
+
+async def test_hub_keeps_an_emergency_that_a_site_clears_only_because_its_device_was_renamed(network):
+    hub = await network.hub()
+    await network.beat(hub, "odd", ["dev"])
+    await network.say("odd/dev/event", EVENT | ALARM | {"event_type": "alarm_raised"})
+    await hub.units("alarm_raised", 1)
+    await network.beat(hub, "odd", ["renamed"], seq=1, delivered=1)
+    await network.say("odd/dev/event", EVENT | ALARM | {"event_type": "alarm_cleared", "seq": 2})
+    await network.say("odd/dev/event", EVENT | {"event_type": "ptt", "seq": 3})
+    await hub.units("ptt", 1)
+    assert (hub.alarms, await hub.events("alarm_cleared")) == (["odd.dev emergency:7"], [])
+
+
+async def test_emergency_is_listed_and_announced_when_lesser_alarms_fill_a_sites_room(network, monkeypatch):
+    monkeypatch.setattr(alarms, "MAX_ALARMS", 3)
+    hub = await network.hub()
+    await network.beat(hub, "odd", ["dev"])
+    stuck = ALARM | {"alarm": "stuck_mic", "severity": "minor"}
+    await network.say("odd/dev/alarms", [stuck | {"unit_id": str(number)} for number in range(5)])
+    await network.say("odd/dev/urgent", EVENT | ALARM | {"event_type": "alarm_raised", "seq": 90})
+    await until(lambda: "odd.dev emergency:7" in hub.alarms)
+    assert (await hub.units("alarm_raised", 1))[0] == "7"
