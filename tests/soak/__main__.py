@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import json
 import shutil
 import sys
 import tempfile
@@ -18,17 +19,23 @@ async def soak(seconds, seed, sabotage, freeze):
     folder = Path(tempfile.mkdtemp(prefix="radiobridge-soak-"))
     print(f"soaking for {seconds:g} s with seed {seed}", flush=True)
     record = await Soak(folder, seconds, seed, sabotage, freeze).run()
-    kinds = Counter(f.kind if f.target in record.devices else f"{f.target} {f.kind}" for f in record.faults)
+    kinds = Counter(fault.name for fault in record.faults)
     print(f"{len(record.faults)} faults:", ", ".join(f"{kind} {count}" for kind, count in sorted(kinds.items())))
     print(record.clock)
     broken = False
     for promise in (*PROMISES, soak_was_real):
         breaches, checked = judge(promise, record)
         broken |= bool(breaches)
+        checked = checked.replace("\n", "\n" + " " * 14)
         print(f"{f'BROKEN {len(breaches)}' if breaches else 'kept':<12}{promise.__name__:<30}{checked}")
         print(*(f"    {breach}\n" for breach in breaches[:SHOWN]), sep="", end="")
     if broken:
         (folder / "bridge.log").write_text(record.log)
+        (folder / "hub.log").write_text(record.hub_log)
+        for name, heard in {"event": record.published, **record.announced}.items():
+            lines = (f"{at - record.start:8.1f} {name}: {json.dumps(event)}\n" for at, event in heard)
+            with (folder / "heard.log").open("a") as file:
+                file.writelines(lines)
         lines = (
             f"{f.start - record.start:8.1f} {f.end - record.start:8.1f} {f.target} {f.kind}\n" for f in record.faults
         )

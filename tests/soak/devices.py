@@ -10,6 +10,7 @@ from bridge.simulation.server import SimulatorServer
 from tests.support.programs import free_port
 
 INTERVAL, TIMEOUT = 1.0, 0.5
+LIVE = 3 * INTERVAL
 
 
 class Writable(NamedTuple):

@@ -2,10 +2,22 @@
 
 import asyncio
 import contextlib
+import itertools
+import json
+import os
 import resource
+import shutil
 import signal
 import time
 from functools import partial
+
+from tests.soak.configs import DECODER, RENAMED, RULE
+from tests.support.narrow import is_puback, is_publish
+from tests.support.programs import free_port
+
+LONGEST_DELAY = 1.5  # seconds, on a device's line
+ROUND_TRIPS = (0.1, 0.4)
+BITS_PER_SECOND = (256_000, 512_000)
 
 fault = contextlib.asynccontextmanager
 
@@ -33,7 +45,7 @@ async def half_close(device, chance):
 
 @fault
 async def delay(device, chance):
-    device.server.delay = chance.uniform(0.2, 1.5)
+    device.server.delay = chance.uniform(0.2, LONGEST_DELAY)
     yield
     await asyncio.sleep(device.server.delay)
     seconds, device.server.delay = device.server.delay, 0
@@ -99,6 +111,101 @@ async def deny_space(bridge, chance):
 
 
 @fault
+async def hang(bridge, chance):
+    bridge.hung.touch()
+    yield
+    bridge.hung.unlink()
+
+
+@fault
+async def restore(bridge, chance):
+    """The bridge runs on after the copy is taken, and all that it does meanwhile is lost to it."""
+    copy = bridge.state.with_name("state-copy")
+    bridge.signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, bridge.process.pid, os.WSTOPPED | os.WNOWAIT)
+    shutil.copytree(bridge.state, copy)
+    bridge.signal(signal.SIGCONT)
+    yield
+    await bridge.stop(signal.SIGKILL)
+    shutil.rmtree(bridge.state)
+    copy.rename(bridge.state)
+    await bridge.start()
+
+
+@fault
+async def narrow(link, chance):
+    link.round_trip, link.bits_per_second = chance.uniform(*ROUND_TRIPS), chance.choice(BITS_PER_SECOND)
+    yield
+    link.round_trip = link.bits_per_second = 0
+
+
+@fault
+async def swallow(is_answer, link, chance):
+    share = chance.choice((0.1, 1))
+    link.passes_back = lambda data: not is_answer(data) or chance.random() >= share
+    yield
+    link.passes_back = lambda data: True
+
+
+@fault
+async def drop_publishes(link, dropped, chance):
+    share = chance.choice((0.1, 1))
+
+    def passes(packet):
+        if not is_publish(packet) or chance.random() >= share:
+            return True
+        head, brace, rest = packet.partition(b'{"')
+        if b"/event" in head:
+            event = json.loads(brace + rest)
+            dropped.add((event["epoch"], event["seq"]))
+        return False
+
+    link.passes_out = passes
+    yield
+    link.passes_out = lambda data: True
+
+
+@fault
+async def rename(bridge, chance):
+    """Emergencies come all the time, so some are left unacknowledged under each of the two names."""
+    devices = bridge.config["devices"]
+    devices[RENAMED] = devices.pop(DECODER)
+    bridge.reload()
+    yield
+    devices[DECODER] = devices.pop(RENAMED)
+    bridge.reload()
+
+
+@fault
+async def readdress(bridge, addresses, chance):
+    """The receiver moves, and its new address is typed wrongly at first."""
+    (target,) = bridge.config["snmp"]["targets"]
+    target["address"] = f"127.0.0.1:{free_port()}"
+    bridge.reload()
+    yield
+    target["address"] = next(addresses)
+    bridge.reload()
+
+
+@fault
+async def edit_severity(bridge, chance):
+    """To below what the inform target takes, or to above it."""
+    rule = bridge.config["alarms"][RULE]
+    before, rule["severity"] = rule["severity"], chance.choice(("minor", "critical"))
+    bridge.reload()
+    yield
+    rule["severity"] = before
+    bridge.reload()
+
+
+@fault
+async def refused_reload(bridge, chance):
+    bridge.reload(mistake="devices: [\n")
+    yield
+    bridge.reload()
+
+
+@fault
 async def _step(sign, bridge, chance):
     bridge.step_clock(sign * chance.choice((2, 90, 3600, 30 * 86400)))
     yield
@@ -118,11 +225,28 @@ def of_device(device):
     return {kind.__name__: partial(kind, device) for kind in (unplug, delay, garble, reboot, *by_link)}
 
 
-def of_site(bridge, broker, trapd):
+def of_site(bridge, broker, trapd, hub, network, dropped):
+    uplink, inform_link = network.uplink, network.inform_link
     return {
         "broker": {"stall": partial(stall, broker), "restart": partial(restart, broker)},
         "trapd": {"restart": partial(restart, trapd)},
-        "bridge": {"kill": partial(kill, bridge)},
-        "disk": {"deny_space": partial(deny_space, bridge)},
+        "bridge": {"kill": partial(kill, bridge), "restore": partial(restore, bridge)},
+        "hub": {"kill": partial(kill, hub)},
+        "disk": {"deny_space": partial(deny_space, bridge), "hang": partial(hang, bridge)},
         "clock": {"forward": partial(_step, 1, bridge), "back": partial(_step, -1, bridge)},
+        "uplink": {
+            "narrow": partial(narrow, uplink),
+            "swallow_pubacks": partial(swallow, is_puback, uplink),
+            "drop_publishes": partial(drop_publishes, uplink, dropped),
+        },
+        "inform_link": {
+            "narrow": partial(narrow, inform_link),
+            "swallow_answers": partial(swallow, lambda datagram: True, inform_link),
+        },
+        "config": {
+            "rename": partial(rename, bridge),
+            "readdress": partial(readdress, bridge, itertools.cycle(network.receiver_addresses[::-1])),
+            "edit_severity": partial(edit_severity, bridge),
+            "refused_reload": partial(refused_reload, bridge),
+        },
     }

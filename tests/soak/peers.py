@@ -1,17 +1,25 @@
-"""The bridge as a soak runs it, and the MQTT client that watches and commands it."""
+"""The programs of a soak, and the MQTT client that watches and commands the site."""
 
+import asyncio
 import contextlib
 import json
+import os
 import resource
+import signal
 import sys
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 
+from tests.soak.configs import COMMUNITY, SITE
+from tests.soak.record import Heard
+from tests.support.mosquitto import Mosquitto
+from tests.support.netsnmp import Snmptrapd
 from tests.support.peers import libfaketime
-from tests.support.programs import RADIOBRIDGE, ROOT, Process
+from tests.support.programs import ROOT, Process, free_port
 from tests.support.waiting import until
 
-BASE = "radiobridge/soak"
+BASE = f"radiobridge/{SITE}"
+NOTIFIED = {"Epoch": "epoch", "Device": "device", "AlarmKey": "alarm", "AlarmId": "alarm_id", "UnitId": "unit_id"}
 
 FAKETIME = {
     "FAKETIME_CACHE_DURATION": "1",
@@ -21,29 +29,63 @@ FAKETIME = {
 }
 
 
-class SoakedBridge(Process):
-    """Its wall clock is libfaketime's. It logs through a pipe, which a limit on the size of files does not stop."""
+class Bridge(Process):
+    """Set `config` before it starts. `log` has all its lives."""
 
-    def __init__(self, config, sabotage=None):
-        self._clock, self._offset = config.with_name("clock"), 0
-        self._file_limit = resource.RLIM_INFINITY
-        self._running = False
-        self.log = ""
-        self.step_clock(0)
-        command = [sys.executable, "-m", "tests.soak.sabotage", sabotage] if sabotage else [RADIOBRIDGE]
-        script = f'exec > >(exec cat) 2>&1; LD_PRELOAD={libfaketime()} exec "$@"'
-        env = {"FAKETIME_TIMESTAMP_FILE": str(self._clock), **FAKETIME}
-        super().__init__("bash", "-c", script, "bash", *command, "run", "-c", config, env=env, cwd=ROOT)
+    def __init__(self, path, *command, env=None):
+        self.config = {}
+        self._path, self._earlier = path, ""
+        super().__init__(*command, "run", "-c", path, env=env, cwd=ROOT)
+
+    @property
+    def log(self):
+        return self._earlier + self.output
 
     async def start(self):
-        self.log += self.output if self.process else ""
-        self._running = False
+        self._earlier += self.output if self.process else ""
+        self._write()
         await super().start()
 
     async def ready(self):
         await self.says("is running")
+
+    def _write(self, mistake=""):
+        draft = self._path.with_suffix(".draft")
+        draft.write_text(mistake or json.dumps(self.config, indent=1))
+        draft.replace(self._path)
+
+
+class SoakedBridge(Bridge):
+    """Its wall clock is libfaketime's. It logs through a pipe, which a limit on the size of files does not stop."""
+
+    def __init__(self, path, sabotage=None):
+        self.state, self.hung = path.with_name("state"), path.with_name("hung")
+        self._clock, self._offset = path.with_name("clock"), 0
+        self._file_limit = resource.RLIM_INFINITY
+        self._running = self._edited = False
+        self.step_clock(0)
+        command = [sys.executable, "-m", "tests.soak.launch", sabotage or ""]
+        script = f'exec > >(exec cat) 2>&1; LD_PRELOAD={libfaketime()} exec "$@"'
+        env = {"FAKETIME_TIMESTAMP_FILE": str(self._clock), **FAKETIME}
+        super().__init__(path, "bash", "-c", script, "bash", *command, env=env)
+
+    async def start(self):
+        self._running = self._edited = False
+        await super().start()
+
+    async def ready(self):
+        await super().ready()
         self._running = True
         self.limit_files(self._file_limit)
+        if self._edited:
+            self.reload()
+
+    def reload(self, mistake=""):
+        """Not while it starts, when SIGHUP would end it. `mistake` is written in place of the config."""
+        self._edited = True
+        if self._running:
+            self._write(mistake)
+            self.signal(signal.SIGHUP)
 
     def limit_files(self, size):
         """Not while it starts, when the limit would reach `cat` and libfaketime too."""
@@ -57,6 +99,67 @@ class SoakedBridge(Process):
         draft = self._clock.with_suffix(".new")
         draft.write_text(f"{self._offset:+d}")
         draft.replace(self._clock)
+
+
+class Broker(Mosquitto):
+    """It keeps its sessions across a restart, and has a second port with TLS."""
+
+    def __init__(self, folder):
+        self.tls_url = f"mqtts://127.0.0.1:{(port := free_port())}"
+        super().__init__(
+            folder,
+            f"allow_anonymous true\npersistence true\npersistence_location {folder}/\n"
+            f"listener {port} 127.0.0.1\ncertfile {folder}/broker.pem\nkeyfile {folder}/broker.key",
+        )
+
+
+class Receiver(Snmptrapd):
+    """Notes when each notification came."""
+
+    def __init__(self, folder, clock):
+        super().__init__(folder, communities=[COMMUNITY])
+        self._now, self._times, self._read = clock.now, [], 0
+
+    async def __aenter__(self):
+        await super().__aenter__()
+        self._listening = asyncio.create_task(self._listen())
+        return self
+
+    async def __aexit__(self, *failure):
+        self._listening.cancel()
+        await super().__aexit__(*failure)
+
+    async def start(self):
+        if self.process:
+            self._note_times()
+        self._read = 0
+        await super().start()
+
+    def heard(self):
+        """The notifications about alarms."""
+        self._note_times()
+        return [
+            Heard(at, _as_event(notification))
+            for at, notification in zip(self._times, self.received(), strict=False)
+            if notification.name.startswith("rbAlarm")
+        ]
+
+    async def _listen(self):
+        while True:
+            self._note_times()
+            await asyncio.sleep(0.05)
+
+    def _note_times(self):
+        *lines, _unfinished = os.pread(self._log.fileno(), 2**20, self._read).split(b"\n")
+        self._read += sum(len(line) + 1 for line in lines)
+        self._times += [self._now() for line in lines if line.startswith(b">")]
+
+
+def _as_event(notification):
+    values = notification.values
+    event = {key: value for name, key in NOTIFIED.items() if (value := values.get(f"rbNotify{name}"))}
+    event_type = f"alarm_{notification.name.removeprefix('rbAlarm').lower()}"
+    return event | {"seq": int(values["rbNotifySeq"]), "event_type": event_type}
 
 
 class Watcher:
@@ -88,12 +191,13 @@ class Watcher:
         """As Home Assistant would show it."""
         latest = self._latest
         online = latest.get(("bridge", "availability")) == latest.get((device, "availability")) == b"online"
-        return json.loads(latest.get((device, "state"), "{}")).get(point) if online else None
+        return json.loads(latest.get((device, "state")) or "{}").get(point) if online else None
 
     def _receive(self, _client, _data, message):
         device, leaf = message.topic.split("/")[2:]
-        if leaf == "event":
-            self._record.published.append(json.loads(message.payload))
+        if leaf in ("event", "urgent"):
+            heard = self._record.published if leaf == "event" else self._record.urgent
+            heard.append(Heard(self._record.clock.now(), json.loads(message.payload)))
         elif leaf == "result":
             result = json.loads(message.payload)
             self._record.results[result["id"]] = result["status"]

@@ -2,72 +2,24 @@
 
 from bisect import bisect_left
 from collections import Counter
-from itertools import pairwise
 from statistics import median
 
-from tests.soak.devices import INTERVAL
+from tests.soak import deliveries
+from tests.soak.devices import LIVE
+from tests.soak.record import SLACK
 
-SLACK = 1.0  # seconds, for the way through the kernel, the broker and the judge's own loop
-LIVE = 3 * INTERVAL
-DISK_RETRY = 2 + SLACK
 BROKER_RETRY = 10 + SLACK
 LONGEST_ASK = 30  # seconds from a command's publication to the wire: a stalled broker, then the gate's `max_wait`
 MOST_GROWTH = 5  # megabytes
-
-
-def _first_arrivals(keys):
-    return list(dict.fromkeys(keys))
-
-
-def _deliveries(record):
-    """For each destination, its events and its emergencies' units, in order of first arrival."""
-    alarms = [event for event in record.committed if event[2].startswith("alarm_")]
-    emergencies = (event.get("unit_id") for event in record.published if event["event_type"] == "emergency")
-    yield "MQTT", record.committed, [(event["epoch"], event["seq"]) for event in record.published], emergencies
-    emergencies = (
-        values.get("rbNotifyUnitId") for values in record.informed if values["rbNotifyAlarmKey"] == "emergency"
-    )
-    places = [(values["rbNotifyEpoch"], int(values["rbNotifySeq"])) for values in record.informed]
-    yield "snmptrapd", alarms, places, emergencies
-
-
-def _could_be_read(record, at):
-    """Its link was whole, and the bridge lived until it had a disk to commit it to."""
-    cut = [f for f in record.faults_on({"ani", "bridge"}, at - LIVE, at + SLACK) if f.kind != "delay"]
-    denials = record.faults_on({"disk"}, at - DISK_RETRY, at + SLACK)
-    held = [f.end + DISK_RETRY for f in denials] + [f.end for f in record.faults_on({"ani"}, at, at)]
-    return not cut and not record.faults_on({"bridge"}, at, max(held, default=at))
-
-
-def no_event_lost(record):
-    owed = [unit for at, unit in record.emergencies if _could_be_read(record, at)]
-    for name, committed, places, units in _deliveries(record):
-        arrived, units = set(places), set(units)
-        yield from (f"{name} lacks the event {event}" for event in committed if event[:2] not in arrived)
-        yield from (f"{name} lacks the emergency of unit {unit}" for unit in owed if unit not in units)
-    return f"{len(record.committed)} committed events; {len(owed)} of {len(record.emergencies)} emergencies were owed"
-
-
-def no_event_out_of_order(record):
-    called = {unit: number for number, (_, unit) in enumerate(record.emergencies)}
-    repeats = 0
-    for name, committed, places, units in _deliveries(record):
-        stored = {event[:2] for event in committed}
-        repeats += len(places) - len(set(places))
-        for what, numbers in (
-            ("seq", [place[1] for place in _first_arrivals(places) if place in stored]),
-            ("emergency", [called[unit] for unit in _first_arrivals(units) if unit in called]),
-        ):
-            yield from (f"{name} got {what} {b} after {a}" for a, b in pairwise(numbers) if b < a)
-    return f"{len(record.published)} publications and {len(record.informed)} informs, {repeats} of them repeats"
+NOTICED = {"clock": "the clock stepped", "disk": "cannot store events", "config": "reloaded"}  # in the log
 
 
 def no_stale_value(record):
     """A value shown as live is one that the device has said within three intervals."""
     checked = Counter()
     for output, device, start, end, value in record.sightings:
-        if value is None or (output == "MQTT" and record.faults_on({"broker"}, start - BROKER_RETRY, end)):
-            continue  # a broker that is away or stalled can be told nothing
+        if value is None or (output == "MQTT" and record.faults_on({"broker", "uplink"}, start - BROKER_RETRY, end)):
+            continue  # a broker that is away, stalled or behind a troubled link can be told nothing in time
         checked[output] += 1
         said = record.devices[device].said
         first, last = (bisect_left(said, t, key=lambda pair: pair[0]) for t in (start - LIVE - SLACK, end))
@@ -110,7 +62,7 @@ def polling_comes_back(record):
     for fault in record.faults:
         since, by = fault.end, fault.end + LIVE
         for key in [fault.target] if fault.target in record.devices else record.devices:
-            if by + SLACK > record.end or set(record.faults_on({key, "bridge"}, since - LIVE, by + SLACK)) - {fault}:
+            if by + SLACK > record.end or set(record.troubles_of(key, since - LIVE, by + SLACK)) - {fault}:
                 continue
             polled, shown = _read_anew(record.devices[key], scraped[key], since, record.end)
             waits.append(shown - since)
@@ -145,8 +97,9 @@ def descriptors_flat(record):
 
 
 def no_traceback(record):
-    yield from (f"Traceback{text[:1500]}" for text in record.log.split("Traceback")[1:])
-    return f"{len(record.log.splitlines())} lines of log"
+    log = record.log + record.hub_log
+    yield from (f"Traceback{text[:1500]}" for text in log.split("Traceback")[1:])
+    return f"{len(log.splitlines())} lines of log"
 
 
 def soak_was_real(record):
@@ -154,16 +107,22 @@ def soak_was_real(record):
     seen = {(sighting.output, sighting.device) for sighting in record.sightings if sighting.value is not None}
     for output in ("MQTT", "SNMP", "Prometheus"):
         yield from (f"{output} never showed {key}" for key in record.devices if (output, key) not in seen)
-    noticed = {"clock": record.log.count("the clock stepped"), "disk": record.log.count("cannot store events")}
+    yield from (f"{name} never heard of an alarm" for name, heard in record.announced.items() if not heard)
+    noticed = {target: record.log.count(words) for target, words in NOTICED.items()}
     for target, count in noticed.items():
         if not count and any(f.target == target for f in record.faults):
             yield f"the bridge never noticed a fault of the {target}"
-    return f"the bridge noticed {noticed['clock']} steps of the clock and {noticed['disk']} failures of the disk"
+    counts = ", ".join(f"{target} {count}" for target, count in noticed.items())
+    return f"the bridge noticed faults of: {counts}; the uplink dropped {len(record.dropped)} events"
 
 
 PROMISES = (
-    no_event_lost,
-    no_event_out_of_order,
+    deliveries.no_event_lost,
+    deliveries.no_event_out_of_order,
+    deliveries.emergency_within_5_s,
+    deliveries.each_raise_has_its_clear,
+    deliveries.no_emergency_ends_unseen,
+    deliveries.no_number_used_twice,
     no_stale_value,
     no_write_unasked_or_repeated,
     polling_comes_back,

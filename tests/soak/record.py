@@ -3,14 +3,29 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from tests.soak.configs import DECODER
+from tests.soak.devices import PLANS
 from tests.support.clock import Clock
+
+SLACK = 1.0  # seconds, for the way through the kernel, the broker and the judge's own loop
 
 
 class Fault(NamedTuple):
-    target: str  # a device's id, or `broker`, `trapd`, `bridge`, `disk` or `clock`
+    target: str  # a device's id, or a key of `faults.of_site`
     kind: str
     start: float
     end: float
+
+    @property
+    def name(self):
+        return self.kind if self.target in PLANS else f"{self.target} {self.kind}"
+
+
+class Heard(NamedTuple):
+    """An event as a destination got it. An inform's values have the keys of MQTT's JSON."""
+
+    time: float
+    event: dict
 
 
 class Sighting(NamedTuple):
@@ -48,10 +63,24 @@ class Record:
     asks: list = field(default_factory=list)
     results: dict = field(default_factory=dict)  # the status by id
     footprints: list = field(default_factory=list)
-    published: list = field(default_factory=list)  # events, as the MQTT subscriber got them
-    informed: list = field(default_factory=list)  # notifications, as snmptrapd got them
-    committed: list = field(default_factory=list)  # epoch, seq and type of each event in the journal at the end
+    published: list = field(default_factory=list)  # what was heard on `event`
+    urgent: list = field(default_factory=list)  # on `urgent`
+    informed: list = field(default_factory=list)  # by the site's snmptrapd
+    hub_informed: list = field(default_factory=list)  # by the hub's
+    dropped: set = field(default_factory=set)  # epoch and seq of each PUBLISH on `event` that the uplink lost
+    committed: list = field(default_factory=list)  # the events in the site's journal at the end
+    active: dict = field(default_factory=dict)  # for `site` and `hub`, the device and id of each alarm at the end
     log: str = ""
+    hub_log: str = ""
+
+    @property
+    def announced(self):
+        return {"urgent": self.urgent, "snmptrapd": self.informed, "the hub's snmptrapd": self.hub_informed}
+
+    def troubles_of(self, device, start, end):
+        """The faults that can keep the bridge from reading it."""
+        renames = [f for f in self.faults_on({"config"}, start, end) if f.kind == "rename" and device == DECODER]
+        return self.faults_on({device, "bridge"}, start, end) + renames
 
     def faults_on(self, targets, start, end):
         return [fault for fault in self.faults if fault.target in targets and fault.start <= end and fault.end >= start]

@@ -5,25 +5,26 @@ import contextlib
 import itertools
 import json
 import random
-import sqlite3
 
 import aiohttp
-from ruamel.yaml import YAML
 
-from tests.soak import faults
+from tests.soak import configs, faults
+from tests.soak.configs import COMMUNITY, DECODER, RENAMED
 from tests.soak.devices import PLANS, Device
-from tests.soak.peers import SoakedBridge, Watcher
+from tests.soak.ending import settle
+from tests.soak.network import Network, make_certificate
+from tests.soak.peers import Bridge, Broker, Receiver, SoakedBridge, Watcher
 from tests.soak.record import Ask, Fault, Footprint, Record, Sighting
 from tests.support.clock import Clock
-from tests.support.mosquitto import Mosquitto
-from tests.support.netsnmp import Manager, Snmptrapd, v2c, varbinds
-from tests.support.programs import free_port
+from tests.support.netsnmp import Manager, v2c, varbinds
+from tests.support.programs import RADIOBRIDGE, free_port
 from tests.support.prometheus import metrics_text
 from tests.support.waiting import until
 
 FAULT_SECONDS = (0.5, 7)
 CALM_SECONDS = (6, 14)
-RARER = {"bridge": 3, "disk": 2, "broker": 2, "trapd": 2}  # their calm is this many times as long
+# Their calm is this many times as long. After most of these a destination needs a while to be reachable again.
+RARER = {"bridge": 2, "disk": 1.5, "broker": 5, "trapd": 4, "hub": 8, "uplink": 1.5}
 STANDSTILL = 0.25  # seconds. The simulators share the clock's loop; a bridge that stalls alone is not excused
 FREEZE_EVERY = 25  # seconds
 IMPATIENT = ("-t", "1")
@@ -35,37 +36,35 @@ class Soak:
         self.freeze = freeze
         clock = Clock(STANDSTILL)
         self.record, self._now = Record({key: Device(key, folder, clock) for key in PLANS}, clock), clock.now
-        self.http, snmp = f"127.0.0.1:{free_port()}", f"127.0.0.1:{free_port()}"
-        self.manager = Manager(folder, snmp, v2c("soak"))
-        self.broker = Mosquitto(folder, f"allow_anonymous true\npersistence true\npersistence_location {folder}/")
-        self.trapd = Snmptrapd(folder, communities=["soak"])
+        self.http = f"127.0.0.1:{free_port()}"
+        self.manager, self.hub_manager = (Manager(folder, f"127.0.0.1:{free_port()}", v2c(COMMUNITY)) for _ in range(2))
+        self.broker = Broker(folder)
+        self.trapd, self.hub_trapd = Receiver(folder, clock), Receiver(folder, clock)
+        self.network = Network(folder, self.broker, self.trapd)
         self.watcher = Watcher(self.broker.port, self.record)
         self.bridge = SoakedBridge(folder / "soak.yaml", sabotage)
+        self.hub = Bridge(folder / "hub.yaml", RADIOBRIDGE)
         self._over = asyncio.Event()
-        target = {"address": self.trapd.address, "community": "soak", "inform": True, "timeout": 0.5}
-        config = {
-            "name": "soak",
-            "state_dir": "state",
-            "devices": {key: device.settings for key, device in self.record.devices.items()},
-            "mqtt": {"url": self.broker.url},
-            "snmp": {"listen": snmp, "communities": [{"name": "soak", "write": True}], "targets": [target]},
-            "http": {"listen": self.http},
-        }
-        YAML().dump(config, folder / "soak.yaml")
 
     async def run(self):
         record = self.record
         devices = record.devices.values()
+        await make_certificate(self.folder)
         async with contextlib.AsyncExitStack() as stack:
             servers = (device.server for device in devices)
-            for part in (record.clock, *servers, self.broker, self.trapd, self.watcher, self.bridge):
+            for part in (record.clock, *servers, self.broker, self.trapd, self.hub_trapd, self.network, self.watcher):
                 await stack.enter_async_context(part)
+            self.hub.config = configs.of_hub(self.broker, self.hub_trapd, self.hub_manager.address)
+            self.bridge.config = configs.of_site(record.devices, self.network, self.manager.address, self.http)
+            for bridge in (self.hub, self.bridge):
+                await stack.enter_async_context(bridge)
+            await self.hub.says("following the site")
             await until(lambda: all(self.watcher.shown(d.id, d.plan.point) is not None for d in devices))
             (self.folder / "begun").touch()  # for a sabotage that would keep it from beginning
             record.start = self._now()
             record.end = record.start + self.seconds
             targets = {d.id: faults.of_device(d) for d in devices} | faults.of_site(
-                self.bridge, self.broker, self.trapd
+                self.bridge, self.broker, self.trapd, self.hub, self.network, record.dropped
             )
             async with asyncio.TaskGroup() as group:
                 for target, kinds in targets.items():
@@ -95,7 +94,7 @@ class Soak:
 
     async def _freeze(self):
         while self.freeze and await self._pause(FREEZE_EVERY):
-            faults.freeze((self.bridge, self.broker, self.trapd), self.freeze)
+            faults.freeze((self.bridge, self.hub, self.broker, self.trapd, self.hub_trapd), self.freeze)
 
     async def _trouble(self, target, kinds):
         """Each target has its own turns of calm and fault, so they overlap in every way."""
@@ -126,9 +125,9 @@ class Soak:
         while await self._pause(chance.uniform(0.1, 1.5)):
             for unit in itertools.islice(units, chance.choice((1, 1, 1, 5))):
                 self.record.emergencies.append((self._now(), str(unit)))
-                self.record.devices["ani"].simulator.play(f"emergency {unit}")
+                self.record.devices[DECODER].simulator.play(f"emergency {unit}")
             if chance.random() < 0.2:
-                self.watcher.command("ani", "acknowledge", "PRESS")
+                self.watcher.command(chance.choice((DECODER, DECODER, RENAMED)), "acknowledge", "PRESS")
 
     async def _command(self, device):
         chance, writable = self._chance(f"{device.id} commands"), device.plan.writable
@@ -177,23 +176,8 @@ class Soak:
             self._saw("MQTT", self._now(), [self.watcher.shown(key, plan.point) for key, plan in PLANS.items()])
 
     async def _finish(self):
-        """With every fault over, let the bridge deliver what it still holds."""
-        record = self.record
-
-        async def delivered():
-            lines = (await metrics_text(self.http)).splitlines()
-            backlogs = [line for line in lines if line.startswith("radiobridge_destination_backlog_events{")]
-            return all(float(line.split()[-1]) == 0 for line in backlogs)
-
-        await asyncio.sleep(3)
-        with contextlib.suppress(AssertionError):  # the promises say what is missing
-            await until(delivered)
-        await self.bridge.stop()
-        with contextlib.closing(sqlite3.connect(self.folder / "state/journal.sqlite")) as journal:
-            record.committed = journal.execute("SELECT epoch, seq, type FROM events ORDER BY seq").fetchall()
-        with contextlib.suppress(AssertionError):
-            await until(lambda: record.published[-1]["seq"] >= record.committed[-1][1], timeout=5)
-        for device in record.devices.values():
+        await settle(self)
+        await asyncio.gather(self.bridge.stop(), self.hub.stop())
+        for device in self.record.devices.values():
             device.note_writes()
-        record.informed = [trap.values for trap in self.trapd.received() if trap.name.startswith("rbAlarm")]
-        record.log = self.bridge.log + self.bridge.output
+        self.record.log, self.record.hub_log = self.bridge.log, self.hub.log

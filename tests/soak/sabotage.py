@@ -1,20 +1,22 @@
-"""Runs a bridge that breaks promises on purpose, to show that the soak notices: `sabotage NAME,NAME run -c FILE`."""
+"""Ways to make the bridge break a promise on purpose, to show that the soak notices. Each has its promise's name."""
 
 import asyncio
 import logging
 import os
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 from bridge import collector, runner
-from bridge.cli import main
+from bridge.alarms.engine import Alarms
+from bridge.journal import journal
 from bridge.journal.destination import Destination
 from bridge.store import Store
 
 _leaked = []
 
 
-def _wrap(owner, name):
+def wrap(owner, name):
     """The decorated function takes the method's place, and gets the method as its first argument."""
 
     def replace(wrapper):
@@ -25,32 +27,59 @@ def _wrap(owner, name):
 
 
 def _at_each_poll(action):
-    @_wrap(runner.Runner, "poll_due")
+    @wrap(runner.Runner, "poll_due")
     def _(poll_due, self):
         action()
         poll_due(self)
 
 
 def no_event_lost():
-    @_wrap(Destination, "next")
+    @wrap(Destination, "next")
     async def _(next_events, self):
         return [event for event in await next_events(self) if event.seq % 10]
 
 
 def no_event_out_of_order():
-    @_wrap(Destination, "next")
+    @wrap(Destination, "next")
     async def _(next_events, self):
         return (await next_events(self))[::-1]
 
 
+def emergency_within_5_s():
+    @wrap(Alarms, "device_event")
+    def _(device_event, *arguments):
+        asyncio.get_running_loop().call_later(5.5, device_event, *arguments)
+
+
+def each_raise_has_its_clear():
+    @wrap(journal.Journal, "append")
+    def _(append, self, device, event_type, fields, *arguments, **named):
+        if event_type != "alarm_cleared" or not str(fields.get("unit_id")).endswith("0"):
+            return append(self, device, event_type, fields, *arguments, **named)
+        return None
+
+
+def no_emergency_ends_unseen():
+    @wrap(Alarms, "configure")
+    def _(configure, self, *arguments, **named):
+        configure(self, *arguments, **named)
+        for alarm in [alarm for alarm in self if alarm.key == "emergency"]:
+            self._clear(alarm)
+
+
+def no_number_used_twice():
+    """It shows after a restore."""
+    journal.secrets = SimpleNamespace(token_hex=lambda size: "00" * size)
+
+
 def no_stale_value():
-    @_wrap(Store, "update")
+    @wrap(Store, "update")
     def _(update, self, device, readings, lifetime):
         update(self, device, {point: device.values.get(point.key, v) for point, v in readings.items()}, lifetime)
 
 
 def no_write_unasked_or_repeated():
-    @_wrap(collector.Collector, "write")
+    @wrap(collector.Collector, "write")
     async def _(write, *arguments, **named):
         await write(*arguments, **named)
         return await write(*arguments, **named)
@@ -59,7 +88,7 @@ def no_write_unasked_or_repeated():
 def polling_comes_back():
     begun = Path(sys.argv[-1]).with_name("begun")
 
-    @_wrap(runner.Runner, "read_device")
+    @wrap(runner.Runner, "read_device")
     async def _(read_device, self):
         health = self.device.health
         if not begun.exists():
@@ -86,9 +115,3 @@ def _failure():
         raise RuntimeError
     except RuntimeError as error:
         return error
-
-
-if __name__ == "__main__":
-    for name in sys.argv.pop(1).split(","):
-        globals()[name]()
-    main()
