@@ -1,8 +1,8 @@
 """The site's entry point: `launch SABOTAGE,SABOTAGE run -c FILE`. Its disk hangs while `hung` lies beside FILE."""
 
 import os
+import select
 import sys
-import time
 from pathlib import Path
 
 from bridge.cli import main
@@ -15,7 +15,7 @@ def hang_while(flag):
 
     def wait(write, *arguments, **named):
         while flag.exists():
-            time.sleep(0.05)
+            select.select([], [], [], 0.05)  # under libfaketime, `time.sleep` fails
         return write(*arguments, **named)
 
     sabotage.wrap(Database, "commit")(wait)

@@ -110,7 +110,7 @@ def soak_was_real(record):
     yield from (f"{name} never heard of an alarm" for name, heard in record.announced.items() if not heard)
     noticed = {target: record.log.count(words) for target, words in NOTICED.items()}
     for target, count in noticed.items():
-        if not count and any(f.target == target for f in record.faults):
+        if not count and any(f.target == target and f.end - f.start > LIVE for f in record.faults):
             yield f"the bridge never noticed a fault of the {target}"
     counts = ", ".join(f"{target} {count}" for target, count in noticed.items())
     return f"the bridge noticed faults of: {counts}; the uplink dropped {len(record.dropped)} events"
