@@ -32,7 +32,7 @@ async def soak(seconds, seed, sabotage, freeze):
     if broken:
         (folder / "bridge.log").write_text(record.log)
         (folder / "hub.log").write_text(record.hub_log)
-        for name, heard in {"event": record.published, **record.announced}.items():
+        for name, heard in {"event": record.published, "spare": record.spare_informed, **record.announced}.items():
             lines = (f"{at - record.start:8.1f} {name}: {json.dumps(event)}\n" for at, event in heard)
             with (folder / "heard.log").open("a") as file:
                 file.writelines(lines)

@@ -18,7 +18,7 @@ def of_site(devices, network, snmp, http):
         "devices": {key: device.settings for key, device in devices.items()},
         "alarms": {RULE: {"device": "scanner", "point": "squelch", "above": 7, "severity": "major"}},
         "mqtt": {"url": network.broker_url, "tls": {"ca": "broker.pem"}},
-        "snmp": _snmp(snmp, network.receiver_addresses[0], severity=TOLD[-1]),
+        "snmp": _snmp(snmp, network.receiver_address, severity=TOLD[-1]),
         "http": {"listen": http},
     }
 

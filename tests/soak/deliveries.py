@@ -5,7 +5,10 @@ from itertools import pairwise
 from math import inf
 
 from tests.soak.configs import TOLD
-from tests.soak.owed import WITHIN, could_be_read, due, read_by
+from tests.soak.owed import due, owed, read_by, unacknowledged_until
+from tests.soak.record import WITHIN
+
+ON_THE_WAY = {"uplink", "inform_link", "disk", "config", "clock", "broker", "trapd", "hub"}
 
 
 def _place(event):
@@ -29,18 +32,18 @@ def _first_heard(heard, event_type):
     }
 
 
-def _owed(record):
-    return [(at, unit) for at, unit in record.emergencies if could_be_read(record, at)]
+def _tally(names):
+    return ", ".join(f"{name} {count}" for name, count in sorted(Counter(names).items())) or "none"
 
 
 def no_event_lost(record):
-    owed, units = _owed(record), _first_heard(record.published, "emergency")
-    yield from (f"MQTT lacks the emergency of unit {unit}" for _, unit in owed if unit not in units)
+    calls, units = owed(record), _first_heard(record.published, "emergency")
+    yield from (f"MQTT lacks the emergency of unit {unit}" for _, unit in calls if unit not in units)
     alarms = [event for event in record.committed if "alarm_id" in event and event.get("severity") in TOLD]
     for name, events, heard in (("MQTT", record.committed, record.published), ("snmptrapd", alarms, record.informed)):
         arrived = {_place(event) for _, event in heard}
         yield from (f"{name} lacks the event {_name(event)}" for event in events if _place(event) not in arrived)
-    return f"{len(record.committed)} committed events; {len(owed)} of {len(record.emergencies)} emergencies were owed"
+    return f"{len(record.committed)} committed events; {len(calls)} of {len(record.emergencies)} emergencies were owed"
 
 
 def no_event_out_of_order(record):
@@ -68,25 +71,38 @@ def no_event_out_of_order(record):
 
 def emergency_within_5_s(record):
     """At each destination, from the call or else from when that destination was reachable again."""
-    lines, owed = [], _owed(record)
+    calls, lines = owed(record), []
     for name, heard in record.announced.items():
-        arrivals, waits, under = _first_heard(heard, "alarm_raised"), [], Counter()
-        for called, unit in owed:
-            read = read_by(record, called)
-            by, arrived = due(record, name, read), arrivals.get(unit, inf)
+        arrivals, waits, under, after = _first_heard(heard, "alarm_raised"), [], [], []
+        for called, unit in calls:
+            (by, outages), arrived = due(record, name, read_by(record, called)), arrivals.get(unit, inf)
             if arrived > by:
                 came = "never came" if arrived == inf else f"came after {arrived - called:.1f} s"
                 call = f"unit {unit}, which called at {called - record.start:.1f} s,"
                 yield f"{name}: {call} was due in {by - called:.1f} s and {came}"
-            if by == read + WITHIN:
+            after += {fault.name for fault in outages}
+            if not outages:
                 waits.append(arrived - called)
-                under.update({f.name for f in record.faults if f.start <= min(arrived, by) and f.end >= called})
-        faults = ", ".join(f"{fault} {count}" for fault, count in sorted(under.items()) if " " in fault)
-        lines.append(
-            f"{name}: {len(owed) - len(waits)} around an outage; {len(waits)} with none,"
-            f" the slowest in {max(waits, default=0):.1f} s, under: {faults or 'no fault'}"
-        )
-    return "\n".join([f"{len(owed)} emergencies", *lines])
+                under += {fault.name for fault in record.faults_on(ON_THE_WAY, called, min(arrived, by))}
+        slowest = max(waits, default=0)
+        lines.append(f"{name}: {len(waits)} from the call, the slowest in {slowest:.1f} s; under {_tally(under)}")
+        lines.append(f"{name}: {len(calls) - len(waits)} from the end of an outage; after {_tally(after)}")
+    lines.append((yield from _at_new_addresses(record, calls)))
+    return "\n".join([f"{len(calls)} emergencies", *lines])
+
+
+def _at_new_addresses(record, calls):
+    """A target is owed the emergencies from before its time too, if they are still unacknowledged."""
+    until, older, newer = unacknowledged_until(record), 0, 0
+    for move in (fault for fault in record.faults if fault.kind == "readdress"):
+        arrivals = _first_heard([heard for heard in record.spare_informed if heard.time >= move.start], "alarm_raised")
+        for called, unit in calls:
+            by = max(move.start, read_by(record, called)) + WITHIN
+            if by <= min(move.end, until.get(unit, 0)) and not record.faults_on({"bridge"}, move.start, by):
+                older, newer = older + (called < move.start), newer + (called >= move.start)
+                if arrivals.get(unit, inf) > by:
+                    yield f"the new address at {move.start - record.start:.1f} s was not told of unit {unit} in time"
+    return f"a new address: {older} from before the change, {newer} from after it"
 
 
 def _left_raised(heard):
@@ -138,7 +154,7 @@ def no_emergency_ends_unseen(record):
 def no_number_used_twice(record):
     """Whatever has the same epoch and seq agrees, in the journal and at every destination."""
     known = {}
-    heard = (*record.published, *record.urgent, *record.informed, *record.hub_informed)
+    heard = (*record.published, *record.urgent, *record.informed, *record.hub_informed, *record.spare_informed)
     for event in (*record.committed, *(event for _, event in heard)):
         first = known.setdefault(_place(event), {})
         if differing := [key for key in event if first.setdefault(key, event[key]) != event[key]]:

@@ -24,6 +24,7 @@ async def settle(soak):
         await _acknowledge_forgotten(soak.hub_manager, at_hub, record.committed)
         await asyncio.sleep(1)
         record.informed, record.hub_informed = soak.trapd.heard(), soak.hub_trapd.heard()
+        record.spare_informed = soak.spare_trapd.heard()
         missing = any(next(promise(record), None) for promise in (no_event_lost, each_raise_has_its_clear))
         if not missing or time.monotonic() > deadline:
             return

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import itertools
 import json
 import os
 import resource
@@ -12,8 +11,8 @@ import time
 from functools import partial
 
 from tests.soak.configs import DECODER, RENAMED, RULE
+from tests.soak.record import WITHIN
 from tests.support.narrow import is_puback, is_publish
-from tests.support.programs import free_port
 
 LONGEST_DELAY = 1.5  # seconds, on a device's line
 ROUND_TRIPS = (0.1, 0.4)
@@ -177,13 +176,14 @@ async def rename(bridge, chance):
 
 
 @fault
-async def readdress(bridge, addresses, chance):
-    """The receiver moves, and its new address is typed wrongly at first."""
+async def readdress(bridge, network, chance):
+    """The inform target is another receiver for a while, and long enough for that one to be told."""
     (target,) = bridge.config["snmp"]["targets"]
-    target["address"] = f"127.0.0.1:{free_port()}"
+    target["address"] = await network.new_address()
     bridge.reload()
+    await asyncio.sleep(WITHIN)
     yield
-    target["address"] = next(addresses)
+    target["address"] = network.receiver_address
     bridge.reload()
 
 
@@ -245,7 +245,7 @@ def of_site(bridge, broker, trapd, hub, network, dropped):
         },
         "config": {
             "rename": partial(rename, bridge),
-            "readdress": partial(readdress, bridge, itertools.cycle(network.receiver_addresses[::-1])),
+            "readdress": partial(readdress, bridge, network),
             "edit_severity": partial(edit_severity, bridge),
             "refused_reload": partial(refused_reload, bridge),
         },

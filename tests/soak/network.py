@@ -24,18 +24,17 @@ async def make_certificate(folder):
 class Network:
     """The site's TLS ends here and not at Mosquitto, so that single MQTT packets can be lost on the way."""
 
-    def __init__(self, folder, broker, receiver):
+    def __init__(self, folder, broker, receiver, spare):
         self.uplink, self.inform_link = NarrowLink(0, 0), NarrowLink(0, 0)
-        self.broker_url = ""
-        self.receiver_addresses = []  # each leads to the one receiver
-        self._folder, self._broker, self._receiver = folder, broker, receiver
+        self.broker_url = self.receiver_address = ""
+        self._direct = NarrowLink(0, 0)
+        self._folder, self._broker, self._receiver, self._spare = folder, broker, receiver, spare
         self._stack = contextlib.AsyncExitStack()
 
     async def __aenter__(self):
-        for link in (self.uplink, self.inform_link):
+        for link in (self.uplink, self.inform_link, self._direct):
             await self._stack.enter_async_context(link)
-        far_port = int(self._receiver.address.rpartition(":")[2])
-        self.receiver_addresses = [f"127.0.0.1:{await self.inform_link.udp(far_port)}" for _ in range(2)]
+        self.receiver_address = await _way_to(self._receiver, self.inform_link)
         self._plain_port = await self.uplink.tcp(self._broker.port, mqtt=True)
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain(self._folder / "broker.pem", self._folder / "broker.key")
@@ -47,10 +46,18 @@ class Network:
     async def __aexit__(self, *_):
         await self._stack.aclose()
 
+    async def new_address(self):
+        """One that the site has never had. It leads to the spare receiver."""
+        return await _way_to(self._spare, self._direct)
+
     async def _decrypt(self, reader, writer):
         with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
             far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._plain_port)
             await asyncio.gather(_copy(reader, far_writer), _copy(far_reader, writer))
+
+
+async def _way_to(receiver, link):
+    return f"127.0.0.1:{await link.udp(int(receiver.address.rpartition(':')[2]))}"
 
 
 async def _copy(reader, writer):

@@ -3,10 +3,9 @@
 from tests.soak.configs import DECODER
 from tests.soak.devices import LIVE
 from tests.soak.faults import LONGEST_DELAY
-from tests.soak.record import SLACK
+from tests.soak.record import SLACK, WITHIN
 
 DISK_RETRY = 2 + SLACK
-WITHIN = 5  # seconds from a call to its announcement
 REDIAL = 12  # a broker is dialled, and an inform repeated, at most 10 s apart
 
 # The faults that put a destination out of reach, each with how long it may stay so afterwards. No other is an excuse:
@@ -20,7 +19,13 @@ OUTAGES = {
 }
 
 
-def could_be_read(record, at):
+def owed(record):
+    """The time and unit of each emergency that the bridge could read, or did."""
+    read = {event.get("unit_id") for event in record.committed if event["event_type"] == "emergency"}
+    return [(at, unit) for at, unit in record.emergencies if unit in read or _could_be_read(record, at)]
+
+
+def _could_be_read(record, at):
     """Its link was whole, and the bridge lived until it had a disk to commit it to."""
     cut = [f for f in record.troubles_of(DECODER, at - LIVE, at + SLACK) if f.kind != "delay"]
     denials = record.faults_on({"disk"}, at - DISK_RETRY, at + SLACK)
@@ -28,14 +33,27 @@ def could_be_read(record, at):
     return not cut and not record.faults_on({"bridge"}, at, max(held, default=at))
 
 
+def unacknowledged_until(record):
+    """For each unit, the last call that the journal has before its acknowledgement, which tells the time."""
+    called, latest, until = {unit: at for at, unit in record.emergencies}, 0, {}
+    for event in record.committed:
+        if event["event_type"] == "emergency":
+            latest = called.get(event.get("unit_id"), latest)
+        elif event["event_type"] == "alarm_acknowledged":
+            until.setdefault(event.get("unit_id"), latest)
+    return until
+
+
 def read_by(record, at):
-    return at + LONGEST_DELAY * bool(record.faults_on({DECODER}, at, at))
+    return at + LONGEST_DELAY * any(fault.kind == "delay" for fault in record.faults_on({DECODER}, at, at))
 
 
 def due(record, destination, at):
-    """The end of the first `WITHIN` seconds from `at` on, in all of which the destination was reachable."""
-    outages = OUTAGES[destination]
+    """When the destination has first been reachable for `WITHIN` seconds on end, and the outages that put that off."""
+    outages, causes = OUTAGES[destination], []
     for fault in sorted((f for f in record.faults if (f.target, f.kind) in outages), key=lambda f: f.start):
-        if fault.start < at + WITHIN:
-            at = max(at, fault.end + outages[fault.target, fault.kind])
-    return at + WITHIN
+        back = fault.end + outages[fault.target, fault.kind]
+        if fault.start < at + WITHIN and back > at:
+            at = back
+            causes.append(fault)
+    return at + WITHIN, causes

@@ -8,6 +8,7 @@ from tests.soak.devices import PLANS
 from tests.support.clock import Clock
 
 SLACK = 1.0  # seconds, for the way through the kernel, the broker and the judge's own loop
+WITHIN = 5  # seconds from an emergency's call to its announcement
 
 
 class Fault(NamedTuple):
@@ -67,6 +68,7 @@ class Record:
     urgent: list = field(default_factory=list)  # on `urgent`
     informed: list = field(default_factory=list)  # by the site's snmptrapd
     hub_informed: list = field(default_factory=list)  # by the hub's
+    spare_informed: list = field(default_factory=list)  # by the one that a changed address leads to
     dropped: set = field(default_factory=set)  # epoch and seq of each PUBLISH on `event` that the uplink lost
     committed: list = field(default_factory=list)  # the events in the site's journal at the end
     active: dict = field(default_factory=dict)  # for `site` and `hub`, the device and id of each alarm at the end

@@ -39,8 +39,8 @@ class Soak:
         self.http = f"127.0.0.1:{free_port()}"
         self.manager, self.hub_manager = (Manager(folder, f"127.0.0.1:{free_port()}", v2c(COMMUNITY)) for _ in range(2))
         self.broker = Broker(folder)
-        self.trapd, self.hub_trapd = Receiver(folder, clock), Receiver(folder, clock)
-        self.network = Network(folder, self.broker, self.trapd)
+        self.receivers = self.trapd, self.hub_trapd, self.spare_trapd = [Receiver(folder, clock) for _ in range(3)]
+        self.network = Network(folder, self.broker, self.trapd, self.spare_trapd)
         self.watcher = Watcher(self.broker.port, self.record)
         self.bridge = SoakedBridge(folder / "soak.yaml", sabotage)
         self.hub = Bridge(folder / "hub.yaml", RADIOBRIDGE)
@@ -52,7 +52,7 @@ class Soak:
         await make_certificate(self.folder)
         async with contextlib.AsyncExitStack() as stack:
             servers = (device.server for device in devices)
-            for part in (record.clock, *servers, self.broker, self.trapd, self.hub_trapd, self.network, self.watcher):
+            for part in (record.clock, *servers, self.broker, *self.receivers, self.network, self.watcher):
                 await stack.enter_async_context(part)
             self.hub.config = configs.of_hub(self.broker, self.hub_trapd, self.hub_manager.address)
             self.bridge.config = configs.of_site(record.devices, self.network, self.manager.address, self.http)
@@ -94,7 +94,7 @@ class Soak:
 
     async def _freeze(self):
         while self.freeze and await self._pause(FREEZE_EVERY):
-            faults.freeze((self.bridge, self.hub, self.broker, self.trapd, self.hub_trapd), self.freeze)
+            faults.freeze((self.bridge, self.hub, self.broker, *self.receivers), self.freeze)
 
     async def _trouble(self, target, kinds):
         """Each target has its own turns of calm and fault, so they overlap in every way."""

@@ -20,4 +20,4 @@ STALL = Fault("broker", "stall", 20, 25)
     ],
 )
 def test_only_an_outage_of_its_own_way_gives_an_emergency_more_time(destination, faults, called, by):
-    assert due(Record({}, None, faults=faults), destination, called) == by
+    assert due(Record({}, None, faults=faults), destination, called)[0] == by
