@@ -52,11 +52,10 @@ def emergency_within_5_s():
 
 
 def each_raise_has_its_clear():
-    @wrap(journal.Journal, "append")
-    def _(append, self, device, event_type, fields, *arguments, **named):
-        if event_type != "alarm_cleared" or not str(fields.get("unit_id")).endswith("0"):
-            return append(self, device, event_type, fields, *arguments, **named)
-        return None
+    @wrap(Alarms, "_clear")
+    def _(clear, self, alarm, *arguments, **named):
+        alarm.announced &= not alarm.unit_id.endswith("0")
+        return clear(self, alarm, *arguments, **named)
 
 
 def no_emergency_ends_unseen():
