@@ -190,9 +190,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
                 message if is_mirrored(device_id) else message._replace(shown=self._lists.shown(device_id))
             )
 
-    def held_up(self) -> None:
-        if not self._stopping:
-            self._urgent.side.need()
+    def held_up(self) -> bool:
+        return not self._stopping and self._urgent.side.need()
 
     def error_changed(self) -> None:
         self._destination.last_error = self.connection.error

@@ -34,8 +34,9 @@ class Listener:
     def received(self, message: Message) -> None:
         """The first retained messages can come just before `connected`."""
 
-    def held_up(self) -> None:
-        """A message has begun that will hold this connection for long."""
+    def held_up(self) -> bool:
+        """A message will hold this connection for long. True has it written slowly, so that other traffic can pass."""
+        return False
 
     def error_changed(self) -> None:
         """`Connection.error` is different now."""

@@ -145,7 +145,7 @@ class Session:
         max_payload: int,
         received: Callable[[Message], None],
         throttle: Throttle | None = None,
-        held_up: Callable[[], None] = lambda: None,
+        held_up: Callable[[], bool] = bool,
     ) -> None:
         self.version_5 = version_5
         self.reached = False  # the network connection was made
@@ -305,10 +305,9 @@ class Session:
             if len(each.topic.encode()) + len(each.payload) + 15 > self._max_packet:  # the most that the headers take
                 self._loop.call_soon(self._refuse_too_large, each.receipt)
             else:
-                if rate := window.rate_for(each):
+                if (rate := window.rate_for(each)) and self._held_up():
                     least = each.size / min(LONGEST_WRITE, self._settings.keepalive / 2)
                     self._client.write_budget = Budget(max(rate, least), 2 * _SEGMENT)
-                    self._held_up()
                 properties = _expiry(each.expiry) if each.expiry else None
                 window.sent(self._client.publish(each.topic, each.payload, 1, each.retain, properties).mid, each)
         if window.waiting and not self._resume and not self.ended.done() and (wait := window.throttle.wait()):

@@ -14,8 +14,9 @@ from exporters.mqtt.settings import MqttSettings
 log = logging.getLogger(__name__)
 
 LINGER_SECONDS = 600  # after the last long message
-# A broker that allows a user only one connection ends the first when the second comes.
-SUSPECT_SECONDS, BARRED_SECONDS = 5, 3600
+DIAL_SECONDS = 5
+# A broker that allows a user only one connection ends the first just as it accepts the second.
+SUSPECT_SECONDS, BARRED_SECONDS = 0.5, 3600
 
 
 class Side(Listener):
@@ -27,13 +28,15 @@ class Side(Listener):
         self._until = self._barred_until = self._suspect_until = 0.0
         self._ending = asyncio.Event()
 
-    def need(self) -> None:
+    def need(self) -> bool:
+        """False if it is not to be had."""
         now = time.monotonic()
         self._until = now + LINGER_SECONDS
         if not self._task and now >= self._barred_until:
-            self._suspect_until = now + SUSPECT_SECONDS
+            self._suspect_until = now + DIAL_SECONDS
             self._ending.clear()
             self._task = asyncio.create_task(self._serve())
+        return now >= self._barred_until
 
     def first_was_lost(self) -> None:
         if self._task and time.monotonic() < self._suspect_until:

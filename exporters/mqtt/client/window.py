@@ -65,7 +65,7 @@ class Window:
 
     def rate_for(self, publication: Publication) -> float | None:
         """For a long one: the bytes a second at which it will not make a queue in front of the link."""
-        rate = self._pace.rate
+        rate = 0.75 * self._pace.rate  # the estimate is high when the broker's limit, and not the link, is what binds
         return rate if publication.size > max(LONG_BYTES, LONG_SECONDS * rate) else None
 
     def sent(self, packet_id: int, publication: Publication) -> None:
