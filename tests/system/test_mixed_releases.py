@@ -1,0 +1,70 @@
+"""Sites and hubs are upgraded one at a time, in any order."""
+
+import shutil
+import signal
+
+import pytest
+
+from tests.support.release import unpack_release
+from tests.support.station import hub_for, notified, site_with_decoder
+from tests.support.waiting import until
+
+
+@pytest.mark.parametrize("released", ["hub", "site", "neither"])
+async def test_hub_follows_a_site_through_restarts_and_a_restore(noc, released):
+    release = None if released == "neither" else unpack_release(noc.folder / "release")
+    site, ani = await site_with_decoder(noc, env=release if released == "site" else None)
+    site.config["snmp"]["targets"] = []
+    await site.begin()
+    hub = await hub_for(site, env=release if released == "hub" else None)
+    called = []
+
+    async def call():
+        called.append(f"ABC{len(called)}")
+        before = await site.metric('events_total{device="ani",event_type="emergency"}')
+        ani.emergency(called[-1])
+        await site.has_taken(before + 1, "emergency")
+
+    async def each_was_announced_once():
+        await until(lambda: notified(noc.trapd, "rbAlarmRaised", UnitId=called[-1]))
+        await until(lambda: len(notified(noc.trapd, "rbAlarmRaised", AlarmKey="emergency")) >= len(called))
+        raised = notified(noc.trapd, "rbAlarmRaised", AlarmKey="emergency")
+        assert sorted(inform["UnitId"] for inform in raised) == called
+
+    async def acknowledge():
+        await hub.reaches('device_up{device="hilltop.ani"}', 1)
+        await hub.acknowledge("hilltop.ani", f"emergency:{called[-1]}", "snmp")
+        await until(lambda: notified(noc.trapd, "rbAlarmCleared", UnitId=called[-1]))
+        assert ("ani", f"emergency:{called[-1]}") not in await site.alarms()
+
+    await call()
+    await each_was_announced_once()
+    await acknowledge()
+
+    await site.stop()
+    backup = shutil.copytree(site.state, noc.folder / "backup")
+    await site.begin()
+    await call()
+    await each_was_announced_once()
+
+    await hub.stop()
+    await call()
+    await site.stop(signal.SIGKILL)
+    await site.begin()
+    await call()
+    await hub.begin()
+    await each_was_announced_once()
+    await acknowledge()
+
+    if released != "site":  # the release uses its numbers again, which is a true gap
+        await site.stop()
+        shutil.rmtree(site.state)
+        shutil.copytree(backup, site.state)
+        await site.begin()
+        await call()
+        await each_was_announced_once()
+        await acknowledge()
+
+    await each_was_announced_once()
+    assert not [place for place in await hub.alarms() if place[1] in ("site_gap", "site_rejected")]
+    assert "Traceback" not in hub.output + site.output
