@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ("walk", "scrape", "emergency", "poll", "aliases", "footprint", "hub", "traffic")
+NAMES = ("walk", "scrape", "emergency", "backlog", "drain", "outage", "poll", "aliases", "footprint", "hub", "traffic")
 
 
 async def measure(names: list[str]) -> bool:

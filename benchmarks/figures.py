@@ -13,14 +13,17 @@ class Figure(NamedTuple):
     unit: str
     most: float | None = None
     note: str = ""
+    least: float | None = None
 
     @property
     def missed(self) -> bool:
-        return self.most is not None and median(self.samples) > self.most
+        value = median(self.samples)
+        return (self.most is not None and value > self.most) or (self.least is not None and value < self.least)
 
     def __str__(self) -> str:
         spread = f"({min(self.samples):.3g} to {max(self.samples):.3g})" if len(self.samples) > 1 else ""
-        target = "" if self.most is None else f"{'MISSED' if self.missed else 'met'}: {self.most:g}"
+        bound = self.least if self.most is None else self.most
+        target = "" if bound is None else f"{'MISSED' if self.missed else 'met'}: {bound:g}"
         value = f"{median(self.samples):.3g} {self.unit}"
         return f"{self.name:<52}{value:<18}{spread:<20}{target:<13}{self.note}".rstrip()
 

@@ -114,9 +114,13 @@ def _cpu_seconds(bridge: BridgeProcess) -> float:
     return time.clock_gettime(~bridge.process.pid << 3 | 2)
 
 
-def peak_memory(name: str, bridge: BridgeProcess, most: float | None) -> Figure:
+def megabytes(bridge: Process, field: str) -> float:
     status = Path(f"/proc/{bridge.process.pid}/status").read_text()
-    return Figure(name, [int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6], "MB", most)
+    return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6
+
+
+def peak_memory(name: str, bridge: BridgeProcess, most: float | None) -> Figure:
+    return Figure(name, [megabytes(bridge, "VmHWM")], "MB", most)
 
 
 @contextlib.asynccontextmanager
