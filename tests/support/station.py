@@ -1,5 +1,6 @@
 """A site or a hub as its users meet it: a process, a config file, a decoder's wire, and what it publishes."""
 
+import asyncio
 import json
 import signal
 import sys
@@ -18,6 +19,7 @@ from tests.support.site import PLUGINS
 from tests.support.waiting import until
 
 COMMUNITY = "secret"
+PAUSE = 0.05  # between two scrapes or walks, which would otherwise keep the bridge busy
 
 
 def port_of(address):
@@ -170,7 +172,7 @@ class Station(Process):
 
     async def reaches(self, series, least, timeout=30):
         async def reached():
-            return await self.metric(series) >= least
+            return await self.metric(series) >= least or await asyncio.sleep(PAUSE)
 
         try:
             await until(reached, timeout)
@@ -189,7 +191,7 @@ class Station(Process):
 
     async def lists(self, device, alarm_id, *, listed=True):
         async def as_wanted():
-            return ((device, alarm_id) in await self.alarms()) == listed
+            return ((device, alarm_id) in await self.alarms()) == listed or await asyncio.sleep(PAUSE)
 
         await until(as_wanted)
 

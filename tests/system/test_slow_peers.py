@@ -303,7 +303,8 @@ async def test_commands_that_waited_out_a_freeze_are_refused(noc, protocol):
     results = [await until(lambda device=device: mqtt.last(f"hilltop/{device}/result")) for device in ("tx1", "ani")]
     assert [result["status"] for result in results] == ["refused", "refused"]
     await site.lists("ani", "emergency:ABC1")
-    assert list((await site.manager.walk("rbStiPowerSetpoint")).values()) in ([], [f"{before:.0f} W"])
+    states = len(mqtt.all("hilltop/tx1/state"))
+    await until(lambda: having(mqtt.all("hilltop/tx1/state")[states + 1 :], power_setpoint=before))
     assert not mqtt.all("hilltop/tx1/state", power_setpoint=33)
     assert not mqtt.events(ANI, event_type="alarm_cleared")
 

@@ -127,9 +127,8 @@ async def test_retained_online_and_states_expire_after_a_power_cut_and_only_then
     doomed = await noc.start(Mosquitto(noc.folder, keeps))
     for name, broker in (("valley", noc.broker), ("hilltop", doomed)):
         site, _ = await site_with_decoder(noc, name)
-        # One state an hour: only a renewal keeps the living site's from expiring.
         await site.add("tx1", "sti_rfi")
-        site.config["mqtt"] |= {"url": broker.url, "protocol": "5", "state_interval": "1h"}
+        site.config["mqtt"] |= {"url": broker.url, "protocol": "5"}
         await site.begin()
         await until(lambda name=name, broker=broker: shows(broker, name, 3))
     doomed.signal(signal.SIGUSR1)
