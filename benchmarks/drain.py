@@ -4,6 +4,7 @@ import asyncio
 import queue
 from collections.abc import AsyncIterator, Callable
 from itertools import pairwise
+from statistics import mean
 
 from paho.mqtt.client import Client, MQTTv5
 from paho.mqtt.enums import CallbackAPIVersion
@@ -13,11 +14,12 @@ from benchmarks.figures import Figure
 from benchmarks.rig import Rig, make_rig
 from tests.support.mosquitto import Mosquitto
 from tests.support.narrow import NarrowLink
-from tests.support.station import Watcher, notified
+from tests.support.station import Watcher, hub_for, notified
 from tests.support.waiting import until
 
 EVENTS, ALARMS = 10_000, 1900  # more than the link can carry meanwhile
 WARM_UP, WINDOWS, SECONDS = 3, 3, 5
+HUB_WARM_UP = 30  # by then a hub has had all that it takes at once, and asks the site for the rest
 LEAST = 70
 
 
@@ -25,10 +27,11 @@ async def measure() -> AsyncIterator[Figure]:
     yield await _events("3.1.1")
     yield await _events("5")
     yield await _events("5", "max_inflight_messages 100")
+    yield await _events("3.1.1", hub=True)
     yield await _informs()
 
 
-async def _events(protocol: str, broker_setting: str = "") -> Figure:
+async def _events(protocol: str, broker_setting: str = "", *, hub: bool = False) -> Figure:
     async with make_rig() as rig:
         if broker_setting:
             config = f"allow_anonymous true\nset_tcp_nodelay true\n{broker_setting}"
@@ -36,8 +39,10 @@ async def _events(protocol: str, broker_setting: str = "") -> Figure:
         site, ani, link = await narrow_site(rig, protocol)
         site.config["snmp"]["targets"] = []
         mqtt = await rig.start(Watcher(rig.broker, topic := "radiobridge/hilltop/ani/event"))
-        link.cut()
         await site.begin()
+        if hub:
+            await hub_for(site)
+        link.cut()
         await pile_up(site, ani.ptt, "ptt", EVENTS)
         header = 3 + 2 + len(topic) + 2 + (protocol == "5")  # of a PUBLISH of this size with no properties
 
@@ -45,9 +50,14 @@ async def _events(protocol: str, broker_setting: str = "") -> Figure:
             return [header + len(payload) for payload in {message.payload for message in list(mqtt.messages)}]
 
         name = f"link used by events, MQTT {protocol}"
-        if protocol == "5":
-            name += f", Receive Maximum {await asyncio.to_thread(_receive_maximum, rig)}"
-        return await _share(name, link, sizes)
+        if hub:
+            return await _share(f"{name}, with a hub", link, sizes, HUB_WARM_UP)
+        figure = await _share(name, link, sizes)
+        if protocol != "5":
+            return figure
+        most, size = await asyncio.to_thread(_receive_maximum, rig), mean(sizes())
+        bound = min(1, most * size / (link.round_trip * link.bits_per_second / 8 + size))
+        return figure._replace(name=f"{name}, Receive Maximum {most}", note=f"{figure.note}; that allows {bound:.0%}")
 
 
 async def _informs() -> Figure:
@@ -66,12 +76,12 @@ async def _informs() -> Figure:
         return await _share("link used by informs", link, sizes)
 
 
-async def _share(name: str, link: NarrowLink, sizes: Callable[[], list[int]]) -> Figure:
+async def _share(name: str, link: NarrowLink, sizes: Callable[[], list[int]], warm_up: float = WARM_UP) -> Figure:
     """`sizes` gives the bytes on the link of each message that has arrived."""
     loop, marks = asyncio.get_running_loop(), []
     link.up = True
     await until(sizes, PATIENCE)
-    for pause in (WARM_UP, *[SECONDS] * WINDOWS):
+    for pause in (warm_up, *[SECONDS] * WINDOWS):
         await asyncio.sleep(pause)
         marks.append((loop.time(), sizes()))
     shares = [

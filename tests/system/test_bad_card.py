@@ -16,6 +16,14 @@ ANI = "hilltop/ani"
 BLOCK = 4096
 
 
+def zero_the_block_with(site, content):
+    """Returns what it held."""
+    journal = (site.state / "journal.sqlite").read_bytes()
+    start = journal.index(content) // BLOCK * BLOCK
+    (site.state / "journal.sqlite").write_bytes(journal[:start] + bytes(BLOCK) + journal[start + BLOCK :])
+    return journal[start : start + BLOCK]
+
+
 async def test_emergency_is_delivered_while_the_card_hangs_and_is_stored_afterwards(noc):
     site, ani = await site_with_decoder(noc)
     trouble = site.on_a_bad_card()
@@ -103,17 +111,33 @@ async def test_zeroed_block_takes_only_its_own_events(noc, old_events):
     await site.has_taken(1, "emergency")
     await site.stop()
 
-    journal = bytearray((site.state / "journal.sqlite").read_bytes())
-    start = journal.index(b"$CR,1300,") // BLOCK * BLOCK
-    in_the_block = journal[start : start + BLOCK].count(b"$CR,")
-    journal[start : start + BLOCK] = bytes(BLOCK)
-    (site.state / "journal.sqlite").write_bytes(journal)
+    in_the_block = zero_the_block_with(site, b"$CR,1300,").count(b"$CR,")
     link.up = True
     await site.begin()
     await until(lambda: mqtt.units(ANI, "emergency") == ["ABC1"])
     assert len(mqtt.units(ANI, "ptt")) >= 1500 - in_the_block
     await until(lambda: notified(noc.trapd, "rbAlarmRaised", UnitId="ABC1"))
     await until(lambda: notified(noc.trapd, "rbAlarmRaised", AlarmKey="journal_damaged"))
+    assert ("ani", "emergency:ABC1") in await site.alarms()
+
+
+@pytest.mark.parametrize("content", [b"SQLite format 3", b"$CR,ABC1", b'"origin"'], ids=["head", "event", "alarm"])
+async def test_undelivered_emergency_outlasts_the_loss_of_a_block_that_it_needs(noc, content):
+    site, ani = await site_with_decoder(noc)
+    link = await site.behind()
+    link.cut()
+    await site.begin()
+    ani.emergency("ABC1")
+    await site.has_taken(1, "emergency")
+    await site.stop()
+    zero_the_block_with(site, content)
+
+    mqtt = await noc.start(Watcher(noc.broker))
+    link.up = True
+    await site.begin()
+    await until(lambda: notified(noc.trapd, "rbAlarmRaised", AlarmKey="journal_damaged"))
+    await until(lambda: notified(noc.trapd, "rbAlarmRaised", UnitId="ABC1"))
+    await until(lambda: mqtt.all(f"{ANI}/urgent", unit_id="ABC1"))
     assert ("ani", "emergency:ABC1") in await site.alarms()
 
 

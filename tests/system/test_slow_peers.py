@@ -292,16 +292,19 @@ async def test_commands_that_waited_out_a_freeze_are_refused(noc, protocol):
     mqtt = await noc.start(Watcher(noc.broker))
     await site.begin()
     before = await until(lambda: mqtt.last("hilltop/tx1/state").get("power_setpoint"))
+    (index,) = [name.rpartition(".")[2] for name in await site.manager.walk("rbStiPowerSetpoint")]
 
     site.signal(signal.SIGSTOP)
     ani.emergency("ABC1")
     await noc.broker.publish("radiobridge/hilltop/tx1/set/power_setpoint", "33")
     await noc.broker.publish(f"radiobridge/{ANI}/set/acknowledge", "PRESS")
-    await asyncio.sleep(3)
+    by_snmp = asyncio.create_task(site.manager.set(f"rbStiSetPowerSetpoint.{index}", "i", 33))
+    await asyncio.sleep(4)
     site.signal(signal.SIGCONT)
 
     results = [await until(lambda device=device: mqtt.last(f"hilltop/{device}/result")) for device in ("tx1", "ani")]
     assert [result["status"] for result in results] == ["refused", "refused"]
+    assert await by_snmp != "noError"
     await site.lists("ani", "emergency:ABC1")
     states = len(mqtt.all("hilltop/tx1/state"))
     await until(lambda: having(mqtt.all("hilltop/tx1/state")[states + 1 :], power_setpoint=before))
