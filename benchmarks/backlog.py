@@ -19,6 +19,7 @@ from tests.support.waiting import until
 PROTOCOLS = ("5", "3.1.1")
 ROUTINE, MINOR = 50_000, 500
 OUTAGES, CALLS = 3, 3  # emergencies after each outage
+HUB_TAKES_AT_ONCE = 3000  # events; for the rest it asks the site, over the same link
 PATIENCE = 60  # an emergency that takes longer counts as this
 WAYS = ("urgent", "inform", "hub's inform")
 
@@ -97,4 +98,6 @@ async def _times(rig: Rig, protocol: str) -> tuple[list[list[float]], list[list[
         link.up = True
         await until(lambda heard=heard: len(mqtt.messages) > heard, PATIENCE)  # the site has dialled again
         behind += [await caller.call() for _ in range(CALLS)]
+    await hub.has_taken(HUB_TAKES_AT_ONCE + 500, "ptt", "hilltop.ani", 5 * PATIENCE)
+    behind += [await caller.call() for _ in range(CALLS)]
     return idle, behind
