@@ -136,9 +136,13 @@ class Station(Process):
         return simulator
 
     async def behind(self, link=None):
-        """Put a link, by default a fast one, between it and the NOC's broker and receiver."""
+        """Put a link between it and the NOC's broker and receiver. The default is fast, and can judge MQTT's packets.
+
+        One that is given carries TCP as it comes: to wait for the end of a large packet would undo the sender's pace.
+        """
+        by_packet = link is None
         link = await self.noc.start(link or NarrowLink(0, 0))
-        self.config["mqtt"]["url"] = f"mqtt://127.0.0.1:{await link.tcp(self.noc.broker.port, mqtt=True)}"
+        self.config["mqtt"]["url"] = f"mqtt://127.0.0.1:{await link.tcp(self.noc.broker.port, mqtt=by_packet)}"
         self.target["address"] = f"127.0.0.1:{await link.udp(port_of(self.noc.trapd.address))}"
         return link
 

@@ -69,7 +69,8 @@ async def test_emergency_overtakes_the_backlog_of_an_outage_and_the_record_keeps
 async def test_backlog_goes_out_many_to_a_round_trip(noc):
     site, ani = await site_with_decoder(noc, bursts=True)
     site.config["mqtt"]["protocol"] = "3.1.1"  # under MQTT 5 Mosquitto allows 20
-    link = await site.behind(NarrowLink(bits_per_second=0))
+    link = await site.behind()
+    link.round_trip = 0.2
     events, informs = [], []
 
     def count(data):
@@ -90,7 +91,7 @@ async def test_backlog_goes_out_many_to_a_round_trip(noc):
 async def hub_after_an_outage(noc, stuck_mics, ptts, *, hub_too):
     """The link is back, with a round trip of 0.2 s, and the hub has begun on the backlog."""
     site, ani = await site_with_decoder(noc, bursts=True)
-    link = await site.behind()
+    link = await site.behind(NarrowLink(0, 0))
     site.config["snmp"]["targets"] = []
     mqtt = await noc.start(Watcher(noc.broker, f"radiobridge/{ANI}/event"))
     await site.begin()
