@@ -126,12 +126,10 @@ async def test_hub_announces_an_emergency_once_and_ahead_of_all_that_it_has_miss
 
 
 async def test_hub_that_is_minutes_behind_announces_an_emergency_at_once(noc):
-    hub, ani, link = await hub_after_an_outage(noc, 1, 14_800, hub_too=True)
-    link.bits_per_second = 0
-    await hub.has_taken(2900, "ptt", "hilltop.ani")  # from here on it takes 50 a second
+    hub, ani, _ = await hub_after_an_outage(noc, 1, 14_800, hub_too=True)
     ani.emergency("ABC1")
     await until(lambda: notified(noc.trapd, "rbAlarmRaised", UnitId="ABC1"))
-    assert await hub.metric('events_total{device="hilltop.ani",event_type="ptt"}') < 7400
+    assert await hub.metric('events_total{device="hilltop.ani",event_type="ptt"}') < 3000
 
 
 @pytest.mark.parametrize(("lost", "protocol"), [("PUBLISH", "3.1.1"), ("PUBACK", "5")])
