@@ -17,16 +17,19 @@ from bridge.config.fields import NAME
 from bridge.config.settings import JournalSettings
 from bridge.disk import HUNG, DiskThread
 from bridge.errors import BridgeError, cause
+from bridge.journal.ageing import Ageing
 from bridge.journal.caps import EVERYTHING, Caps
 from bridge.journal.database import ADDRESSES, CURSORS, Damaged, Database, Notes, is_damage
 from bridge.journal.destination import Destination
 from bridge.journal.event import Event, Worth
 from bridge.model import Value
+from bridge.moved import keep_old_names
 from bridge.state import StateDirectory
 from bridge.times import CLOCK_IS_SET
 from bridge.vocabulary import UNIT_ALARMS
 
 log = logging.getLogger(__name__)
+keep_old_names(__name__)
 
 T = TypeVar("T")
 RECENT = 1000  # events kept in memory as well
@@ -37,8 +40,6 @@ REBUILD_SECONDS = 60  # between tries to replace a damaged file, each of which c
 COMMIT_SECONDS = 1  # events wait no longer than this for the disk
 HUNG_SECONDS = 2.5  # a commit that takes this long is a failure
 GATHER_SECONDS = 0.05  # events that come thick wait this long for each other, unless one is a unit's call for help
-AGE_CHECK_SECONDS = 600
-STEP_SECONDS = 60  # the wall clock was set, if it gains this much
 EPOCHS_KEPT = 100
 _FAILURES = (sqlite3.Error, Damaged, ValueError, OSError, BridgeError)
 
@@ -48,6 +49,7 @@ class Journal:
         """Given the site's `name`, it takes no history that was stored under another."""
         self.settings = settings
         self.last_seq = 0  # of the last event let out
+        self.seq_at_open = 0
         self.appended = 0  # the seq of the last event, let out or not
         self.recent: deque[Event] = deque(maxlen=RECENT)
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)  # since the start, by device and type
@@ -69,11 +71,9 @@ class Journal:
         self._flushes: list[asyncio.Future[None]] = []
         self._writer: asyncio.Task[None] | None = None
         self._commit: asyncio.Future[int] | None = None  # under way
-        self._opened = time.monotonic()
-        self._clock = time.time() - self._opened
-        self._retry_at = self._age_check_at = self._gather_until = self._hung_at = 0.0
+        self._ageing = self._new_ageing()
+        self._retry_at = self._gather_until = self._hung_at = 0.0
         self._gathering: asyncio.TimerHandle | None = None
-        self.seq_at_open = 0
 
     @property
     def epoch(self) -> str:
@@ -97,6 +97,7 @@ class Journal:
         self.recent.extend(recent)
         for (space, key), value in notes.items():
             self._notes[space][key] = value
+        self._ageing = self._new_ageing()
         if ruin := self._database.ruin:
             self.notes_lost = not ruin.notes_whole
             self._store_everything()
@@ -152,10 +153,8 @@ class Journal:
 
     def tick(self) -> None:
         now = time.monotonic()
-        before, self._clock = self._clock, time.time() - now
-        if self._clock - before > STEP_SECONDS:
-            self.note("journal", "steps", [*self._steps(), (self.seq_at_open, time.time())])
-        if (self._new_notes or self._unstored or now >= self._age_check_at) and now >= self._retry_at:
+        self._ageing.watch_clock()
+        if (self._new_notes or self._unstored or now >= self._ageing.check_at) and now >= self._retry_at:
             self._wake.set()
 
     def destination(self, name: str, *, alarms_only: bool = False) -> Destination:
@@ -321,18 +320,11 @@ class Journal:
         }
 
     def _caps(self) -> Caps:
-        now, too_old = time.monotonic(), None
-        if now >= self._age_check_at:
-            self._age_check_at = now + min(AGE_CHECK_SECONDS, self.settings.max_age)
-            # A step of the wall clock must not age this run's events.
-            upto = self.last_seq if now - self._opened > self.settings.max_age else self.seq_at_open
-            too_old = (time.time() - self.settings.max_age, min([upto, *(seq for seq, _ in self._steps())]))
+        too_old = self._ageing.too_old(self.settings.max_age, self.last_seq)
         return Caps(self.settings.max_size, self._delivered(), too_old)
 
-    def _steps(self) -> list[tuple[int, float]]:
-        """The events after each seq may be dated too early, as the clock was set at that time. They age from then."""
-        steps = self._notes["journal"].get("steps", ())
-        return [(seq, when) for seq, when in steps if time.time() - when < self.settings.max_age]
+    def _new_ageing(self) -> Ageing:
+        return Ageing(self.seq_at_open, self._notes["journal"].get("steps", ()), partial(self.note, "journal", "steps"))
 
     def _new_epoch(self) -> None:
         kept = self.epochs[1 - EPOCHS_KEPT :]

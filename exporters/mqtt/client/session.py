@@ -11,19 +11,19 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from bridge.budget import Budget
 from bridge.commands import Shown
 from bridge.unread import Unread
+from exporters.mqtt.client import paho_client
+from exporters.mqtt.client.paho_client import NOT_MQTT, SEGMENT, PahoClient
 from exporters.mqtt.client.throttle import Throttle
 from exporters.mqtt.client.window import UNANSWERED, Publication, Receipt, Window
 from exporters.mqtt.settings import MqttSettings
@@ -34,9 +34,7 @@ WINDOW = 20  # publications that the senders may have under way even when the li
 MAX_WAITING = 2000  # publications behind the window
 CONNECT_SECONDS, TRIAL_SECONDS = 15, 3
 READ_SECONDS = 0.002  # the longest that a flood holds the loop at a time
-_CHUNK, _SEGMENT = 65536, 1400
 LONGEST_WRITE = 8  # seconds: pings wait behind it
-_NOT_MQTT = "it sent something that is not MQTT; check the port"
 _HEADER_ROOM = 2 * 65536  # the longest topic, and as much again for properties
 
 NOT_AUTHORIZED = "not authorized"
@@ -73,67 +71,6 @@ class Ended(Exception):
         self.error = error
 
 
-class _Client(Client):
-    """paho buffers a message of any size, forgets why a socket failed, and hangs up on a message that it cannot
-    decode, which a retained one would make it do for ever. It has no public hook for any of these.
-    """
-
-    max_packet = 0
-    drained = False
-    error: BaseException | None = None
-    write_budget: Budget | None = None  # in bytes, while a long message is written
-    write_at = 0.0
-
-    @property
-    def packet_was_cut(self) -> bool:
-        return self._in_packet["remaining_length"] > self.max_packet
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        del self._in_packet["packet"][self.max_packet :]
-        try:
-            return super()._sock_recv(min(bufsize, _CHUNK))
-        except BlockingIOError:
-            self.drained = True
-            raise
-        except OSError as error:
-            self.error = error
-            raise
-
-    def _sock_send(self, buf: bytes | bytearray) -> int:
-        if not self.write_budget:
-            return super()._sock_send(buf)
-        if time.monotonic() < self.write_at:
-            raise BlockingIOError
-        written = super()._sock_send(buf[:_SEGMENT])
-        self.write_at = time.monotonic() + self.write_budget.spend(written)
-        return written
-
-    def _loop_rc_handle(self, rc: MQTTErrorCode) -> MQTTErrorCode:
-        if rc == MQTTErrorCode.MQTT_ERR_PROTOCOL:
-            self.error = ValueError(_NOT_MQTT)
-        return super()._loop_rc_handle(rc)
-
-    def _handle_publish(self) -> MQTTErrorCode:
-        try:
-            return super()._handle_publish()
-        except Exception as error:
-            log.debug("dropped a message that cannot be decoded: %s", error)
-            return MQTTErrorCode.MQTT_ERR_SUCCESS
-
-
-class _Expiry(Properties):
-    """paho would pack it again for each message, which takes longer than all the rest."""
-
-    def __init__(self, seconds: int) -> None:
-        super().__init__(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
-        self.MessageExpiryInterval = seconds
-        packed = self.pack()  # type: ignore[no-untyped-call]
-        vars(self)["pack"] = lambda: packed
-
-
-_expiry = lru_cache(maxsize=64)(_Expiry)
-
-
 class Session:
     def __init__(
         self,
@@ -165,7 +102,7 @@ class Session:
         self._calls: list[Callable[[], object]] = []  # made once paho has returned, so none can raise inside it
         self._writing = False
         self._next_read: asyncio.Handle | None = None
-        self._client = client = _Client(
+        self._client = client = PahoClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             protocol=MQTTProtocolVersion.MQTTv5 if version_5 else MQTTProtocolVersion.MQTTv311,
@@ -307,8 +244,8 @@ class Session:
             else:
                 if (rate := window.rate_for(each)) and self._held_up():
                     least = each.size / min(LONGEST_WRITE, self._settings.keepalive / 2)
-                    self._client.write_budget = Budget(max(rate, least), 2 * _SEGMENT)
-                properties = _expiry(each.expiry) if each.expiry else None
+                    self._client.write_budget = Budget(max(rate, least), 2 * SEGMENT)
+                properties = paho_client.expiry(each.expiry) if each.expiry else None
                 window.sent(self._client.publish(each.topic, each.payload, 1, each.retain, properties).mid, each)
         if window.waiting and not self._resume and not self.ended.done() and (wait := window.throttle.wait()):
             self._resume = self._loop.call_later(wait, self._resume_sending)
@@ -336,7 +273,7 @@ class Session:
             try:
                 client.loop_read()
             except Exception:
-                self.close(Ended(error=ValueError(_NOT_MQTT)))
+                self.close(Ended(error=ValueError(NOT_MQTT)))
             calls, self._calls = self._calls, []
             for call in calls:
                 try:

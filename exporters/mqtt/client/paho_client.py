@@ -1,0 +1,78 @@
+"""What paho lacks, added through its private methods. Only this file knows them."""
+
+import logging
+import time
+from functools import lru_cache
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from bridge.budget import Budget
+
+log = logging.getLogger(__name__)
+
+_CHUNK, SEGMENT = 65536, 1400
+NOT_MQTT = "it sent something that is not MQTT; check the port"
+
+
+class PahoClient(Client):
+    """paho buffers a message of any size, forgets why a socket failed, and hangs up on a message that it cannot
+    decode, which a retained one would make it do for ever. It has no public hook for any of these.
+    """
+
+    max_packet = 0
+    drained = False
+    error: BaseException | None = None
+    write_budget: Budget | None = None  # in bytes, while a long message is written
+    write_at = 0.0
+
+    @property
+    def packet_was_cut(self) -> bool:
+        return self._in_packet["remaining_length"] > self.max_packet
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        del self._in_packet["packet"][self.max_packet :]
+        try:
+            return super()._sock_recv(min(bufsize, _CHUNK))
+        except BlockingIOError:
+            self.drained = True
+            raise
+        except OSError as error:
+            self.error = error
+            raise
+
+    def _sock_send(self, buf: bytes | bytearray) -> int:
+        if not self.write_budget:
+            return super()._sock_send(buf)
+        if time.monotonic() < self.write_at:
+            raise BlockingIOError
+        written = super()._sock_send(buf[:SEGMENT])
+        self.write_at = time.monotonic() + self.write_budget.spend(written)
+        return written
+
+    def _loop_rc_handle(self, rc: MQTTErrorCode) -> MQTTErrorCode:
+        if rc == MQTTErrorCode.MQTT_ERR_PROTOCOL:
+            self.error = ValueError(NOT_MQTT)
+        return super()._loop_rc_handle(rc)
+
+    def _handle_publish(self) -> MQTTErrorCode:
+        try:
+            return super()._handle_publish()
+        except Exception as error:
+            log.debug("dropped a message that cannot be decoded: %s", error)
+            return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+
+class _Expiry(Properties):
+    """paho would pack it again for each message, which takes longer than all the rest."""
+
+    def __init__(self, seconds: int) -> None:
+        super().__init__(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+        self.MessageExpiryInterval = seconds
+        packed = self.pack()  # type: ignore[no-untyped-call]
+        vars(self)["pack"] = lambda: packed
+
+
+expiry = lru_cache(maxsize=64)(_Expiry)
