@@ -9,10 +9,10 @@ from bridge.model import Value
 
 
 class Shown(NamedTuple):
-    """The seq up to which a command's sender can have seen a device's alarms, and its critical ones."""
+    """The raises of a device's alarms that a command's sender can have seen: every one up to a seq, and some more."""
 
     every: int
-    critical: int
+    more: frozenset[int]
 
 
 @dataclass(frozen=True)

@@ -246,7 +246,7 @@ def _is_meant(alarm: Alarm, command: Command, wanted: str) -> bool:
     named = ":" in wanted or (wanted.lower() == alarm.id and not alarm.of_unit)
     if named or not command.shown or not alarm.raised:
         return True
-    return alarm.raised.seq <= (max(command.shown) if alarm.raised.critical else command.shown.every)
+    return alarm.raised.seq <= command.shown.every or alarm.raised.seq in command.shown.more
 
 
 def _ready(result: Result) -> "asyncio.Future[Result]":

@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bridge.alarms import stored
 from bridge.alarms.alarm import Alarm, Origin, alarm_id
@@ -35,6 +35,11 @@ class _Pending(NamedTuple):
     subject: str
 
 
+def _shelf(stored: Any) -> tuple[tuple[str, str], tuple[float, float]]:
+    left = min(stored["until"] - time.time(), stored["seconds"])
+    return (stored["device"], stored["alarm_id"]), (time.monotonic() + left, stored["until"])
+
+
 class Alarms(Observer):
     def __init__(self, store: Store, journal: Journal) -> None:
         self._store = store
@@ -44,13 +49,11 @@ class Alarms(Observer):
         self._active: dict[str, dict[str, Alarm]] = {}  # by device and alarm id
         self._pending: dict[tuple[str, str], _Pending] = {}
         self._shelves: dict[tuple[str, str], tuple[float, float]] = {}  # the end: monotonic, and by the wall clock
-        self._last_number: int = journal.notes("alarms").get("last_number", 0)
+        self._last_number: int = journal.checked("alarms", int).get("last_number", 0)
         for alarm in stored.load(journal):
             self._active.setdefault(alarm.device, {})[alarm.id] = alarm
             self._last_number = max(self._last_number, alarm.number) if journal.notes_lost else self._last_number
-        for shelf in journal.notes("shelf").values():
-            left = min(shelf["until"] - time.time(), shelf["seconds"])
-            self._shelves[shelf["device"], shelf["alarm_id"]] = (time.monotonic() + left, shelf["until"])
+        self._shelves.update(journal.checked("shelf", _shelf).values())
 
     async def recover(self) -> None:
         """Call this once at the start. It finds the units' alarms whose notes a damaged journal has lost."""

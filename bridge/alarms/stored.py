@@ -1,7 +1,8 @@
 """Active alarms as the journal's notes hold them."""
 
+import contextlib
 import json
-from collections.abc import Iterator
+from typing import Any
 
 from bridge.alarms.alarm import Alarm, Origin
 from bridge.journal.event import Event
@@ -28,14 +29,27 @@ def remove(journal: Journal, alarm: Alarm) -> None:
         journal.note(space, _key(alarm), None)
 
 
-def load(journal: Journal) -> Iterator[Alarm]:
-    for key, stored in sorted(journal.notes("alarm").items(), key=lambda note: note[1]["number"]):
-        alarm = Alarm(**stored | {"severity": Severity(stored["severity"]), "origin": Origin(stored["origin"])})
-        if (more := journal.notes("alarm_more").get(key)) and more["number"] == alarm.number:
-            alarm.last, alarm.channel = more["last"], more["channel"]
-            alarm.usual = more["usual"] and Severity(more["usual"])
-            alarm.raised = more["raised"] and Event(*more["raised"])
-        yield alarm
+def load(journal: Journal) -> list[Alarm]:
+    alarms = journal.checked("alarm", _alarm)
+    for key, (number, *more) in journal.checked("alarm_more", _more).items():
+        if (alarm := alarms.get(key)) and alarm.number == number:
+            alarm.last, alarm.channel, alarm.usual, alarm.raised = more
+    return sorted(alarms.values(), key=lambda alarm: alarm.number)
+
+
+def _alarm(stored: Any) -> Alarm:
+    alarm = Alarm(**stored | {"severity": Severity(stored["severity"]), "origin": Origin(stored["origin"])})
+    alarm.number = int(stored["number"])
+    alarm.payload()
+    return alarm
+
+
+def _more(stored: Any) -> tuple[Any, ...]:
+    raised = stored["raised"] and Event(*stored["raised"])
+    if raised:
+        _raised_by(raised)
+    usual = stored["usual"] and Severity(stored["usual"])
+    return stored["number"], stored["last"] and float(stored["last"]), stored["channel"], usual, raised
 
 
 async def from_events(journal: Journal) -> list[Alarm]:
@@ -48,10 +62,14 @@ async def from_events(journal: Journal) -> list[Alarm]:
             if event.fields.get("alarm") not in UNIT_ALARMS or event.fields.get("record_only"):
                 continue
             if event.type == "alarm_raised":
-                active[event.device, event.fields["alarm_id"]] = event
+                active[event.device, event.fields.get("alarm_id")] = event
             elif event.type != "alarm_shelved":
-                active.pop((event.device, event.fields["alarm_id"]), None)
-    return [_raised_by(event) for event in active.values()]
+                active.pop((event.device, event.fields.get("alarm_id")), None)
+    alarms = []
+    for event in active.values():
+        with contextlib.suppress(ValueError):
+            alarms.append(_raised_by(event))
+    return alarms
 
 
 def _raised_by(event: Event) -> Alarm:

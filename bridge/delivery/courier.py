@@ -1,10 +1,11 @@
 """Keeps one destination in step with the alarms. An exporter sends what it is given, and says what was answered.
 
-    async with Courier(journal, alarms, destination, wants) as courier:
-        while True:
-            for parcel in courier.due(has_room):
-                ...  # send parcel.event; later, call `answered` or `refused`
-            await courier.wait()
+    async def turn():
+        for parcel in courier.due(has_room):
+            ...  # send parcel.event; later, call `answered` or `refused`
+        await courier.wait()
+
+    await courier.serve(turn)
 
 It follows the journal's alarm events with two cursors, so that a backlog of lesser ones hides no critical one. Where
 the events cannot tell a destination all that it must know, it compares the active alarms with what it has told.
@@ -13,19 +14,22 @@ the events cannot tell a destination all that it must know, it compares the acti
 import asyncio
 import contextlib
 import heapq
+import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from typing import Self
 
 from bridge.alarms.alarm import Alarm
 from bridge.alarms.engine import Alarms
-from bridge.delivery.queue import Parcel, Queue, key_of
+from bridge.delivery.queue import LONGEST_WAIT, Parcel, Queue, key_of
 from bridge.delivery.told import Told
 from bridge.journal.database import ADDRESSES, CURSORS
 from bridge.journal.destination import Destination
 from bridge.journal.event import Event
 from bridge.journal.journal import Journal
+
+log = logging.getLogger(__name__)
 
 MAX_CRITICAL, MAX_OTHERS = 20_000, 2000  # messages in memory; the rest wait in the journal
 READ_AT_ONCE = 500
@@ -121,6 +125,16 @@ class Courier:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(None if until == math.inf else until - time.monotonic()):
                 await self._wake.wait()
+
+    async def serve(self, turn: Callable[[], Awaitable[None]]) -> None:
+        """Take these turns for ever. A fault of ours in one must not end delivery for good."""
+        async with self:
+            while True:
+                try:
+                    await turn()
+                except Exception:
+                    log.exception("%s failed", self._destination.name)
+                    await asyncio.sleep(LONGEST_WAIT / 10)
 
     def wake(self) -> None:
         self._wake.set()

@@ -25,6 +25,7 @@ JUST_SENT = 0.1  # seconds; a message sent so lately shares the fate of the next
 SILENT_SECONDS = 5  # of silence, before messages go unanswered and out of turn
 SILENT_PER_SECOND = 20
 ROUND = 8  # messages that are sent again together to a silent destination
+LONGEST_RUN = 50  # of one alarm's messages that are on their way together, when more than a round of them wait
 
 Key: TypeAlias = tuple[str, str]
 
@@ -105,8 +106,8 @@ class Queue:
             turn, key = heapq.heappop(self._ready)
             if (chain := self._chains.get(key)) and chain.turn == turn:
                 chain.ready = False
-                if chain.parcels[0] not in self.flying and key not in self._resting:
-                    yield self._send(chain, chain.parcels[0])
+                if key not in self._resting:
+                    yield from self._in_turn(key, chain, has_room)
 
     def next_due(self) -> float:
         """When `due` may have more, if nothing is added or answered."""
@@ -199,11 +200,21 @@ class Queue:
                 self._trickle.spend()
                 yield from self._out_of_turn(parcel)
 
+    def _in_turn(self, key: Key, chain: _Chain, has_room: Callable[[], bool]) -> Iterator[Parcel]:
+        """An alarm that came and went all through an outage must not take a round trip for each message."""
+        for parcel in chain.parcels[: LONGEST_RUN if len(chain.parcels) > ROUND else 1]:
+            if parcel not in self.flying and not parcel.answered:
+                if not has_room():
+                    self._offer(key)
+                    return
+                yield self._send(chain, parcel)
+
     def _out_of_turn(self, parcel: Parcel) -> Iterator[Parcel]:
         """With those before it in its chain that the destination may not have heard."""
         if not (chain := self._chains.get(key_of(parcel.event))):
             return
-        unsent = [p for p in chain.parcels if not p.tries and p.event.seq <= parcel.event.seq][-FRESH_AT_ONCE:]
+        unsent = [p for p in chain.parcels if not p.tries and p.event.seq <= parcel.event.seq]
+        unsent = unsent if len(unsent) <= LONGEST_RUN else [parcel]
         first = chain.parcels[0]
         may_be_lost = first.tries and self._timeout() < math.inf and time.monotonic() - first.sent_at > JUST_SENT
         if self.silent_since is None and not may_be_lost:

@@ -1,5 +1,6 @@
 """What one destination has been told of the active alarms. It is stored with the destination's cursor."""
 
+import contextlib
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -16,6 +17,7 @@ class Told:
     def __init__(self, journal: Journal, name: str) -> None:
         self._journal = journal
         self._space = TOLD + name
+        journal.checked(self._space, lambda note: (note["sure"], note["fields"]["alarm_id"]))
 
     def __contains__(self, key: Key) -> bool:
         """It may have heard of this alarm, so it is owed its end."""
@@ -24,7 +26,9 @@ class Told:
     def __iter__(self) -> Iterator[tuple[Key, dict[str, Any]]]:
         """Each with the fields that its clear would have."""
         for name, note in list(self._journal.notes(self._space).items()):
-            yield tuple(json.loads(name)), note["fields"]
+            with contextlib.suppress(ValueError):  # a changed bit
+                device_id, alarm_id = json.loads(name)
+                yield (device_id, alarm_id), note["fields"]
 
     def surely(self, event: Event) -> bool:
         note = self._journal.notes(self._space).get(json.dumps(key_of(event)))

@@ -13,6 +13,8 @@ from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+from pydantic import StrictInt, TypeAdapter
+
 from bridge.config.fields import NAME
 from bridge.config.settings import JournalSettings
 from bridge.disk import HUNG, DiskThread
@@ -41,6 +43,13 @@ COMMIT_SECONDS = 1  # events wait no longer than this for the disk
 HUNG_SECONDS = 2.5  # a commit that takes this long is a failure
 GATHER_SECONDS = 0.05  # events that come thick wait this long for each other, unless one is a unit's call for help
 EPOCHS_KEPT = 100
+LINE = 6  # the digits that all the epochs of one journal begin with
+_SHAPES: tuple[tuple[str, str | None, Any], ...] = (
+    (CURSORS, None, StrictInt),
+    ("journal", "epochs", list[str]),
+    ("journal", "ends", dict[str, int]),
+    ("journal", "steps", list[tuple[int, float]]),
+)
 _FAILURES = (sqlite3.Error, Damaged, ValueError, OSError, BridgeError)
 
 
@@ -59,6 +68,7 @@ class Journal:
         self.listeners: list[Callable[[list[Event]], None]] = []  # each is given the events as they are let out
         self.epochs: list[str] = []  # the present one last
         self.notes_lost = False  # damage took some of the notes before the start
+        self._cursors_lost = False
         self._state = state
         self._name = name
         self._database = Database(state)
@@ -79,9 +89,14 @@ class Journal:
     def epoch(self) -> str:
         return self.epochs[-1] if self.epochs else ""
 
-    def end_of(self, epoch: str) -> int:
-        """The last seq that this journal can have of one of its epochs. A restored one has less than there was."""
-        return int(self._notes["journal"].get("ends", {}).get(epoch, self.last_seq))
+    def end_of(self, epoch: str) -> int | None:
+        """The last seq that this journal can share with whoever knows that epoch; None if it is another journal's.
+
+        A restored journal has less of an epoch than there was, and has never heard of those that followed the copy.
+        """
+        if epoch in self.epochs:
+            return int(self._notes["journal"].get("ends", {}).get(epoch, self.last_seq))
+        return self.seq_at_open if epoch[:LINE] == self.epoch[:LINE] else None
 
     async def open(self) -> None:
         try:
@@ -97,9 +112,11 @@ class Journal:
         self.recent.extend(recent)
         for (space, key), value in notes.items():
             self._notes[space][key] = value
+        for space, only, shape in _SHAPES:
+            self.checked(space, TypeAdapter(shape).validate_python, only)
         self._ageing = self._new_ageing()
         if ruin := self._database.ruin:
-            self.notes_lost = not ruin.notes_whole
+            self.notes_lost = self._cursors_lost = not ruin.notes_whole
             self._store_everything()
         self.epochs = self._notes["journal"].get("epochs") or list(dict.fromkeys(event.epoch for event in recent))
         # No program can tell that the whole card was put back from an image, and then each seq from here on was used.
@@ -145,6 +162,20 @@ class Journal:
     def notes(self, space: str) -> Mapping[str, Any]:
         return self._notes[space]
 
+    def checked(self, space: str, read: Callable[[Any], T], only: str | None = None) -> dict[str, T]:
+        """The notes of a space, or one of them, as `read` gives them. SQLite does not notice a changed bit, so one that
+        cannot be read is dropped, and reported as damage.
+        """
+        notes, found = self._notes[space], {}
+        for key in list(notes) if only is None else notes.keys() & {only}:
+            try:
+                found[key] = read(notes[key])
+            except (LookupError, TypeError, ValueError, AttributeError):
+                self.note(space, key, None)
+                self.notes_lost |= space == "alarm"
+                self._state.report(f"{self._database.path.name}: a note on {space} {key} could not be read")
+        return found
+
     async def flush(self) -> None:
         """Wait until all that was appended or noted is out: stored, unless `failure` says otherwise."""
         self._flushes.append(done := asyncio.get_running_loop().create_future())
@@ -159,7 +190,7 @@ class Journal:
 
     def destination(self, name: str, *, alarms_only: bool = False) -> Destination:
         """The name is shown to users and keys the stored cursor. A new destination starts with the next event."""
-        start = max(0, self.seq_at_open - RECENT) if self.notes_lost else self.last_seq
+        start = max(0, self.seq_at_open - RECENT) if self._cursors_lost else self.last_seq
         cursor = min(self._notes[CURSORS].get(name, start), self.last_seq)
         destination = self.destinations[name] = Destination(self, name, cursor, alarms_only)
         if name not in self._notes[CURSORS]:
@@ -328,8 +359,9 @@ class Journal:
 
     def _new_epoch(self) -> None:
         kept = self.epochs[1 - EPOCHS_KEPT :]
-        self.note("journal", "ends", {epoch: min(self.end_of(epoch), self.appended) for epoch in kept})
-        self.epochs = [*kept, secrets.token_hex(8)]
+        ends = self._notes["journal"].get("ends", {})
+        self.note("journal", "ends", {epoch: min(ends.get(epoch, self.appended), self.appended) for epoch in kept})
+        self.epochs = [*kept, ((kept[-1][:LINE] if kept else "") + secrets.token_hex(8))[:16]]
         self.note("journal", "epochs", self.epochs)
 
     async def _in_thread(self, work: Callable[..., T], *arguments: Any) -> T:

@@ -12,6 +12,7 @@ from bridge.journal import journal as journal_module
 from bridge.journal.journal import Journal
 from bridge.service import Bridge
 from bridge.state import StateDirectory
+from tests.support.programs import free_port
 from tests.support.waiting import until
 
 
@@ -320,3 +321,20 @@ async def test_unattended_bridge_runs_from_memory_and_leaves_alone_what_it_canno
         state.unlink()
         await until(lambda: not bridge.alarms.of("bridge"))
         assert "emergency" in await held(bridge.journal)
+
+
+@pytest.mark.parametrize("word", ["origin", "raised", "number", "sure"])
+async def test_changed_bit_in_a_note_is_damage_and_costs_no_units_alarm(site, word):
+    beacon = await site.add()
+    snmp = {"listen": "127.0.0.1:0", "targets": [{"address": f"127.0.0.1:{free_port()}", "community": "secret"}]}
+    bridge = await site.start(snmp=snmp)
+    beacon.simulator.announce("emergency", "300")
+    await until(
+        lambda: beacon.events("alarm_raised") and not any(d.backlog for d in bridge.journal.destinations.values())
+    )
+    await site.stop()
+    path = site.folder / "state-hilltop/journal.sqlite"
+    path.write_bytes(path.read_bytes().replace(f'"{word}"'.encode(), f'"{word.capitalize()}"'.encode()))
+    bridge = await site.start()
+    await until(lambda: bridge.alarms.get("bridge", "journal_damaged"))
+    assert list(beacon.alarms) == ["emergency:300"]

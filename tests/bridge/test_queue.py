@@ -53,6 +53,15 @@ def test_new_call_does_not_overtake_its_alarms_clear_that_may_be_lost(clock):
     assert seqs(queue) == [1, 2]
 
 
+def test_alarm_that_flapped_through_an_outage_fills_the_window_in_order(clock):
+    queue = Queue(lambda: 2)
+    for seq in range(200):
+        queue.add(parcel(seq, 7))
+    assert seqs(queue, room=10) == list(range(10))
+    queue.answered(next(iter(queue.flying)))
+    assert seqs(queue, room=10) == [10]
+
+
 def test_receiver_that_is_away_for_a_day_is_sent_little(clock):
     queue, sent = Queue(lambda: 2), 0
     for seq in range(500):

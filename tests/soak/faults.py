@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import re
 import os
 import resource
 import shutil
@@ -153,9 +154,8 @@ async def drop_publishes(link, dropped, chance):
     def passes(packet):
         if not is_publish(packet) or chance.random() >= share:
             return True
-        head, brace, rest = packet.partition(b'{"')
-        if b"/event" in head:
-            event = json.loads(brace + rest)
+        if found := re.search(rb'radiobridge/[^/]+/[^/]+/event.{2,3}(\{"epoch".*)', packet, re.DOTALL):
+            event = json.loads(found[1])
             dropped.add((event["epoch"], event["seq"]))
         return False
 

@@ -5,7 +5,9 @@ import subprocess
 import tarfile
 import tomllib
 
-from tests.support.peers import MissingPeer, program
+import pytest
+
+from tests.support.peers import program
 from tests.support.programs import ROOT
 
 RELEASE = "47cf131991851fa3409bd4ae5e094ec4058207d6"
@@ -16,7 +18,7 @@ def unpack_release(folder):
     """The environment in which `radiobridge` is the release, with its own plugins and none that came later."""
     archive = subprocess.run([program("git"), "archive", RELEASE, *PARTS], cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
-        raise MissingPeer(f"The release {RELEASE[:7]}", "it is in a full clone, and `git fetch --unshallow` makes one")
+        pytest.skip(f"this copy has no history, and so no release {RELEASE[:7]}; `git fetch --unshallow` gets it")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         for member in filter(tarfile.TarInfo.isfile, tar):
             (folder / member.name).parent.mkdir(parents=True, exist_ok=True)

@@ -246,7 +246,10 @@ class Session:
                     least = each.size / min(LONGEST_WRITE, self._settings.keepalive / 2)
                     self._client.write_budget = Budget(max(rate, least), 2 * SEGMENT)
                 properties = paho_client.expiry(each.expiry) if each.expiry else None
-                window.sent(self._client.publish(each.topic, each.payload, 1, each.retain, properties).mid, each)
+                publish = partial(self._client.publish, each.topic, each.payload, 1, each.retain, properties)
+                while (sent := publish()).rc == MQTTErrorCode.MQTT_ERR_QUEUE_SIZE:
+                    pass  # the ids have come round to one that was never answered
+                window.sent(sent.mid, each)
         if window.waiting and not self._resume and not self.ended.done() and (wait := window.throttle.wait()):
             self._resume = self._loop.call_later(wait, self._resume_sending)
         self._watch_writes()

@@ -7,7 +7,7 @@ the list with no acknowledgement may have been lost by the site, so it stays, as
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -19,7 +19,8 @@ from bridge.model import Severity
 T = TypeVar("T")
 MAX_ALARMS = 2500  # for each site; critical ones have that much room whatever else there is
 EVENT_SECONDS = 3  # how long a change in a list waits for its event
-OVERTAKEN_SECONDS = 30
+OVERTAKEN_SECONDS = 30  # the same for a list that a raise may have overtaken: on a slow link the next is long in coming
+CLEARS_KEPT = 50  # of units' alarms: a broker that has lost power may retain a list from before them
 CRITICAL_SECONDS = 0.2  # the same for a critical alarm, even while the hub is behind
 
 
@@ -33,8 +34,9 @@ class SiteAlarms:
         self._devices = devices
         self._too_many = too_many
         # Those announced ahead of their events, with their counts; and those cleared ahead of them.
-        self._announced: dict[str, int] = dict(bridge.journal.notes("hub_announced").get(site, {}))
-        self._ended: dict[str, None] = dict.fromkeys(bridge.journal.notes("hub_ended").get(site, ()))
+        self._announced: dict[str, int] = bridge.journal.checked("hub_announced", dict, site).get(site, {})
+        self._ended: dict[str, None] = bridge.journal.checked("hub_ended", dict.fromkeys, site).get(site, {})
+        self._cleared: list[str] = bridge.journal.checked("hub_cleared", list, site).get(site, [])
         self._ending: dict[str, tuple[float, Alarm]] = {}
         self._unlisted: dict[str, None] = {}  # announced ahead, and in no list so far
         self._unsaved = False
@@ -43,33 +45,43 @@ class SiteAlarms:
 
     def listed(self, device_id: str, alarms: list[Alarm], *, live: bool) -> None:
         """A retained list may be older than the events that we have had, so it removes nothing."""
-        ids = {alarm.id for alarm in alarms}
-        for gone in self._alarms.of(device_id) if live else ():
-            if gone.origin is Origin.MIRRORED and gone.id not in ids:
-                self._left_the_list(gone)
+        by_id = {alarm.id: alarm for alarm in alarms}
+        for held in self._alarms.of(device_id) if live else ():
+            entry, name = by_id.get(held.id), _name(held)
+            overtook = self._unlisted.pop(name, False) is None
+            if held.origin is not Origin.MIRRORED or (entry and entry.since == held.since):
+                continue
+            if overtook:  # its raise went ahead of this list, which says nothing of it yet
+                by_id.pop(held.id, None)
+                if not held.of_unit:
+                    self._ending[name] = (time.monotonic() + OVERTAKEN_SECONDS, held)
+            elif not entry:
+                self._left_the_list(held)
         full: set[bool] = set()  # for critical alarms, and for others
-        for alarm in sorted(alarms, key=lambda alarm: alarm.severity.rank):
-            copy, ended = self._copy(alarm), _name(alarm) in self._ended
-            self._unlisted.pop(_name(alarm), None)
+        for alarm in sorted(by_id.values(), key=lambda alarm: alarm.severity.rank):
+            copy, name = self._copy(alarm), _name(alarm)
             if copy and copy.since == alarm.since:
                 if live or copy.origin is Origin.MIRRORED:
                     count = max(copy.count, alarm.count)
                     self._mirror(replace(alarm, announced=copy.announced, raised=copy.raised, count=count))
                 continue
-            outdated = (ended or (not live and copy.since > alarm.since)) if copy else ended and not live
+            outdated = not live and (
+                name in self._ended or name in self._cleared or (copy and copy.since > alarm.since)
+            )
             if not outdated and (copy or _is_critical(alarm) not in full) and not self._add(alarm):
                 full.add(_is_critical(alarm))
         self._save()
 
-    def ahead(self, alarm: Alarm) -> bool:
+    def ahead(self, alarm: Alarm, epoch: str, seq: int) -> bool:
         """A raise has come before its turn. True if that is news, which the caller must announce."""
         copy, name = self._copy(alarm), _name(alarm)
-        if name in self._ended or self.superseded(alarm):
+        if name in self._ended or (copy and copy.since != alarm.since and not _follows(alarm, epoch, seq, copy)):
             return False
         if copy and copy.since == alarm.since:
             if copy.announced and not _is_news(alarm, copy.raised):
                 return False
-            self._mirror(replace(copy, severity=alarm.severity, count=max(copy.count, alarm.count), announced=True))
+            count = max(copy.count, alarm.count)
+            self._mirror(replace(copy, severity=alarm.severity, text=alarm.text, count=count, announced=True))
         elif self._announced.get(name, 0) >= alarm.count or not self._add(replace(alarm, announced=True)):
             return False
         else:
@@ -87,16 +99,17 @@ class SiteAlarms:
             if before:
                 self._alarms.unmirror(before)
             self._forget(name)
+            if alarm.of_unit:
+                self._cleared = [*self._cleared[1 - CLEARS_KEPT :], name]
+                self._journal.note("hub_cleared", self._site, self._cleared)
         elif event_type == "alarm_raised":
-            announced = self._announced.get(name, 0)
-            if announced and alarm.count >= announced:
-                del self._announced[name]
-                self._unsaved = True
-            said |= alarm.count <= announced
+            said |= self._was_announced(alarm, before)
             if before and not said:
                 self._alarms.keep(replace(before, announced=True, count=max(before.count, alarm.count)))
-            elif not (said or (copy and copy.since > alarm.since)):
+            elif not (said or (copy and _is_later(copy, alarm, self._announced))):
                 self._add(replace(alarm, announced=True))
+        elif event_type == "alarm_shelved":  # its end is announced with the count that the alarm had
+            self._unsaved |= self._announced.pop(name, None) is not None
         elif event_type == "alarm_acknowledged" and before:
             self._alarms.keep(replace(before, acknowledged=True))
         self._save()
@@ -107,7 +120,7 @@ class SiteAlarms:
         of this one are only for the record.
         """
         copy = self._copy(alarm)
-        return _name(alarm) in self._ended or bool(copy and copy.announced and copy.since > alarm.since)
+        return _name(alarm) in self._ended or bool(copy and copy.announced and _is_later(copy, alarm, self._announced))
 
     def relayed(self, alarm: Alarm, event: Event) -> None:
         copy = self._copy(alarm)
@@ -145,6 +158,19 @@ class SiteAlarms:
             self._announce(_is_critical)
         self._save()
 
+    def _was_announced(self, alarm: Alarm, copy: Alarm | None) -> bool:
+        """Of a raise whose turn has come. An edit or a new text raises an alarm again with the same count."""
+        count = self._announced.get(name := _name(alarm), 0)
+        if not count or alarm.count < count:
+            return bool(count)
+        told = copy.raised.fields if copy and copy.raised else {}
+        rank = Severity(str(told.get("severity", alarm.severity))).rank
+        if alarm.count == count and alarm.severity.rank > rank:
+            return True
+        del self._announced[name]
+        self._unsaved = True
+        return alarm.count == count and alarm.severity.rank == rank and told.get("text", alarm.text) == alarm.text
+
     def _announce(self, wanted: Callable[[Alarm], bool]) -> None:
         for alarm in sorted(filter(wanted, filter(_is_silent, self._copies())), key=lambda alarm: alarm.since):
             alarm.announced = True
@@ -179,9 +205,7 @@ class SiteAlarms:
         if copy.of_unit and not copy.acknowledged:
             self._alarms.orphan(copy)
         elif copy.announced:
-            # The raise may have overtaken this list, and on a slow link the next one is long in coming.
-            wait = OVERTAKEN_SECONDS if _name(copy) in self._unlisted else EVENT_SECONDS
-            self._ending.setdefault(_name(copy), (time.monotonic() + wait, copy))
+            self._ending.setdefault(_name(copy), (time.monotonic() + EVENT_SECONDS, copy))
             if copy.of_unit:
                 self._alarms.keep(replace(copy, origin=Origin.LATCHED))
         else:
@@ -220,6 +244,22 @@ class SiteAlarms:
 def _is_the_sites(alarm: Alarm) -> bool:
     """And not one that the hub has raised about it."""
     return alarm.origin is Origin.MIRRORED or alarm.of_unit
+
+
+def _is_later(copy: Alarm, alarm: Alarm, announced: Container[str]) -> bool:
+    """Whether the hub's copy follows an alarm with its id, whose event has come in turn. A site's clock may have gone
+    back, so it also does if the site has it now, and its own raise has yet to come.
+    """
+    to_come = copy.origin is Origin.MIRRORED and (_name(copy) in announced or not copy.announced)
+    return copy.since != alarm.since and (copy.since > alarm.since or to_come)
+
+
+def _follows(alarm: Alarm, epoch: str, seq: int, copy: Alarm) -> bool:
+    """Whether a raise that has come out of turn follows the hub's copy."""
+    told = copy.raised.fields if copy.raised else {}
+    if "site_seq" in told and (seq > int(told["site_seq"]) or told["site_epoch"] == epoch):
+        return seq > int(told["site_seq"])
+    return alarm.since > copy.since
 
 
 def _is_critical(alarm: Alarm) -> bool:

@@ -37,6 +37,11 @@ _KNOWN_EVENTS = SHARED_EVENTS | {event.name for event in CORE_EVENTS}
 _ALARM_LIST = TypeAdapter(list[SiteAlarm])
 
 
+def _place(stored: Any) -> dict[str, Any]:
+    marks = {epoch: int(seq) for epoch, seq in stored["marks"].items()}
+    return {"marks": marks, "early": [(epoch, int(seq)) for epoch, seq in stored["early"]]}
+
+
 class Site:
     def __init__(
         self,
@@ -62,14 +67,16 @@ class Site:
         self._publish = publish
         self._ids: list[str] = bridge.journal.notes("hub_sites").get(name, [])  # every device id it has used
         self._named: set[str] = set()  # its devices, by its latest heartbeat
-        self._retired: set[str] = set()  # those that an earlier heartbeat named
+        self._retired: set[str] = set()  # those that it has had, and has no more
         self._available: set[str] = set()
         self._event_types: set[str] = set()
         self._silent_at = self._resend_at = 0.0
         self._heartbeat = 10.0
         self._clock: float | None = None  # its wall clock less our monotonic one
         self.alarms = SiteAlarms(bridge, name, self._device_ids, lambda: self.reject("too many active alarms"))
-        self._follower = Follower(self, bridge.journal.notes("hub_places").get(name, {}), self._save_place)
+        self._follower = Follower(
+            self, bridge.journal.checked("hub_places", _place, name).get(name, {}), self._save_place
+        )
         bridge.journal.note("hub_sites", name, self._ids)
 
     def now(self) -> float | None:
@@ -144,7 +151,7 @@ class Site:
                 self._bridge.alarms.forget(device_id)
             for alarm in self._bridge.alarms.of(device_id):
                 self._bridge.alarms.orphan(alarm)
-        for space in ("hub_sites", "hub_places", "hub_announced", "hub_ended"):
+        for space in ("hub_sites", "hub_places", "hub_announced", "hub_ended", "hub_cleared"):
             self._bridge.journal.note(space, self.name, None)
 
     def reject(self, detail: str) -> None:
@@ -187,7 +194,7 @@ class Site:
         if event.event_type != "alarm_raised" or self._follower.has_passed(event) or self._ahead.left() < 1:
             return
         alarm = self._alarm_in(event)
-        if alarm and alarm.severity is Severity.CRITICAL and self.alarms.ahead(alarm):
+        if alarm and alarm.severity is Severity.CRITICAL and self.alarms.ahead(alarm, event.epoch, event.seq):
             self._ahead.spend()
             self._relay(event, alarm, False)
 
@@ -216,13 +223,12 @@ class Site:
     def _take_heartbeat(self, beat: Heartbeat, live: bool) -> None:
         if len(beat.devices) > self._settings.max_devices:
             self.reject(f"{len(beat.devices)} devices, and max_devices is {self._settings.max_devices}")
-        named = set(beat.devices[: self._settings.max_devices])
-        self._named, self._retired = named, ((self._retired | self._named) - named).intersection(self._ids)
-        self._heartbeat = beat.heartbeat
+        self._named, self._heartbeat = set(beat.devices[: self._settings.max_devices]), beat.heartbeat
+        self._retired = set(self._ids) - self._named
         if live:
             self._clock = beat.time - time.monotonic()
             self._hear()
-            for device in set(self._ids) - self._named:
+            for device in self._retired:
                 self._remove(device)
                 self._available.discard(device)
                 self.alarms.listed(f"{self.name}.{device}", [], live=True)

@@ -24,7 +24,7 @@ class AlarmLists:
         self._bridge, self._outbox, self._destination, self._emptied = bridge, outbox, destination, emptied
         self._topics = Topics(bridge.name)
         self._listed: dict[str, int] = {}  # by device: the seq as of which the broker has its list
-        self._urgent: dict[str, int] = {}
+        self._urgent: dict[str, set[int]] = {}  # the raises that it has taken since, on `urgent`
         self._rest_until: dict[str, float] = {}
 
     def send(self, device_id: str, *, urgent: bool) -> None:
@@ -38,6 +38,7 @@ class AlarmLists:
 
         def taken() -> None:
             self._listed[device_id] = seq
+            self._urgent[device_id] = {later for later in self._urgent.get(device_id, ()) if later > seq}
             if size > LONG_BYTES:
                 self._rest_until[device_id] = time.monotonic() + min(time.monotonic() - began, LONGEST_REST)
             elif size == len(b"[]"):
@@ -50,8 +51,10 @@ class AlarmLists:
         return self._rest_until.get(device_id, 0) - time.monotonic()
 
     def urgent_taken(self, event: Event) -> None:
-        self._urgent[event.device] = max(event.seq, self._urgent.get(event.device, 0))
+        if event.seq > self._listed.get(event.device, 0):
+            self._urgent.setdefault(event.device, set()).add(event.seq)
 
     def shown(self, device_id: str) -> Shown:
         """The broker answers in order, so a command that comes before the PUBACK of an alarm was sent without it."""
-        return Shown(max(self._destination.cursor, self._listed.get(device_id, 0)), self._urgent.get(device_id, 0))
+        every = max(self._destination.cursor, self._listed.get(device_id, 0))
+        return Shown(every, frozenset(self._urgent.get(device_id, ())))

@@ -108,8 +108,8 @@ class ToHubs:
 
     async def _page(self, request: _Request) -> bytes:
         journal = self._bridge.journal
-        marks = (request.after or {}).items()
-        known = [min(seq, journal.end_of(epoch)) for epoch, seq in marks if epoch in journal.epochs]
+        ends = {epoch: journal.end_of(epoch) for epoch in request.after or ()}
+        known = [min(seq, end) for epoch, seq in (request.after or {}).items() if (end := ends[epoch]) is not None]
         epoch, last = journal.epoch, journal.last_seq
         after = min(max(known, default=0), last)
         held = [event for event in await journal.read(after, PAGE_EVENTS) if event.seq <= last]

@@ -39,13 +39,15 @@ class UrgentSender:
         self.side = Side(settings, settings.client_id_for(bridge.name), self._send_again)
 
     async def run(self) -> None:
-        async with self._courier as courier:
-            while await self._connected.wait():
-                for parcel in courier.due(lambda: len(courier.queue.flying) < MAX_UNANSWERED):
-                    topic, receipt = self._topics.of(parcel.event.device, "urgent"), partial(self._receipt, parcel)
-                    way = self.side.connection if self.side.connection.connected else self._connection
-                    way.publish(topic, encode(parcel.event.payload()), receipt=receipt, urgent=True)
-                await courier.wait()
+        await self._courier.serve(self._turn)
+
+    async def _turn(self) -> None:
+        await self._connected.wait()
+        way = self.side.connection if self.side.connection.connected else self._connection
+        for parcel in self._courier.due(lambda: len(self._courier.queue.flying) < MAX_UNANSWERED):
+            topic, receipt = self._topics.of(parcel.event.device, "urgent"), partial(self._receipt, parcel)
+            way.publish(topic, encode(parcel.event.payload()), receipt=receipt, urgent=True)
+        await self._courier.wait()
 
     def connected(self) -> None:
         self._connected.set()

@@ -55,30 +55,31 @@ class Sender:
         self._requests: dict[Parcel, _Request] = {}  # a repeat keeps its id: on a slow link an earlier try is answered
         self._parcels: dict[int, Parcel] = {}
         self._reader: asyncio.Task[None] | None = None
-        self._next_trap = 0.0
-        self._steps = self._failures = 0
+        self._next_trap = self._beat_at = 0.0
+        self._paused = False  # a trap waits for the gap to pass
+        self._steps = self._failures = self._failures_seen = 0
         self._reason = ""  # for the present failure, if more is known than that no answer came
 
     async def run(self) -> None:
+        self._courier.notify(START)
+        self._beat_at = time.monotonic() + self._heartbeat
         try:
-            async with self._courier as courier:
-                courier.notify(START)
-                beat, failures = time.monotonic() + self._heartbeat, 0
-                while True:
-                    if time.monotonic() >= beat:
-                        courier.notify(BEAT)
-                        beat = time.monotonic() + self._heartbeat
-                    old = time.monotonic() >= self._route.found_at + RESOLVE_SECONDS
-                    if not self._route.socket or (self._queue and (old or self._failures > failures)):
-                        await self._find_route()
-                    failures = self._failures
-                    self._send_due()
-                    pausing = self._queue and self._queue.silent_since is None and not self._target.inform
-                    await courier.wait(min(beat, self._next_trap) if pausing and not self._has_room() else beat)
+            await self._courier.serve(self._turn)
         finally:
             if self._reader:
                 self._reader.cancel()
             self._route.close()
+
+    async def _turn(self) -> None:
+        if time.monotonic() >= self._beat_at:
+            self._courier.notify(BEAT)
+            self._beat_at = time.monotonic() + self._heartbeat
+        old = time.monotonic() >= self._route.found_at + RESOLVE_SECONDS
+        if not self._route.socket or (self._queue and (old or self._failures > self._failures_seen)):
+            await self._find_route()
+        self._failures_seen = self._failures
+        self._send_due()
+        await self._courier.wait(min(self._beat_at, self._next_trap if self._paused else math.inf))
 
     async def _find_route(self) -> None:
         before, wait = self._route.socket, self._target.timeout
@@ -97,6 +98,7 @@ class Sender:
             self._reader = asyncio.create_task(self._keep_reading(self._route.socket))
 
     def _send_due(self) -> None:
+        self._paused = False
         rounds = self._queue.rounds if self._queue.silent_since else 0
         for parcel in self._courier.due(self._has_room):
             if self._queue.silent_since and self._queue.rounds != rounds:
@@ -112,7 +114,8 @@ class Sender:
 
     def _has_room(self) -> bool:
         if not self._target.inform:
-            return time.monotonic() >= self._next_trap
+            self._paused = time.monotonic() < self._next_trap
+            return not self._paused
         return len(self._queue.flying) < MAX_FLYING and self._flying_bytes() < self._pace.window
 
     def _flying_bytes(self) -> int:

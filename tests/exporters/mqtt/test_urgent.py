@@ -1,7 +1,9 @@
 """The `urgent` topic, where the broker or a long message stands in its way."""
 
 import pytest
+from paho.mqtt.client import MQTTMessage
 
+from exporters.mqtt import MqttExporter
 from tests.exporters.mqtt.support import BASE, destination, guarded, online, password_file, start
 from tests.support.mosquitto import Mosquitto
 from tests.support.narrow import NarrowLink
@@ -68,3 +70,13 @@ async def test_another_broker_is_told_of_each_unacknowledged_emergency(site, bro
         await (site.reload if how == "reload" else site.start)(mqtt={"url": other.url, "discovery": False})
         await online(site)
         assert await until(lambda: moved.all(f"{BASE}/dev/urgent")) == seen.all(f"{BASE}/dev/urgent")[1:]
+
+
+async def test_packet_id_that_was_never_answered_is_passed_over_when_the_ids_come_round(site, broker, seen):
+    await site.add()
+    await start(site, broker)
+    client = site.bridge.exporters[MqttExporter].connection._session._client
+    client._out_messages |= {client._last_mid + step: MQTTMessage() for step in range(1, 200)}
+    call(site, 300)
+    await until(lambda: units(seen) and not destination(site).backlog)
+    assert not destination(site).last_error

@@ -168,3 +168,22 @@ async def test_late_clear_of_an_earlier_emergency_does_not_end_the_units_next_on
     await until(announced)
     assert await hub.units("alarm_cleared", 1) == ["1"]
     assert len(await hub.events("emergency")) == 2
+
+
+async def test_site_restored_from_before_the_hub_knew_it_is_no_gap_and_no_replay(network, tmp_path):
+    north, state = await network.site("north"), tmp_path / "state-north"
+    await call(north, ["1"], "ptt")
+    await north.stop()
+    shutil.copytree(state, tmp_path / "backup")
+    await north.start()
+    hub = await network.hub()
+    await until(lambda: hub.values("north.dev"))
+    await call(north, ["2"], "ptt")
+    await hub.units("ptt", 1)
+    await north.stop()
+    shutil.rmtree(state)
+    shutil.copytree(tmp_path / "backup", state)
+    await north.start()
+    await call(north, ["3"], "ptt")
+    assert await hub.units("ptt", 2) == ["2", "3"]
+    assert "north.bridge site_gap" not in hub.alarms
