@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from tests.support.release import unpack_release
-from tests.support.station import hub_for, notified, site_with_decoder
+from tests.support.station import Station, hub_for, notified, site_with_decoder
 from tests.support.waiting import until
 
 
@@ -68,3 +68,18 @@ async def test_hub_follows_a_site_through_restarts_and_a_restore(noc, released):
     await each_was_announced_once()
     assert not [place for place in await hub.alarms() if place[1] in ("site_gap", "site_rejected")]
     assert "Traceback" not in hub.output + site.output
+
+
+async def test_state_goes_from_the_release_to_today_and_back_with_its_alarms(noc):
+    release = unpack_release(noc.folder / "release")
+    site, ani = await site_with_decoder(noc, env=release)
+    today = Station(noc)
+    today.config, today.http, today.manager = site.config, site.http, site.manager
+    for count, station in enumerate((site, today, site, today), 1):
+        await station.begin()
+        ani.emergency(f"ABC{count}")
+        await until(lambda count=count: notified(noc.trapd, "rbAlarmRaised", UnitId=f"ABC{count}"))
+        assert sorted(await station.alarms()) == [("ani", f"emergency:ABC{n}") for n in range(1, count + 1)]
+        assert await station.stop() == 0
+        assert "Traceback" not in station.output
+    assert [inform["UnitId"] for inform in notified(noc.trapd, "rbAlarmRaised")] == [f"ABC{n}" for n in range(1, 5)]
