@@ -1,6 +1,7 @@
 """Keeps a running bridge in step with its config file."""
 
 import asyncio
+import gc
 import logging
 import time
 from dataclasses import replace
@@ -65,6 +66,7 @@ class ConfigFile:
         bridge.refusal = ""
         _log(config)
         log.info("reloaded %s", self._path)
+        gc.collect()  # the parts that were replaced are old, and Python seldom looks at old objects
 
     async def _load_aside(self, *, strict: bool) -> Config:
         began = time.monotonic()

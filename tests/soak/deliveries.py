@@ -60,9 +60,18 @@ def no_event_out_of_order(record):
     series = defaultdict(list)
     series["MQTT got seq"] = [event["seq"] for event in firsts]
     series["MQTT got call"] = [number for number in calls if number is not None]
-    for place in dict.fromkeys(_place(event) for _, event in record.informed):
-        if place in stored:
-            series["of {} on {}, snmptrapd got seq".format(*_alarm(stored[place])[::-1])].append(place[1])
+    # A receiver that starts between two informs misses the first, and then the second must come again behind it.
+    informed = [(at, _place(event)) for at, event in record.informed if _place(event) in stored]
+    turns = {place: turn for turn, (_, place) in reversed(list(enumerate(informed)))}
+    last_turns = {place: turn for turn, (_, place) in enumerate(informed)}
+    by_alarm = defaultdict(list)
+    for place in sorted(turns, key=turns.get):
+        by_alarm[_alarm(stored[place])].append(place)
+    for (device, alarm), heard in by_alarm.items():
+        for a, b in pairwise(heard):
+            at = informed[turns[a]][0]
+            if b[1] < a[1] and not (last_turns[a] > turns[b] and record.faults_on({"trapd"}, at - 1, at)):
+                yield f"of {alarm} on {device}, snmptrapd got seq {b[1]} after {a[1]}"
     for what, numbers in series.items():
         yield from (f"{what} {b} after {a}" for a, b in pairwise(numbers) if b < a)
     repeats = sum(len(heard) - len({_place(e) for _, e in heard}) for heard in (record.published, record.informed))

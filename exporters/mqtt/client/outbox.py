@@ -62,13 +62,17 @@ class Outbox:
         urgent: bool = False,
         taken: Callable[[], None] | None = None,
         expiry: int | None = None,
+        in_place: bool = False,
     ) -> None:
-        """A topic that waits already keeps its place; but an urgent one goes behind the other urgent ones."""
+        """A topic that waits already keeps its place; but an urgent one goes behind the other urgent ones, unless
+        it is sent `in_place`, as one must be that could change faster than its turn comes.
+        """
         if not self._connection.connected:
             return  # every connection starts with everything
         self._refused.pop(topic, None)
         if urgent:
             self._routine.pop(topic, None)
+        if urgent and not in_place:
             self._urgent.pop(topic, None)
         (self._urgent if urgent or topic in self._urgent else self._routine)[topic] = Retained(render, taken, expiry)
         self._wake()

@@ -11,10 +11,11 @@ log = logging.getLogger(__name__)
 
 DROPS = 3  # in `RECENT_SECONDS`; fewer are mishaps
 RECENT_SECONDS = 30
-SHARE, LEAST_RATE = 0.8, 8  # of the most that the broker took in a second
+LEAST_LIMIT = 40  # a second; no broker is taken to have a lower one
+SHARES = (0.8, 0.6, 0.45)  # of the most that the broker took in a second: the first try, and those after further drops
 SETTLE_SECONDS = 3  # what is found dropped so soon after a change was sent before it
 # A link that loses a few can look like a limit, so it is soon tried whether there is one. A true limit shows again.
-FIRST_SECONDS, LONGEST_SECONDS = 10, 600
+FIRST_SECONDS, LONGEST_SECONDS = 10, 160
 
 
 class Throttle:
@@ -25,12 +26,14 @@ class Throttle:
         self._drops: deque[float] = deque(maxlen=DROPS)
         self._budget: Budget | None = None
         self._rate = math.inf
-        self._set_at = -math.inf
+        self._rates: list[float] = []  # still to be tried
+        self._set_at = self._until = -math.inf
+        self._most = 0
         self._lasts: float = FIRST_SECONDS
 
     def wait(self) -> float:
         """The seconds until the next may go."""
-        if self._budget and time.monotonic() > self._set_at + self._lasts:
+        if self._budget and time.monotonic() > self._until:
             self._budget, self._rate = None, math.inf
         return max(0, 1 - self._budget.left()) / self._rate if self._budget else 0
 
@@ -49,13 +52,21 @@ class Throttle:
         now = time.monotonic()
         most = max((taken for second, taken in self._taken if now - second < RECENT_SECONDS), default=0)
         then = sum(taken for second, taken in self._taken if -2 < second - sent_at < 1)
-        if then < max(most / 2, LEAST_RATE):
+        if then < max(most / 2, LEAST_LIMIT):
             return
         self._drops.append(now)
         if len(self._drops) == DROPS and now - self._drops[0] < RECENT_SECONDS and now > self._set_at + SETTLE_SECONDS:
+            # The rates are few, as ever lower ones would only starve a link that loses as much at any rate.
             if not self._budget:
-                again = now < self._set_at + self._lasts + RECENT_SECONDS / 2
+                self._most = most = max(most, self._most) if now < self._until + FIRST_SECONDS else most
+                again = now < self._until + FIRST_SECONDS
                 self._lasts = min(4 * self._lasts, LONGEST_SECONDS) if again else FIRST_SECONDS
-            self._rate, self._set_at = max(LEAST_RATE, SHARE * min(most, self._rate)), now
-            self._budget = Budget(self._rate, max(1, self._rate / 10))
+                self._until, self._rates = (
+                    now + self._lasts,
+                    [max(share * most, SHARES[0] * LEAST_LIMIT) for share in SHARES],
+                )
+            if not self._rates:
+                return
+            self._rate, self._set_at = self._rates.pop(0), now
+            self._budget = Budget(self._rate, self._rate / 10)
             log.warning("mqtt: the broker drops publications; slowing down to %.0f a second", self._rate)

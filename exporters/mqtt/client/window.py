@@ -12,7 +12,7 @@ from exporters.mqtt.client.throttle import Throttle
 MOST = 100  # awaiting their PUBACK, unless the broker asks for fewer; AWS IoT Core takes no more
 ANSWER_SECONDS = 5  # for a PUBACK, besides four round trips and the time to carry the bytes
 OVERTAKEN_SECONDS = 1  # the same once a later one is answered, or while an urgent one needs its place
-SLOWEST = 500  # bytes a second
+SLOWEST = 500  # bytes a second, of any link
 MAX_GIVEN_UP = 1000  # paho keeps each of them until the connection ends
 LONG_BYTES, LONG_SECONDS = 20_000, 0.5  # a message that is past both holds the link too long
 UNANSWERED = "no answer in time"
@@ -46,7 +46,7 @@ class Window:
         self._flying: dict[int, Publication] = {}  # by packet id, the oldest first
         self._given_up: dict[int, Publication] = {}  # which may yet be answered
         self._bytes = self._turn = self._answered_turn = self._dropped = self._streak = 0
-        self._answered_at = self._gave_up_at = self._looked_at = 0.0
+        self._sent_at = self._answered_at = self._gave_up_at = self._looked_at = 0.0
         self._put_off = False
         self.dead = False  # only a new connection can help
 
@@ -56,8 +56,10 @@ class Window:
         """
         if self.urgent and len(self._flying) < self.most:
             return self.urgent.popleft()
+        # The answer to one more would tell at once that those before it are lost.
+        stalled = time.monotonic() - self._sent_at > OVERTAKEN_SECONDS + 4 * self._pace.round_trip
         thick = self._streak > 2 * self.most and self._answered_at > time.monotonic() - 0.05
-        room = len(self._flying) < max(1, self.most - (not thick)) and self._bytes < self._pace.window
+        room = len(self._flying) < max(1, self.most - (not thick)) and (self._bytes < self._pace.window or stalled)
         return self.waiting.popleft() if self.waiting and room and not self.throttle.wait() else None
 
     def measured(self, round_trip: float) -> None:
@@ -71,7 +73,7 @@ class Window:
     def sent(self, packet_id: int, publication: Publication) -> None:
         self._turn += 1
         publication.sent_at, publication.turn = time.monotonic(), self._turn
-        self._flying[packet_id] = publication
+        self._flying[packet_id], self._sent_at = publication, publication.sent_at
         self._bytes += publication.size
         self.throttle.sent()
 
@@ -90,7 +92,7 @@ class Window:
 
     def overdue(self) -> Iterator[Publication]:
         """Gives up those whose deadline has passed."""
-        now, slack, ahead = time.monotonic(), 4 * self._pace.round_trip, 0
+        now, slack, ahead = time.monotonic(), 4 * self._pace.round_trip, 0.0
         looked, self._looked_at = self._looked_at, now
         if now - looked > OVERTAKEN_SECONDS and not self._put_off:  # we were busy, and answers may lie unread
             self._put_off = True
@@ -101,8 +103,9 @@ class Window:
             if publication.turn < self._answered_turn or in_the_way:
                 deadline = publication.sent_at + OVERTAKEN_SECONDS + slack
             else:
-                ahead += publication.size
-                deadline = max(publication.sent_at, self._answered_at) + ANSWER_SECONDS + slack + ahead / SLOWEST
+                rate = SLOWEST if publication.size > LONG_BYTES else max(SLOWEST, self._pace.rate / 4)
+                ahead += publication.size / rate
+                deadline = max(publication.sent_at, self._answered_at) + ANSWER_SECONDS + slack + ahead
             if now < deadline:
                 continue
             silent = self._answered_at < self._gave_up_at <= now - ANSWER_SECONDS  # second tries fare no better

@@ -44,7 +44,7 @@ class AlarmLists:
             elif size == len(b"[]"):
                 asyncio.get_running_loop().call_soon(self._emptied, device_id)
 
-        self._outbox.retain(self._topics.of(device_id, "alarms"), render, urgent=urgent, taken=taken)
+        self._outbox.retain(self._topics.of(device_id, "alarms"), render, urgent=urgent, taken=taken, in_place=True)
 
     def rest(self, device_id: str) -> float:
         """The seconds for which a change should wait, so that a long list leaves the link to the events in between."""
