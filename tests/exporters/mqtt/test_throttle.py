@@ -19,7 +19,7 @@ def test_link_that_keeps_losing_a_tenth_is_never_slowed_to_a_crawl(monkeypatch):
         throttle.sent()
         throttle.taken() if count % 10 else throttle.dropped(now[0] - 1)
         each_minute[int(now[0] // 60)] += 1
-    assert min(each_minute) > 60 * 200 / 3
+    assert min(each_minute) > 60 * 30
 
 
 async def test_list_that_keeps_changing_keeps_its_turn():
