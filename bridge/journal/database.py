@@ -28,6 +28,7 @@ COMMIT;
 """
 _ROWS_AT_ONCE = 32
 _SPLIT = 4 * 4096  # the most that one small row can add, by splitting pages
+_LOG_PAGES, _PAGES_OF_EVENTS = 180, 8  # when the log is worth emptying, and about what a commit of events adds
 _COMPANIONS = ("-wal", "-shm")
 CURSORS = "cursor"  # the space of the notes that are destinations' cursors
 ADDRESSES = "address"  # of those on where each destination is; empty if it is new, or has left the config
@@ -54,6 +55,7 @@ class Database:
         self._writable = False
         self._durable = True
         self._size = 0  # at least what the file holds, while it is writable
+        self._logged = 0
         self._known = False  # the file is one that we have loaded or made
         self.ruin: Ruin | None = None  # what is left of a damaged file, until a commit has replaced that
         self.unusable = ""  # why the file must be left alone for the whole of this run
@@ -132,6 +134,11 @@ class Database:
                 lost += make_room(connection, caps)
                 self._size = used_size(connection)
             connection.execute("COMMIT")
+            # SQLite would empty its log inside some commit, and that could be the one that an emergency waits for.
+            self._logged += _PAGES_OF_EVENTS if events else 1
+            if self._logged > _LOG_PAGES and not events:
+                self._logged = 0
+                connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
         except (sqlite3.Error, Damaged) as error:
             if not is_damage(error):
                 self.close()  # the next try starts afresh
@@ -211,7 +218,7 @@ class Database:
         for pragma in (
             "journal_mode = WAL",
             "synchronous = FULL",
-            "wal_autocheckpoint = 256",
+            "wal_autocheckpoint = 450",
             "journal_size_limit = 2000000",
         ):
             connection.execute(f"PRAGMA {pragma}")
