@@ -58,13 +58,11 @@ class Throttle:
         if len(self._drops) == DROPS and now - self._drops[0] < RECENT_SECONDS and now > self._set_at + SETTLE_SECONDS:
             # The rates are few, as ever lower ones would only starve a link that loses as much at any rate.
             if not self._budget:
-                self._most = most = max(most, self._most) if now < self._until + FIRST_SECONDS else most
                 again = now < self._until + FIRST_SECONDS
+                self._most = max(most, self._most) if again else most
                 self._lasts = min(4 * self._lasts, LONGEST_SECONDS) if again else FIRST_SECONDS
-                self._until, self._rates = (
-                    now + self._lasts,
-                    [max(share * most, SHARES[0] * LEAST_LIMIT) for share in SHARES],
-                )
+                self._until = now + self._lasts
+                self._rates = [max(share * self._most, SHARES[0] * LEAST_LIMIT) for share in SHARES]
             if not self._rates:
                 return
             self._rate, self._set_at = self._rates.pop(0), now

@@ -20,8 +20,8 @@ T = TypeVar("T")
 MAX_ALARMS = 2500  # for each site; critical ones have that much room whatever else there is
 EVENT_SECONDS = 3  # how long a change in a list waits for its event
 OVERTAKEN_SECONDS = 30  # the same for a list that a raise may have overtaken: on a slow link the next is long in coming
-CLEARS_KEPT = 50  # of units' alarms: a broker that has lost power may retain a list from before them
 CRITICAL_SECONDS = 0.2  # the same for a critical alarm, even while the hub is behind
+CLEARS_KEPT = 50  # of units' alarms: a broker that has lost power may retain a list from before them
 
 
 class SiteAlarms:
@@ -92,8 +92,7 @@ class SiteAlarms:
 
     def changed(self, event_type: str, alarm: Alarm) -> bool:
         """Apply an alarm's event, in its turn. False if the hub has said as much already."""
-        copy, name = self._copy(alarm), _name(alarm)
-        before = copy if copy and copy.since == alarm.since else None
+        copy, before, name = self._copy(alarm), self.current(alarm), _name(alarm)
         said = name in self._ended and event_type in ("alarm_raised", "alarm_cleared")
         if event_type == "alarm_cleared":
             if before:

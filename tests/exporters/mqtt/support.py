@@ -67,6 +67,15 @@ async def password_file(path, *users):
     return path
 
 
+async def certificate(folder, name, *options):
+    status, output = await run(
+        *(program("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"),
+        *("-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *options),
+        cwd=folder,
+    )
+    assert status == 0, output
+
+
 def guarded(acl):
     """Mosquitto's settings for an ACL file. With no limit on its queue, Debian's 2.0.11 hangs up after a refusal."""
     return f"acl_file {acl}\nmax_queued_messages 10000\n"

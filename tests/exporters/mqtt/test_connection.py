@@ -15,7 +15,17 @@ from exporters.mqtt import MqttExporter, exporter
 from exporters.mqtt.client.connection import Connection, Listener
 from exporters.mqtt.client.session import Message, Subscription
 from exporters.mqtt.settings import MqttSettings
-from tests.exporters.mqtt.support import BASE, Line, command, destination, guarded, password_file, send, start
+from tests.exporters.mqtt.support import (
+    BASE,
+    Line,
+    certificate,
+    command,
+    destination,
+    guarded,
+    password_file,
+    send,
+    start,
+)
 from tests.support.mosquitto import Mosquitto, Subscriber
 from tests.support.peers import program
 from tests.support.programs import Process, free_port, listening, run
@@ -45,15 +55,6 @@ async def test_a_wrong_password_is_named_and_never_shown(site, tmp_path, caplog,
         assert version_5(site) == (protocol == "auto")
     assert "hush" not in caplog.text
     assert "hilltop-secret" not in caplog.text
-
-
-async def certificate(folder, name, *options):
-    status, output = await run(
-        *(program("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"),
-        *("-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *options),
-        cwd=folder,
-    )
-    assert status == 0, output
 
 
 @pytest.fixture

@@ -7,18 +7,9 @@ import ssl
 import pytest
 
 from exporters.mqtt.settings import TlsSettings
-from tests.support.peers import program
-from tests.support.programs import free_port, run
+from tests.exporters.mqtt.support import certificate
+from tests.support.programs import free_port
 from tests.support.waiting import until
-
-
-async def certificate(folder, name, *options):
-    status, output = await run(
-        *(program("openssl"), "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"),
-        *("-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *options),
-        cwd=folder,
-    )
-    assert status == 0, output
 
 
 @pytest.fixture
