@@ -87,6 +87,11 @@ class Gate:
                 memory.popitem(last=False)
         return asyncio.shield(result)
 
+    def named_alarms(self, command: Command) -> list[Alarm]:
+        """The active alarms that it names, if it is an acknowledgement."""
+        wanted = "all" if command.value is None else str(command.value).strip()
+        return self._alarms.find(command.device, wanted) if command.control == ACKNOWLEDGE.key else []
+
     def refuse(self, command: Command, reason: str) -> Result:
         """Record a command that is not run, as an exporter does with one that was retained or cannot be read."""
         return self._record(
@@ -155,8 +160,7 @@ class Gate:
 
     def _is_for_orphans(self, command: Command) -> bool:
         """On a hub: it acknowledges only units' alarms that their site no longer has."""
-        wanted = "all" if command.value is None else str(command.value).strip()
-        found = self._alarms.find(command.device, wanted) if command.control == ACKNOWLEDGE.key else []
+        found = self.named_alarms(command)
         return bool(found) and all(alarm.of_unit and alarm.origin is not Origin.MIRRORED for alarm in found)
 
     def _shelf(self, device_id: str, text: str) -> tuple[str, float]:

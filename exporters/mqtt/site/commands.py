@@ -105,10 +105,8 @@ class Commands:
             self._bridge.gate.check(command)
         except GateRefusal:
             return False
-        if command.control != ACKNOWLEDGE.key:
-            return True
-        wanted = "all" if command.value is None else str(command.value).strip()
-        return any(not alarm.acknowledged for alarm in self._bridge.alarms.find(command.device, wanted))
+        named = self._bridge.gate.named_alarms(command)
+        return command.control != ACKNOWLEDGE.key or any(not alarm.acknowledged for alarm in named)
 
     def _sum_up(self) -> None:
         reason = f"a flood of commands: {self._dropped} more were refused, with no result of their own"
