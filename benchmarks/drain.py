@@ -21,6 +21,7 @@ EVENTS, ALARMS = 10_000, 1900  # more than the link can carry meanwhile
 WARM_UP, WINDOWS, SECONDS = 3, 3, 5
 HUB_WARM_UP = 30  # by then a hub has had all that it takes at once, and asks the site for the rest
 LEAST = 70
+LEAST_OF_BOUND = 95  # percent of what the broker's limit allows, where that is less
 
 
 async def measure() -> AsyncIterator[Figure]:
@@ -57,7 +58,8 @@ async def _events(protocol: str, broker_setting: str = "", *, hub: bool = False)
             return figure
         most, size = await asyncio.to_thread(_receive_maximum, rig), mean(sizes())
         bound = min(1, most * size / (link.round_trip * link.bits_per_second / 8 + size))
-        return figure._replace(name=f"{name}, Receive Maximum {most}", note=f"{figure.note}; that allows {bound:.0%}")
+        name, note = f"{name}, Receive Maximum {most}", f"{figure.note}; that allows {bound:.0%}"
+        return figure._replace(name=name, note=note, least=min(LEAST, round(LEAST_OF_BOUND * bound)))
 
 
 async def _informs() -> Figure:
