@@ -81,7 +81,7 @@ async def measure() -> AsyncIterator[Figure]:
         await rig.bridge(devices={"probe": ours.settings, **await rig.fleet(5)})
         await rig.module("benchmarks.relay", bare.port, rig.broker.port, rig.folder / "relay.sqlite")
         await rig.settled(6)
-        yield await ratio("emergency to MQTT, p99", ours.p99, bare.p99, 2, rounds=5)
+        yield await ratio("emergency to MQTT, p99", ours.p99, bare.p99, 2)
 
     async with make_rig() as rig, Probe(rig, "bench") as ours:
         ports = [free_port() for _ in babble.KINDS]

@@ -1,10 +1,10 @@
 """A thread for work on a disk that may hang."""
 
 import asyncio
+import contextlib
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -18,7 +18,7 @@ class DiskThread:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
+        self._jobs: SimpleQueue[tuple[asyncio.Future[Any], Callable[[], Any]] | None] = SimpleQueue()
         self._thread: threading.Thread | None = None
         self._began: float | None = None
 
@@ -32,9 +32,9 @@ class DiskThread:
         if not self._thread:
             self._thread = threading.Thread(target=self._work, name=self._name, daemon=True)
             self._thread.start()
-        done: Future[T] = Future()
+        done: asyncio.Future[T] = asyncio.get_running_loop().create_future()
         self._jobs.put((done, partial(work, *arguments)))
-        return asyncio.wrap_future(done)
+        return done
 
     async def within(self, seconds: float, work: Callable[..., T], *arguments: Any) -> T:
         """Raises `TimeoutError`, which is an `OSError`. Work that has begun by then may still end later."""
@@ -51,10 +51,18 @@ class DiskThread:
     def _work(self) -> None:
         while job := self._jobs.get():
             done, work = job
-            if done.set_running_or_notify_cancel():
-                self._began = time.monotonic()
-                try:
-                    done.set_result(work())
-                except BaseException as error:
-                    done.set_exception(error)
-                self._began = None
+            if done.cancelled():
+                continue
+            self._began = time.monotonic()
+            try:
+                outcome = partial(done.set_result, work())
+            except Exception as error:
+                outcome = partial(done.set_exception, error)
+            self._began = None
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                done.get_loop().call_soon_threadsafe(_finish, done, outcome)
+
+
+def _finish(done: "asyncio.Future[Any]", outcome: Callable[[], None]) -> None:
+    if not done.cancelled():
+        outcome()

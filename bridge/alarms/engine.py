@@ -1,24 +1,20 @@
 """Raises, clears, acknowledges and shelves alarms. Each change is stored together with its event."""
 
 import json
-import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from bridge.alarms import stored
+from bridge.alarms import logbook, stored
 from bridge.alarms.alarm import Alarm, Origin, alarm_id
 from bridge.alarms.rules import Rule
 from bridge.config.settings import AlarmSettings
-from bridge.journal.event import Event
 from bridge.journal.journal import Journal
 from bridge.model import AlarmType, Severity, Value
 from bridge.store import Changes, Device, Observer, Store
 from bridge.times import rfc3339
 from bridge.vocabulary import DEVICE_DOWN, UNIT_ALARMS
-
-log = logging.getLogger(__name__)
 
 # Past this many of one kind on a device, further units share one alarm with no unit. Their events still name them.
 MAX_ALARMS = 2000
@@ -54,6 +50,7 @@ class Alarms(Observer):
             self._active.setdefault(alarm.device, {})[alarm.id] = alarm
             self._last_number = max(self._last_number, alarm.number) if journal.notes_lost else self._last_number
         self._shelves.update(journal.checked("shelf", _shelf).values())
+        journal.listeners.append(logbook.write)
 
     async def recover(self) -> None:
         """Call this once at the start. It finds the units' alarms whose notes a damaged journal has lost."""
@@ -189,19 +186,8 @@ class Alarms(Observer):
         """Store an alarm, with an `alarm_raised` unless it is shelved."""
         if not alarm.shelved_until:
             alarm.announced = True
-            alarm.raised = self.record(alarm.device, "alarm_raised", alarm.raise_fields())
+            alarm.raised = self._journal.append(alarm.device, "alarm_raised", alarm.raise_fields())
         self._save(alarm)
-
-    def record(
-        self, device_id: str, event_type: str, fields: Mapping[str, Value | None], at: float | None = None
-    ) -> Event:
-        """Journal an event. A raise and a clear get a line in the log too."""
-        event = self._journal.append(device_id, event_type, fields, at)
-        if event_type in ("alarm_raised", "alarm_cleared") and not fields.get("record_only"):
-            level = logging.WARNING if event.critical and event_type == "alarm_raised" else logging.INFO
-            words = (event_type.replace("_", " "), *map(fields.get, ("alarm_id", "severity", "text")))
-            log.log(level, "%s: %s: %s (%s): %s", device_id, *words, extra={"device": device_id})
-        return event
 
     def device_event(self, device_id: str, event_type: str, fields: Mapping[str, Value | None]) -> None:
         """Journal a device's event, with the alarm that it raises."""
@@ -347,7 +333,7 @@ class Alarms(Observer):
 
     def _clear(self, alarm: Alarm) -> None:
         if alarm.announced:
-            self.record(alarm.device, "alarm_cleared", alarm.event_fields())
+            self._journal.append(alarm.device, "alarm_cleared", alarm.event_fields())
         self._remove(alarm)
 
     def _next_number(self) -> int:

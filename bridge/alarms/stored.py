@@ -16,12 +16,12 @@ _MORE = ("last", "channel", "usual", "raised")
 
 
 def save(journal: Journal, alarm: Alarm) -> None:
-    fields = dict(vars(alarm))
+    key, fields = _key(alarm), dict(vars(alarm))
     more = {name: fields.pop(name) for name in _MORE}
-    journal.note("alarm", _key(alarm), fields)
+    journal.note("alarm", key, fields)
     more = more | {"number": alarm.number} if any(more.values()) else {}
-    if more != journal.notes("alarm_more").get(_key(alarm), {}):
-        journal.note("alarm_more", _key(alarm), more or None)
+    if more != journal.notes("alarm_more").get(key, {}):
+        journal.note("alarm_more", key, more or None)
 
 
 def remove(journal: Journal, alarm: Alarm) -> None:

@@ -87,6 +87,7 @@ class Courier:
 
     async def __aenter__(self) -> Self:
         journal, destination, last = self._journal, self._destination, self._journal.last_seq
+        self._last = last  # of the events that it has seen
         self._critical = _Lane(journal.notes(CURSORS).get(self._cursor_name, destination.cursor), last, MAX_CRITICAL)
         self._others = _Lane(last if self._beside_record else destination.cursor, last, MAX_OTHERS)
         address = journal.notes(ADDRESSES).get(destination.name)
@@ -176,6 +177,7 @@ class Courier:
         return self._critical if event.critical else self._others
 
     def _arrived(self, events: list[Event]) -> None:
+        self._last = events[-1].seq
         for event in events:
             if event.about_alarm:
                 lane = self._lane_of(event)
@@ -219,7 +221,7 @@ class Courier:
             self.wake()
 
     def _settle(self) -> None:
-        journal, last = self._journal, self._journal.last_seq
+        journal, last = self._journal, self._last
         if (cursor := self._critical.cursor(last)) != journal.notes(CURSORS).get(self._cursor_name):
             journal.note(CURSORS, self._cursor_name, cursor)
         if not self._beside_record:
@@ -264,7 +266,7 @@ class Courier:
             event = alarm.raised
             if not event or event.fields["severity"] != alarm.severity:
                 self._alarms.announce(alarm)
-            elif event.seq <= self._journal.last_seq and event.seq not in self._lane_of(event).unread:
+            elif event.seq <= self._last and event.seq not in self._lane_of(event).unread:
                 self.queue.add(Parcel(event, retold=True))
                 self.wake()
 
@@ -276,7 +278,7 @@ class Courier:
             if self._beside_record:
                 self._told.remove(key)
             else:
-                self._alarms.record(key[0], CLEARED, fields)
+                self._journal.append(key[0], CLEARED, fields)
 
 
 def _as_raised(alarm: Alarm) -> Event:

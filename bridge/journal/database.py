@@ -60,6 +60,11 @@ class Database:
         self.ruin: Ruin | None = None  # what is left of a damaged file, until a commit has replaced that
         self.unusable = ""  # why the file must be left alone for the whole of this run
 
+    @property
+    def log_is_long(self) -> bool:
+        """The next commit that has no events will empty it."""
+        return self._logged > _LOG_PAGES
+
     def load(self, recent: int) -> tuple[int, Notes, list[Event]]:
         """The last seq, the notes, and the latest events. Of a damaged file, those that can be read."""
         if self.ruin or not self.path.exists():
@@ -136,7 +141,7 @@ class Database:
             connection.execute("COMMIT")
             # SQLite would empty its log inside some commit, and that could be the one that an emergency waits for.
             self._logged += _PAGES_OF_EVENTS if events else 1
-            if self._logged > _LOG_PAGES and not events:
+            if self.log_is_long and not events:
                 self._logged = 0
                 connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
         except (sqlite3.Error, Damaged) as error:

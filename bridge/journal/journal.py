@@ -42,6 +42,7 @@ REBUILD_SECONDS = 60  # between tries to replace a damaged file, each of which c
 COMMIT_SECONDS = 1  # events wait no longer than this for the disk
 HUNG_SECONDS = 2.5  # a commit that takes this long is a failure
 GATHER_SECONDS = 0.05  # events that come thick wait this long for each other, unless one is a unit's call for help
+NOTES_SECONDS = 0.5  # so long after a commit, notes wait for an event to take them along
 EPOCHS_KEPT = 100
 LINE = 6  # the digits that all the epochs of one journal begin with
 _SHAPES: tuple[tuple[str, str | None, Any], ...] = (
@@ -65,7 +66,7 @@ class Journal:
         self.lost = 0  # events dropped before every destination had them, since the start
         self.failure = ""  # why nothing can be stored at present
         self.destinations: dict[str, Destination] = {}
-        self.listeners: list[Callable[[list[Event]], None]] = []  # each is given the events as they are let out
+        self.listeners: list[Callable[[list[Event]], None]] = []  # given the events a turn after the destinations
         self.epochs: list[str] = []  # the present one last
         self.notes_lost = False  # damage took some of the notes before the start
         self._cursors_lost = False
@@ -82,12 +83,17 @@ class Journal:
         self._writer: asyncio.Task[None] | None = None
         self._commit: asyncio.Future[int] | None = None  # under way
         self._ageing = self._new_ageing()
-        self._retry_at = self._gather_until = self._hung_at = 0.0
+        self._last_urgent = 0
+        self._retry_at = self._gather_until = self._hung_at = self._notes_at = 0.0
         self._gathering: asyncio.TimerHandle | None = None
 
     @property
     def epoch(self) -> str:
         return self.epochs[-1] if self.epochs else ""
+
+    def is_hurrying(self) -> bool:
+        """A critical alarm or a unit's call is on its way to the disk, and will be let out next."""
+        return self._last_urgent > self.last_seq
 
     def end_of(self, epoch: str) -> int | None:
         """The last seq that this journal can share with whoever knows that epoch; None if it is another journal's.
@@ -143,7 +149,9 @@ class Journal:
         self.appended += 1
         event = Event(self.epoch, self.appended, time.time() if at is None else at, device, event_type, kept)
         self._new.append(event)
-        if event_type in UNIT_ALARMS or event.critical or time.monotonic() >= self._gather_until:
+        if event_type in UNIT_ALARMS or event.critical:
+            self._last_urgent = event.seq
+        if self.is_hurrying() or time.monotonic() >= self._gather_until:
             self._wake.set()
         elif not self._gathering:
             self._gathering = asyncio.get_running_loop().call_later(GATHER_SECONDS, self._wake.set)
@@ -185,7 +193,8 @@ class Journal:
     def tick(self) -> None:
         now = time.monotonic()
         self._ageing.watch_clock()
-        if (self._new_notes or self._unstored or now >= self._ageing.check_at) and now >= self._retry_at:
+        notes_due = self._new_notes and (now >= self._notes_at or self._database.log_is_long)
+        if (notes_due or self._unstored or now >= self._ageing.check_at) and now >= self._retry_at:
             self._wake.set()
 
     def destination(self, name: str, *, alarms_only: bool = False) -> Destination:
@@ -274,7 +283,7 @@ class Journal:
         notes, self._new_notes = self._new_notes, {}
         commit = self._commit = self._thread.run(self._store, list(self._unstored), notes, self._caps())
         commit.add_done_callback(partial(self._committed, self.appended, notes))
-        self._hung_at = time.monotonic() + HUNG_SECONDS
+        self._hung_at, self._notes_at = time.monotonic() + HUNG_SECONDS, time.monotonic() + NOTES_SECONDS
         return commit
 
     def _store(self, events: list[Event], notes: Notes, caps: Caps) -> int:
@@ -336,10 +345,11 @@ class Journal:
             for event in events:
                 self.counts[event.device][event.type] += 1
             for listener in self.listeners:
-                try:
-                    listener(events)
-                except Exception:
-                    log.exception("failed to pass events on")
+                asyncio.get_running_loop().call_soon(self._pass_on, listener, events)
+
+    def _pass_on(self, listener: Callable[[list[Event]], None], events: list[Event]) -> None:
+        if listener in self.listeners:
+            listener(events)
 
     def _delivered(self) -> dict[Worth, int]:
         everyone = self.destinations.values()

@@ -50,7 +50,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             max_payload=MAX_PAYLOAD,
             will=Will(self._availability, OFFLINE),
         )
-        self.outbox = Outbox(self.connection)
+        self.outbox = Outbox(self.connection, bridge.journal.is_hurrying)
         self._destination = bridge.journal.destination(self.section)
         self._events = EventSender(self.connection, self._destination, self.topics)
         self._lists = AlarmLists(bridge, self.outbox, self._destination, self._let_go)

@@ -6,12 +6,16 @@ import time
 
 import pytest
 
+from bridge.alarms.engine import Alarms
 from bridge.config.settings import JournalSettings
+from bridge.delivery.courier import Courier
 from bridge.errors import BridgeError
 from bridge.journal import journal as journal_module
 from bridge.journal.journal import Journal
 from bridge.service import Bridge
 from bridge.state import StateDirectory
+from bridge.store import Store
+from bridge.vocabulary import UNIT_ALARMS
 from tests.support.programs import free_port
 from tests.support.waiting import until
 
@@ -63,6 +67,40 @@ async def test_event_is_on_disk_before_it_is_counted_or_handed_out(opened, tmp_p
         with contextlib.closing(sqlite3.connect(tmp_path / "journal.sqlite")) as reader:
             assert reader.execute("SELECT seq, type FROM events").fetchall() == [(1, "emergency")]
         assert (event.fields, journal.counts["dev"]) == ({"unit_id": "300"}, {"emergency": 1})
+
+
+async def test_journal_hurries_only_while_a_call_for_help_is_on_its_way(opened):
+    async with opened() as journal:
+        journal.append("dev", "ptt", {})
+        assert not journal.is_hurrying()
+        journal.append("dev", "emergency", {})
+        assert journal.is_hurrying()
+        await journal.flush()
+        assert not journal.is_hurrying()
+
+
+async def test_note_that_no_event_takes_along_is_stored_by_itself(opened, tmp_path):
+    async with opened() as journal:
+        journal.note("space", "key", 1)
+        with contextlib.closing(sqlite3.connect(tmp_path / "journal.sqlite")) as reader:
+            await until(
+                lambda: journal.tick() or reader.execute("SELECT * FROM notes WHERE space = 'space'").fetchall()
+            )
+
+
+async def test_couriers_cursor_never_passes_an_alarm_that_it_has_yet_to_see(opened):
+    """The record has each event a turn before the courier, and an answer may come in between."""
+    async with opened() as journal:
+        alarms, record, target = Alarms(Store(), journal), journal.destination("record"), journal.destination("target")
+        async with Courier(journal, alarms, target, lambda event: True) as courier:
+            courier.notify("beat")
+            (beat,) = courier.due(lambda: True)
+            alarms.latch("dev", UNIT_ALARMS["emergency"], unit_id="300")
+            (raised,) = await record.next()
+            courier.answered(beat)
+            assert target.cursor < raised.seq
+            await journal.flush()
+            assert [parcel.event for parcel in courier.due(lambda: True)] == [raised]
 
 
 async def test_each_destination_resumes_after_what_it_acknowledged(opened):

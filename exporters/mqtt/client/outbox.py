@@ -18,6 +18,7 @@ MAX_MESSAGES, MAX_BYTES = WINDOW // 2, 16 * 1024
 MAX_RESULTS = 2000
 BACKGROUND_PER_SECOND = 2000
 RETRY_SECONDS = 5
+GIVE_WAY_SECONDS = 0.005
 
 Render: TypeAlias = Callable[[], bytes | None]  # None: there is nothing to send after all
 
@@ -31,8 +32,9 @@ class Retained(NamedTuple):
 class Outbox:
     """Sends results first, then urgent topics, then routine ones, and background series when nothing else waits."""
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self, connection: Connection, gives_way: Callable[[], bool] = bool) -> None:
+        """`gives_way` says that an emergency is about to need the link."""
+        self._connection, self._gives_way = connection, gives_way
         self._loop = asyncio.get_running_loop()
         self._results: deque[tuple[str, bytes]] = deque(maxlen=MAX_RESULTS)
         self._results_out: deque[tuple[str, bytes]] = deque()
@@ -108,7 +110,10 @@ class Outbox:
         self.idle.clear()
         if not self._due:
             self._due = True
-            self._loop.call_soon(self._send)
+            if self._gives_way():
+                self._loop.call_later(GIVE_WAY_SECONDS, self._send)
+            else:
+                self._loop.call_soon(self._send)
 
     def _send(self) -> None:
         self._due = False

@@ -174,7 +174,7 @@ class SiteAlarms:
         for alarm in sorted(filter(wanted, filter(_is_silent, self._copies())), key=lambda alarm: alarm.since):
             alarm.announced = True
             fields = alarm.raise_fields() | {"site": self._site}
-            self._alarms.keep(replace(alarm, raised=self._alarms.record(alarm.device, "alarm_raised", fields)))
+            self._alarms.keep(replace(alarm, raised=self._journal.append(alarm.device, "alarm_raised", fields)))
             self._note(self._announced, _name(alarm), alarm.count)
 
     def _add(self, alarm: Alarm) -> bool:
@@ -212,7 +212,7 @@ class SiteAlarms:
 
     def _end(self, copy: Alarm) -> None:
         if copy.announced:
-            self._alarms.record(copy.device, "alarm_cleared", copy.event_fields() | {"site": self._site})
+            self._journal.append(copy.device, "alarm_cleared", copy.event_fields() | {"site": self._site})
             self._note(self._ended, _name(copy), None)
         self._alarms.unmirror(copy)
 

@@ -216,7 +216,7 @@ class Site:
         }
         age = 0 if self._clock is None else self._clock + time.monotonic() - event.time
         device_id, at = self._admit(event.device) or self.id, max(0, time.time() - max(0, age))
-        relayed = self._bridge.alarms.record(device_id, event_type, fields, at)
+        relayed = self._bridge.journal.append(device_id, event_type, fields, at)
         if alarm:
             self.alarms.relayed(alarm, relayed)
 

@@ -1,5 +1,6 @@
 """What keeps messages moving on a link that loses some."""
 
+import asyncio
 import time
 from types import SimpleNamespace
 
@@ -30,6 +31,16 @@ async def test_list_that_keeps_changing_keeps_its_turn():
         outbox.retain(topic, bytes, urgent=True, in_place=topic == "alarms")
     await until(lambda: sent)
     assert sent == ["alarms", "state"]
+
+
+async def test_state_gives_way_to_an_emergency_but_not_for_ever():
+    sent = []
+    connection = SimpleNamespace(connected=True, publish=lambda topic, *_, **__: sent.append(topic))
+    Outbox(connection, gives_way=lambda: True).retain("state", bytes)
+    await asyncio.sleep(0)
+    connection.publish("event")
+    await until(lambda: "state" in sent)
+    assert sent == ["event", "state"]
 
 
 def test_state_whose_answer_is_lost_on_a_quick_link_is_given_up_in_seconds(monkeypatch):
