@@ -3,11 +3,13 @@
 import logging
 import time
 from functools import lru_cache
+from typing import Literal
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 from bridge.budget import Budget
 
@@ -15,6 +17,9 @@ log = logging.getLogger(__name__)
 
 _CHUNK, SEGMENT = 65536, 1400
 NOT_MQTT = "it sent something that is not MQTT; check the port"
+_TAKEN = (b"", b"\x00", b"\x10")  # what follows the id in a PUBACK that says yes; the last, that nobody subscribes
+_SUCCESS = ReasonCode(PacketTypes.PUBACK)
+_NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 
 
 class PahoClient(Client):
@@ -56,6 +61,13 @@ class PahoClient(Client):
         if rc == MQTTErrorCode.MQTT_ERR_PROTOCOL:
             self.error = ValueError(NOT_MQTT)
         return super()._loop_rc_handle(rc)
+
+    def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
+        """paho builds its tables of codes and properties anew for each answer, which is most of the answer's cost."""
+        packet = self._in_packet["packet"]
+        if len(packet) < 2 or packet[2:] not in _TAKEN or (mid := int.from_bytes(packet[:2])) not in self._out_messages:
+            return super()._handle_pubackcomp(cmd)
+        return self._do_on_publish(mid, _SUCCESS, _NO_PROPERTIES)
 
     def _handle_publish(self) -> MQTTErrorCode:
         try:

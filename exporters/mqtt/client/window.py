@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from bridge.delivery.pace import Pace
@@ -30,10 +30,10 @@ class Publication:
     expiry: int | None = None  # seconds
     sent_at: float = 0
     turn: int = 0
+    size: int = field(init=False)
 
-    @property
-    def size(self) -> int:
-        return len(self.topic) + len(self.payload)
+    def __post_init__(self) -> None:
+        self.size = len(self.topic) + len(self.payload)
 
 
 class Window:
@@ -56,11 +56,13 @@ class Window:
         """
         if self.urgent and len(self._flying) < self.most:
             return self.urgent.popleft()
+        if not self.waiting:
+            return None
         # The answer to one more would tell at once that those before it are lost.
         stalled = time.monotonic() - self._sent_at > OVERTAKEN_SECONDS + 4 * self._pace.round_trip
         thick = self._streak > 2 * self.most and self._answered_at > time.monotonic() - 0.05
         room = len(self._flying) < max(1, self.most - (not thick)) and (self._bytes < self._pace.window or stalled)
-        return self.waiting.popleft() if self.waiting and room and not self.throttle.wait() else None
+        return self.waiting.popleft() if room and not self.throttle.wait() else None
 
     def measured(self, round_trip: float) -> None:
         self._pace.answered(0, round_trip, 0)
