@@ -19,6 +19,7 @@ from bridge.runner import Runner
 from bridge.scheduler import Scheduler
 from bridge.state import DeviceIndexes, StateDirectory
 from bridge.store import Device, Store
+from bridge.times import until_beat
 from bridge.vocabulary import (
     BRIDGE_ALARMS,
     CONFIG_REJECTED,
@@ -179,7 +180,7 @@ class Bridge:
 
     async def _keep_ticking(self) -> None:
         while True:
-            await asyncio.sleep(TICK_SECONDS)
+            await asyncio.sleep(until_beat(TICK_SECONDS))
             self.last_tick = time.monotonic()
             self._scheduler.check_clock()
             self.store.expire()
@@ -192,7 +193,7 @@ class Bridge:
 
     async def _keep_storing(self) -> None:
         while True:
-            await asyncio.sleep(TICK_SECONDS)
+            await asyncio.sleep(until_beat(TICK_SECONDS))
             if self.indexes.has_new or (self.indexes.unsaved and not self.journal.failure):
                 await self.indexes.store()
 

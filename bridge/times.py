@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -19,6 +20,11 @@ def rfc3339(moment: float) -> str:
 @lru_cache(maxsize=64)
 def _to_the_second(second: int) -> str:
     return datetime.fromtimestamp(second, UTC).isoformat().removesuffix("+00:00")
+
+
+def until_beat(period: float) -> float:
+    """The seconds to the next multiple of `period`. Chores that keep to it share one waking of the process."""
+    return period + 0.001 - (time.monotonic() + 0.001) % period
 
 
 def parse_time(text: str) -> float:

@@ -5,6 +5,8 @@ import select
 import time
 from typing import Any
 
+from bridge.times import until_beat
+
 LOOK_SECONDS, SOON = 0.25, 0.005
 STANDSTILL_SECONDS = 1
 DRAIN_SECONDS = 2  # after this, a socket that is still not empty is just busy
@@ -36,4 +38,5 @@ class Unread:
                 self._since = None
             elif not self._poll.poll(0):
                 self._until = self._seen  # one more turn, for what TLS has read already
-        self._timer = asyncio.get_running_loop().call_later(SOON if self._since else LOOK_SECONDS, self._look)
+        wait = SOON if self._since else until_beat(LOOK_SECONDS)
+        self._timer = asyncio.get_running_loop().call_later(wait, self._look)

@@ -8,6 +8,7 @@ import random
 import time
 from collections.abc import Sequence
 
+from bridge.times import until_beat
 from exporters.mqtt.client.diagnosis import TAKEN_OVER, UNSUPPORTED_VERSION, diagnose, hung_up, name_clash
 from exporters.mqtt.client.session import NOT_AUTHORIZED, Ended, Message, Session, Subscription, Will
 from exporters.mqtt.client.throttle import Throttle
@@ -197,7 +198,7 @@ class Connection:
             self.complain(_SUBSCRIPTION, f"the broker denied the subscription to {', '.join(denied)}; check its ACL")
         self._listener.connected()
         steady_at = time.monotonic() + STEADY_SECONDS
-        while not (await asyncio.wait([session.ended], timeout=0.5))[0]:
+        while not (await asyncio.wait([session.ended], timeout=until_beat(0.5)))[0]:
             session.keep_alive()
             if time.monotonic() > steady_at:
                 self._closes = 0

@@ -221,7 +221,7 @@ async def test_healthz_fails_for_a_stalled_bridge_but_not_for_a_dead_device(site
     await bench.server.stop()
     await until(lambda: not bench.device.up)
     assert await health() == (200, "ok\n")
-    monkeypatch.setattr("bridge.service.TICK_SECONDS", 3600)
+    monkeypatch.setattr("bridge.service.TICK_SECONDS", 10**9)
     tick = site.bridge.last_tick
     await until(lambda: site.bridge.last_tick != tick)
     site.bridge.last_tick = time.monotonic() - exporter.STALLED_SECONDS - 1

@@ -49,7 +49,7 @@ async def test_a_sensor_carries_its_cutoffs_and_an_absent_point_is_null(site, se
 
 
 async def test_a_value_is_gone_the_moment_that_it_is_stale(site, serve, monkeypatch):
-    monkeypatch.setattr("bridge.service.TICK_SECONDS", 3600)
+    monkeypatch.setattr("bridge.service.TICK_SECONDS", 10**9)
     bench = await site.add(interval=3600)
     url = await serve()
     site.bridge.store.update(bench.device, {POINTS["rssi"]: -80}, 0)
