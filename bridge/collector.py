@@ -25,6 +25,7 @@ class CollectorHost(Protocol):
     log: DeviceLog
     turns: Turns
     reporter: Reporter
+    visiting: bool
 
     @property
     def link_open(self) -> bool: ...
@@ -38,6 +39,10 @@ class CollectorHost(Protocol):
     def send(self, data: bytes) -> None: ...
 
     def event(self, event_type: str, fields: Mapping[str, Value | None]) -> None: ...
+
+    def notice(self, text: str) -> None: ...
+
+    def declare_down(self, reason: str) -> None: ...
 
     def poll_soon(self, *, setup: bool = False) -> None: ...
 
@@ -113,6 +118,11 @@ class Collector(Generic[S, F]):
     def link_open(self) -> bool:
         return self._runner.link_open
 
+    @property
+    def visiting(self) -> bool:
+        """Whether this is `poll`, `check --connect` or `record`, which end soon and keep nothing."""
+        return self._runner.visiting
+
     async def ask(
         self, data: bytes, claim: Callable[[F], Claim], *, tries: int = 1, timeout: float | None = None
     ) -> list[F]:
@@ -160,6 +170,21 @@ class Collector(Generic[S, F]):
         `detail` follows the alarm's own text.
         """
         self._runner.reporter.alarm(key, active, detail)
+
+    def trouble(self, key: str, detail: str) -> None:
+        """An alarm that holds while there is a detail. When the detail changes, the alarm is announced again."""
+        self._runner.reporter.trouble(key, detail)
+
+    def notice(self, text: str) -> None:
+        """Tell the owner something about this device, such as what it refused and what is therefore missing.
+
+        Each text is said once, however often it is given: in the log, or by `poll` and `check --connect`.
+        """
+        self._runner.notice(text)
+
+    def declare_down(self, reason: str) -> None:
+        """The device has said that it stops. It is down at once, for this reason, until a later poll succeeds."""
+        self._runner.declare_down(reason)
 
     def passing_alarm(self, key: str, detail: str = "") -> None:
         """The condition came and went unseen: raise the alarm and clear it."""

@@ -127,6 +127,7 @@ class AlarmType:
     severity: Severity
     text: str
     delay: float = 0  # seconds for which the condition must hold
+    advice: str = ""  # what to do about it, in whole sentences. It ends the alarm's text
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,9 @@ class Reporter:
     def alarm(self, key: str, active: bool | None, detail: str) -> None:
         self._alarms.condition(self._device.id, self.alarm_type(key), active, detail)
 
+    def trouble(self, key: str, detail: str) -> None:
+        self._alarms.trouble(self._device.id, self.alarm_type(key), detail)
+
     def passing_alarm(self, key: str, detail: str) -> None:
         self._alarms.passing(self._device.id, self.alarm_type(key), detail)
 

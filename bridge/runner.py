@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Coroutine, Mapping
+from dataclasses import replace
 from typing import Any
 
 from bridge.alarms.engine import Alarms
@@ -24,6 +25,8 @@ from bridge.vocabulary import DEVICE_DOWN
 FAILURES_TO_DOWN = 3
 FIRST_RETRY, LONGEST_RETRY = 0.1, 10.0
 SHUTDOWN_SECONDS = 5
+MAX_NOTICES = 100  # so that a device cannot fill the log or the memory with ever new ones
+_DECLARED_DOWN = replace(DEVICE_DOWN, text="The device is down")
 
 
 class Runner:
@@ -41,6 +44,11 @@ class Runner:
         self.turns = Turns()
         self.reporter = Reporter(device, store, alarms, state)
         self.tap: Callable[[bool, bytes], None] | None = None  # sees each chunk: sent or not, and its bytes
+        self.visiting = False
+        self.say: Callable[[str], None] = lambda text: self.log.warning("%s", text)  # takes each new notice
+        self._noticed: set[str] = set()
+        self._declared = ""  # why the device said that it stops, until a poll succeeds
+        self._declarations = 0
         self.collector = config.family.collector(self, config.settings)
         self._session: Session[Any] | None = None
         self._executor = Executor(device, self.turns)
@@ -104,6 +112,17 @@ class Runner:
         self.alarms.device_event(self.device.id, event_type, fields)
         if self._session:
             self._session.count_event()
+
+    def notice(self, text: str) -> None:
+        if text not in self._noticed and len(self._noticed) < MAX_NOTICES:
+            self._noticed.add(text)
+            self.say(text)
+
+    def declare_down(self, reason: str) -> None:
+        self._declared, self._declarations = reason, self._declarations + 1
+        self._complain("poll", reason)
+        self._go_down()
+        self.alarms.trouble(self.device.id, _DECLARED_DOWN, reason)
 
     def alarm_type(self, key: str) -> AlarmType:
         return self.reporter.alarm_type(key)
@@ -207,7 +226,19 @@ class Runner:
 
     async def read_device(self) -> None:
         """One poll. Raises `DeviceError`."""
-        session = self.connected()
+        session, declarations = self.connected(), self._declarations
+        try:
+            await self._set_up_and_poll()
+        except NoReply as error:
+            raise NoReply(self._declared or str(error)) from None
+        if session.link.closed:
+            raise LinkDown(session.link.closed)
+        if self._declarations != declarations:
+            raise DeviceError(self._declared)
+        self._declared = ""
+        self.store.set_up(self.device, True)
+
+    async def _set_up_and_poll(self) -> None:
         if self._needs_setup:
             self._needs_setup = False
             try:
@@ -216,9 +247,6 @@ class Runner:
                 self._needs_setup = True
                 raise
         await self.collector.poll()
-        if session.link.closed:
-            raise LinkDown(session.link.closed)
-        self.store.set_up(self.device, True)
 
     async def _poll(self, session: Session[Any]) -> None:
         health = self.device.health

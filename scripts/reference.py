@@ -61,7 +61,11 @@ def page(catalogue: Catalogue) -> str:
             ["Key", "Takes", "Effect"],
             [[f"`{c.key}`", takes(c), c.description] for c in catalogue.controls],
         )
-        + table("Alarms", ["Key", "Severity", "Text"], [[f"`{a.key}`", a.severity, a.text] for a in catalogue.alarms])
+        + table(
+            "Alarms",
+            ["Key", "Severity", "Text", "What to do"],
+            [[f"`{a.key}`", a.severity, a.text, a.advice] for a in catalogue.alarms],
+        )
     )
 
 

@@ -305,8 +305,9 @@ class Alarms(Observer):
 
     def _text(self, device_id: str, kind: AlarmType, detail: str) -> str:
         own = self._own(device_id, kind.key)
-        text = (own.text if own else None) or kind.text
-        return (f"{text}: {detail}" if detail else text)[:MAX_TEXT]
+        text, advice = (own.text, "") if own and own.text else (kind.text, kind.advice)
+        text = f"{text}: {detail}" if detail else text
+        return f"{text[: MAX_TEXT - len(advice) - 2].rstrip('. ')}. {advice}" if advice else text[:MAX_TEXT]
 
     def _change_severity(self, alarm: Alarm) -> None:
         """A higher one is announced, as some destinations take only that."""

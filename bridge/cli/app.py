@@ -9,7 +9,7 @@ import typer
 
 from bridge import __version__
 from bridge.errors import UsageError
-from bridge.logs import set_up_logging
+from bridge.logs import printable, set_up_logging
 
 app = typer.Typer(
     help="Puts radio-site equipment into a NOC: SNMP, MQTT, Prometheus and Home Assistant.",
@@ -109,6 +109,9 @@ def check(
     loaded = load_config(config)
     for warning in loaded.warnings:
         print(warning)
+    for device in loaded.devices.values():
+        for remark in device.settings.remarks():
+            print(printable(f"{device.id}: {remark}"))
     print(
         f"{config} is valid. Devices: {len(loaded.devices)}. Exporters: {', '.join(loaded.sections) or 'none'}.",
         flush=True,

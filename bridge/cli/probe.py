@@ -6,7 +6,7 @@ import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -48,12 +48,17 @@ def print_emergencies(events: Iterable[Event]) -> None:
             print(f"heard meanwhile: {show_event(event)}", file=sys.stderr)
 
 
-async def read_once(config: Config, device: DeviceConfig, remembered: Path | None) -> Device:
-    """The device as one poll leaves it. Raises `DeviceError`."""
+async def read_once(
+    config: Config, device: DeviceConfig, remembered: Path | None, say: Callable[[str], None] | None = None
+) -> Device:
+    """The device as one poll leaves it. `say` gets its notices and alarms. Raises `DeviceError`."""
     with scratch_state(remembered, device.id) as folder, contextlib.closing(StateDirectory(folder)) as state:
         store, journal = Store(), Journal(state, config.core.journal)
         await journal.open()
-        runner = make_runner(device, 0, store, Alarms(store, journal), state)
+        alarms = Alarms(store, journal)
+        alarms.configure(config.alarms, {}, lambda alarm: True)
+        runner = make_runner(device, 0, store, alarms, state)
+        runner.visiting, runner.say = True, say or runner.say
         try:
             session = await runner.connect()
             # A datagram can simply be lost; on other links, a failure is news.
@@ -67,6 +72,9 @@ async def read_once(config: Config, device: DeviceConfig, remembered: Path | Non
                     if not tries_left:
                         raise DeviceError(str(error)) from None
             await runner.collector.check()
+            for alarm in alarms:
+                if not alarm.of_unit:
+                    runner.say(f"alarm {alarm.id}: {alarm.text}")
             return replace(runner.device, values=dict(runner.device.values))
         finally:
             await runner.stop()
@@ -83,7 +91,9 @@ async def poll_once(device_type: str, url: str, settings: dict[str, Any], *, as_
     for warning in config.warnings:
         print(warning.removeprefix("config: ").replace(f"devices.{name}.", ""), file=sys.stderr)
     try:
-        device = await read_once(config, config.devices[name], None)
+        device = await read_once(
+            config, config.devices[name], None, lambda text: print(printable(f"{name}: {text}"), file=sys.stderr)
+        )
     except DeviceError as error:
         raise BridgeError(printable(f"{name}: {error}")) from None
     if as_json:
@@ -105,7 +115,9 @@ async def check_devices(config: Config) -> None:
         async with room:
             print(f"{device.id}: trying {device.settings.url} ...", flush=True)
             try:
-                found = await read_once(config, device, config.state_dir)
+                found = await read_once(
+                    config, device, config.state_dir, lambda text: print(printable(f"{device.id}: {text}"), flush=True)
+                )
             except DeviceError as error:
                 print(printable(f"{device.id}: FAILED: {error}"), flush=True)
                 return False

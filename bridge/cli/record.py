@@ -40,7 +40,7 @@ async def record_device(path: Path, device_id: str, out: Path, duration: str | N
     with scratch_state(config.state_dir, device_id) as folder:
         core = config.core.model_copy(update={"state_dir": folder})
         async with Bridge(replace(config, core=core, devices={device_id: device}, exporters=())) as bridge:
-            bridge.runners[device_id].tap = recorder.note
+            bridge.runners[device_id].tap, bridge.runners[device_id].visiting = recorder.note, True
             print(f"recording {device_id} on {device.settings.url}; Ctrl-C ends it", flush=True)
             watching = asyncio.create_task(_watch(bridge.journal.destination("terminal")))
             await stop.wait()

@@ -71,7 +71,12 @@ class Checker:
         built_in.update(key for catalogue in set(self._catalogues.values()) if catalogue for key in catalogue.alarm)
         for key, settings in alarms.items():
             self._alarm(key, settings, built_in, points, rules)
-        warnings = self._document.in_words(doubts(self._document), "warning: ")
+        of_devices = [
+            Fault(("devices", device.id, key), doubt)
+            for device in devices.values()
+            for key, doubt in device.settings.doubts()
+        ]
+        warnings = self._document.in_words([*doubts(self._document), *of_devices], "warning: ")
         return Config(core or CoreSettings(), devices, alarms, rules, sections, exporters, self._plugins, warnings)
 
     def _mapping(self, key: str) -> dict[str, Any]:

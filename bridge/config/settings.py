@@ -128,6 +128,14 @@ class DeviceSettings(Section):
                 limit.narrow(numeric[key])
         return limits
 
+    def doubts(self) -> Iterable[tuple[str, str]]:
+        """A key and a warning for each setting that is valid, but risky or probably not what was meant."""
+        return ()
+
+    def remarks(self) -> Iterable[str]:
+        """Lines for `check` to print, about choices that were made for the user."""
+        return ()
+
     def allowed_controls(self, catalogue: Catalogue) -> dict[str, Control]:
         """The controls in `allow`, within `limits`."""
         return {
