@@ -1,7 +1,7 @@
 """What a device family implements, and what it can ask of the bridge."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Iterable, Mapping
+from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
@@ -106,6 +106,13 @@ class Collector(Generic[S, F]):
         """
         await self.late_reply()
 
+    def stand_in(self, exchanges: Sequence[tuple[bytes, bytes]]) -> Callable[[bytes], bytes]:
+        """For `replay:`, what answers a request for which these recorded requests and replies have no answer left.
+
+        Override it when a release asks something new, so that older recordings still play. The default is silence.
+        """
+        return lambda request: b""
+
     def on_down(self) -> None:
         """The link has closed, or three polls in a row have failed."""
 
@@ -174,6 +181,10 @@ class Collector(Generic[S, F]):
     def trouble(self, key: str, detail: str) -> None:
         """An alarm that holds while there is a detail. When the detail changes, the alarm is announced again."""
         self._runner.reporter.trouble(key, detail)
+
+    def latch(self, key: str, detail: str = "") -> None:
+        """Raise an alarm that stays until someone acknowledges it."""
+        self._runner.reporter.latch(key, detail)
 
     def notice(self, text: str) -> None:
         """Tell the owner something about this device, such as what it refused and what is therefore missing.

@@ -32,6 +32,9 @@ class Reporter:
     def trouble(self, key: str, detail: str) -> None:
         self._alarms.trouble(self._device.id, self.alarm_type(key), detail)
 
+    def latch(self, key: str, detail: str) -> None:
+        self._alarms.latch(self._device.id, self.alarm_type(key), detail)
+
     def passing_alarm(self, key: str, detail: str) -> None:
         self._alarms.passing(self._device.id, self.alarm_type(key), detail)
 

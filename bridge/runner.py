@@ -1,6 +1,7 @@
 """Keeps one device connected and polled, and decides whether it is up."""
 
 import asyncio
+import contextlib
 import logging
 import time
 from collections.abc import Callable, Coroutine, Mapping
@@ -12,7 +13,8 @@ from bridge.config.checked import DeviceConfig
 from bridge.controls import Control
 from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, cause
 from bridge.execution import Attempt, Executor
-from bridge.links.opening import open_link
+from bridge.links.claims import claim as claim_link
+from bridge.links.opening import describe_loss, open_link
 from bridge.links.telnet import negotiates
 from bridge.logs import DeviceLog
 from bridge.model import AlarmType, Value
@@ -58,8 +60,10 @@ class Runner:
         self._complaints: set[str] = set()  # the kinds that are logged already, in this outage
         self._tasks: set[asyncio.Task[None]] = set()
         self._main: asyncio.Task[None] | None = None
+        self._claim = contextlib.ExitStack()
 
     def start(self, delay: float = 0) -> None:
+        self._claim = claim_link(self.collector.settings.url)
         self._main = self.spawn(self._keep_connected(delay))
 
     async def stop(self) -> None:
@@ -80,6 +84,7 @@ class Runner:
         await asyncio.gather(*self._tasks, return_exceptions=True)
         if self._session:
             self._session.link.close("the bridge is stopping")
+        self._claim.close()
 
     def poll_due(self) -> None:
         """The scheduler's call. With the link closed, each one counts as a failed poll."""
@@ -219,7 +224,7 @@ class Runner:
 
     async def connect(self) -> Session[Any]:
         settings = self.collector.settings
-        link = await open_link(settings.url, settings.serial)
+        link = await open_link(settings.url, settings.serial, self.collector.stand_in)
         self._needs_setup = self.device.health.link_open = True
         self._session = Session(link, self.collector.decoder(), self.collector.on_frame, self._tap, self._link_closed)
         return self._session
@@ -251,7 +256,7 @@ class Runner:
     async def _poll(self, session: Session[Any]) -> None:
         health = self.device.health
         began, heard = time.monotonic(), session.bytes_received
-        health.polling = True
+        health.polling = health.half_read = True
         try:
             await self.read_device()
         except Exception as error:
@@ -268,7 +273,7 @@ class Runner:
             self._failures, self._complaints = 0, set()
             health.last_success, health.last_error = time.time(), ""
             health.poll_seconds = time.monotonic() - began
-            health.polling, self.device.time = False, time.time()
+            health.polling, health.half_read, self.device.time = False, False, time.time()
             self.alarms.condition(self.device.id, DEVICE_DOWN, False)
             self.store.tell("device_polled", self.device)
         finally:
@@ -296,7 +301,7 @@ class Runner:
         self._session = None
         self.device.health.link_open = False
         if not self._stopping:
-            self._complain("lost", f"lost {self.collector.settings.url}: {reason}")
+            self._complain("lost", describe_loss(self.collector.settings.url, reason or ""))
         self._go_down()
         self._wake.set()
 

@@ -34,6 +34,7 @@ class Health:
     polling: bool = False  # a poll is under way, and `device_polled` follows if it succeeds
     link_open: bool = False
     last_error: str = ""
+    half_read: bool = False  # the last poll has not ended, or it failed, so the values are of two different times
 
 
 @dataclass(eq=False)

@@ -1,6 +1,7 @@
 """Raises, clears, acknowledges and shelves alarms. Each change is stored together with its event."""
 
 import json
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -29,6 +30,7 @@ class _Pending(NamedTuple):
     detail: str
     origin: Origin
     subject: str
+    left: float | None = None  # of the delay, while it stands still
 
 
 def _shelf(stored: Any) -> tuple[tuple[str, str], tuple[float, float]]:
@@ -128,6 +130,8 @@ class Alarms(Observer):
 
         Each `subject` has an alarm of its own, as each unit does.
         """
+        if origin is Origin.CONDITION and self._replaced(device_id, kind.key):
+            return
         place = (device_id, alarm_id(kind.key, subject))
         alarm = self.get(*place)
         if active is None or active == (alarm is not None):
@@ -138,13 +142,17 @@ class Alarms(Observer):
         if own and not own.enabled:
             return
         delay = (own.for_ if own and own.for_ is not None else kind.delay) if active else (own.clear_for if own else 0)
-        due = self._pending[place].due if place in self._pending else time.monotonic() + delay
+        due = time.monotonic() + delay
+        if running := self._pending.get(place):
+            due = running.due if running.left is None else time.monotonic() + running.left
         self._pending[place] = _Pending(due, kind, active, detail, origin, subject)
         if not delay:
             self._settle(place)
 
     def trouble(self, device_id: str, kind: AlarmType, detail: str) -> None:
         """A condition that holds while there is a detail. Another detail is news, and is announced."""
+        if self._replaced(device_id, kind.key):
+            return
         self.condition(device_id, kind, bool(detail), detail)
         alarm = self.get(device_id, kind.key)
         if alarm and detail and alarm.text != (text := self._text(device_id, kind, detail)):
@@ -153,7 +161,8 @@ class Alarms(Observer):
 
     def passing(self, device_id: str, kind: AlarmType, detail: str = "") -> None:
         """A condition that came and went unseen."""
-        if self._enabled(device_id, kind.key) and kind.key not in self._active.get(device_id, ()):
+        wanted = self._enabled(device_id, kind.key) and not self._replaced(device_id, kind.key)
+        if wanted and kind.key not in self._active.get(device_id, ()):
             self.announce(self._new(device_id, kind, detail, Origin.CONDITION))
             self.condition(device_id, kind, False)
 
@@ -272,10 +281,25 @@ class Alarms(Observer):
 
     def device_updated(self, device: Device, changes: Changes) -> None:
         for rule in self._rules.get(device.id, ()):
-            active = rule.key in self._active.get(device.id, ())
-            verdict = rule.judge(device.values, active)
-            detail = rule.evidence(device.values) if verdict and not active else ""
-            self.condition(device.id, rule.type, verdict, detail, Origin.RULE)
+            if not (rule.qualified and device.health.half_read):
+                self._judge(device, rule)
+
+    def device_polled(self, device: Device) -> None:
+        for rule in self._rules.get(device.id, ()):
+            if rule.qualified:
+                self._judge(device, rule)
+
+    def _judge(self, device: Device, rule: Rule) -> None:
+        """A delay counts the time for which the qualifier holds, so that short pages add up."""
+        place = (device.id, rule.key)
+        if (running := self._pending.get(place)) and rule.waits(device.values):
+            if running.left is None:
+                self._pending[place] = running._replace(due=math.inf, left=running.due - time.monotonic())
+            return
+        active = rule.key in self._active.get(device.id, ())
+        verdict = rule.judge(device.values, active)
+        detail = rule.evidence(device.values) if verdict and not active else ""
+        self.condition(device.id, rule.type, verdict, detail, Origin.RULE)
 
     def device_removed(self, device: Device) -> None:
         self._pending = {place: pending for place, pending in self._pending.items() if place[0] != device.id}
@@ -298,6 +322,10 @@ class Alarms(Observer):
     def _own(self, device_id: str, key: str) -> AlarmSettings | None:
         settings = self._settings.get(key)
         return settings if settings and settings.covers(device_id) else None
+
+    def _replaced(self, device_id: str, key: str) -> bool:
+        """Whether a user's rule has the key of this built-in alarm."""
+        return key in self._settings and any(rule.key == key for rule in self._rules.get(device_id, ()))
 
     def _enabled(self, device_id: str, key: str) -> bool:
         own = self._own(device_id, key)

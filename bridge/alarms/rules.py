@@ -56,6 +56,16 @@ class Rule:
         value = values.get(self._test.point.key)
         return None if value is None else self._test.holds(value, self._clear if active else None)
 
+    @property
+    def qualified(self) -> bool:
+        """Whether it looks at two points, which only the end of a poll shows as of one time."""
+        return self._when is not None
+
+    def waits(self, values: Mapping[str, Value]) -> bool:
+        """Whether the qualifier is known not to hold, as between two pages."""
+        qualifier = values.get(self._when.point.key) if self._when else None
+        return self._when is not None and qualifier is not None and not self._when.holds(qualifier)
+
     def evidence(self, values: Mapping[str, Value]) -> str:
         point = self._test.point
         value = values[point.key]

@@ -18,6 +18,8 @@ from bridge.config.load import build_config
 from bridge.errors import BridgeError, DeviceError, UsageError
 from bridge.journal.event import Event
 from bridge.journal.journal import Journal
+from bridge.links.claims import IN_USE, claimed_elsewhere
+from bridge.links.opening import describe_loss
 from bridge.logs import printable
 from bridge.plugins import Plugins
 from bridge.runner import FAILURES_TO_DOWN
@@ -68,7 +70,7 @@ async def read_once(
                     break
                 except DeviceError as error:
                     if session.link.closed:
-                        raise DeviceError(f"lost {device.settings.url}: {session.link.closed}") from None
+                        raise DeviceError(describe_loss(device.settings.url, session.link.closed)) from None
                     if not tries_left:
                         raise DeviceError(str(error)) from None
             await runner.collector.check()
@@ -113,6 +115,9 @@ async def check_devices(config: Config) -> None:
 
     async def check(device: DeviceConfig) -> bool:
         async with room:
+            if claimed_elsewhere(device.settings.url):
+                print(f"{device.id}: NOT TRIED: {IN_USE}", flush=True)
+                return False
             print(f"{device.id}: trying {device.settings.url} ...", flush=True)
             try:
                 found = await read_once(

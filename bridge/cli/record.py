@@ -11,6 +11,7 @@ from bridge.config.document import read_document
 from bridge.config.load import load_config
 from bridge.errors import BridgeError, UsageError, cause, suggest
 from bridge.journal.destination import Destination
+from bridge.links.claims import IN_USE, claimed_elsewhere
 from bridge.links.recording import Recorder
 from bridge.service import Bridge
 from bridge.times import parse_duration
@@ -25,6 +26,8 @@ async def record_device(path: Path, device_id: str, out: Path, duration: str | N
     for warning in config.warnings:
         print(warning, file=sys.stderr)
     device = config.devices[device_id]
+    if claimed_elsewhere(device.settings.url):
+        raise BridgeError(f"{device_id}: {IN_USE}")
     written = read_document(path).data["devices"][device_id]
     try:
         if duration:

@@ -68,15 +68,21 @@ class Checker:
         points = {device.id: device.points() for device in devices.values()} if alarms else {}
         built_in = {alarm.key for alarm in (DEVICE_DOWN, *UNIT_ALARMS.values(), *BRIDGE_ALARMS)}
         built_in.update(alarm.key for exporter in exporters for alarm in exporter.alarms)
-        built_in.update(key for catalogue in set(self._catalogues.values()) if catalogue for key in catalogue.alarm)
+        of_families = {key for catalogue in set(self._catalogues.values()) if catalogue for key in catalogue.alarm}
         for key, settings in alarms.items():
-            self._alarm(key, settings, built_in, points, rules)
+            # A release may give a family an alarm whose key a user's rule has already. The rule then stands in for it.
+            self._alarm(key, settings, built_in if settings.point else built_in | of_families, points, rules)
         of_devices = [
             Fault(("devices", device.id, key), doubt)
             for device in devices.values()
             for key, doubt in device.settings.doubts()
         ]
-        warnings = self._document.in_words([*doubts(self._document), *of_devices], "warning: ")
+        replacing = [
+            Fault(("alarms", key), "this rule replaces the built-in alarm with the same key; rename it to have both")
+            for key, settings in alarms.items()
+            if settings.point and key in of_families
+        ]
+        warnings = self._document.in_words([*doubts(self._document), *of_devices, *replacing], "warning: ")
         return Config(core or CoreSettings(), devices, alarms, rules, sections, exporters, self._plugins, warnings)
 
     def _mapping(self, key: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from bridge.config.fields import Endpoint
 from bridge.config.settings import SerialSettings
 from bridge.errors import LinkDown, cause
 from bridge.links.link import Link
-from bridge.links.replay import open_replay
+from bridge.links.replay import StandIn, open_replay
 from bridge.links.rfc2217 import in_our_words, open_rfc2217
 from bridge.links.url import LinkUrl
 
@@ -31,10 +31,10 @@ _ADVICE: dict[int | None, str] = {
 }
 
 
-async def open_link(url: LinkUrl, port: SerialSettings) -> Link:
+async def open_link(url: LinkUrl, port: SerialSettings, stand_in: StandIn | None = None) -> Link:
     try:
         if url.scheme == "replay":
-            return open_replay(Path(url.path))
+            return open_replay(Path(url.path), stand_in)
         if url.scheme == "serial":
             opened = await _open_port(url.path, port)
             return Link(opened.fileno(), lambda: _close_port(opened))
@@ -46,6 +46,14 @@ async def open_link(url: LinkUrl, port: SerialSettings) -> Link:
     except (OSError, ValueError) as error:
         advice = _ADVICE.get(getattr(error, "errno", None)) if url.scheme != "replay" else None
         raise LinkDown(f"cannot open {url}: {cause(error)}" + (f"; {advice}" if advice else "")) from None
+
+
+def describe_loss(url: LinkUrl, reason: str) -> str:
+    taken = url.scheme in ("tcp", "telnet", "rfc2217") and any(
+        word in reason for word in ("other end", "reset", "pipe")
+    )
+    advice = "; a serial server takes one connection for each port, so another program or bridge may have taken it"
+    return f"lost {url}: {reason}{advice if taken else ''}"
 
 
 async def _open_port(name: str, port: SerialSettings) -> Any:

@@ -1,8 +1,13 @@
 import asyncio
+import time
+from types import SimpleNamespace
 
 import pytest
 
 from bridge.alarms import engine
+from bridge.errors import NoReply
+from bridge.model import AlarmType, Severity
+from tests.support.beacon import POINTS, BeaconCollector
 from tests.support.waiting import until
 
 WEAK = {"point": "rssi", "below": -105, "clear": -100}
@@ -226,3 +231,60 @@ async def test_severity_returns_to_its_default_when_the_config_drops_it(site, be
     await site.reload(alarms={})
     await beacon.polls()
     assert [event["severity"] for event in beacon.events("alarm_raised")] == ["minor", "critical"]
+
+
+LOW = {"point": "level", "below": 10, "when": {"point": "transmitting", "is": True}}
+
+
+@pytest.mark.parametrize("fails", [False, True])
+async def test_a_rule_with_a_qualifier_never_judges_half_a_poll(site, beacon, monkeypatch, fails):
+    poll = BeaconCollector.poll
+
+    async def in_two_halves(collector):
+        collector.report({POINTS["transmitting"]: True})  # beside the last poll's level
+        if fails:
+            asyncio.get_running_loop().call_soon(collector.report, {POINTS["rssi"]: -80})
+            raise NoReply("the second half is lost")
+        await poll(collector)
+
+    await site.start(alarms={"low": LOW})
+    beacon.simulator.values.update(transmitting=True, level=50)
+    monkeypatch.setattr(BeaconCollector, "poll", in_two_halves)
+    await beacon.polls()
+    assert ("raised", "low") not in history(beacon)
+
+
+async def test_a_delay_stands_still_between_transmissions_and_starts_again_after_a_good_one(site, beacon, monkeypatch):
+    now = 0
+    monkeypatch.setattr(engine, "time", SimpleNamespace(monotonic=lambda: now, time=time.time))
+    bridge = await site.start(alarms={"low": LOW | {"for": 10}})
+    for transmitting, level, seconds, active in [
+        (True, 5, 6, False),
+        (False, 0, 600, False),
+        (True, 50, 6, False),
+        (True, 5, 6, False),
+        (False, 0, 600, False),
+        (True, 5, 3, False),
+        (True, 5, 1, True),
+    ]:
+        await reads(beacon, transmitting=transmitting, level=level)
+        now += seconds
+        bridge.alarms.tick()
+        assert ("low" in beacon.alarms) == active, now
+
+
+async def test_a_rule_that_has_the_key_of_a_familys_alarm_replaces_it(site, beacon):
+    bridge = await site.start(alarms={"overheated": WEAK})
+    assert ["replaces the built-in alarm" in warning for warning in bridge.config.warnings] == [True]
+    await reads(beacon, case_temperature=95.0)
+    assert beacon.alarms == {}
+    await reads(beacon, case_temperature=20.0, rssi=-110)
+    await beacon.polls()
+    assert history(beacon) == [("raised", "overheated")]
+
+
+async def test_advice_ends_the_text_however_long_the_detail_unless_the_user_has_words_of_their_own(site, beacon):
+    bridge = await site.start(alarms={"overheated": {"text": "Call Sam"}})
+    for key, text in [("cold", "Cold: " + "x" * 236 + ". Warm it up."), ("overheated", "Call Sam: " + "x" * 245)]:
+        bridge.alarms.latch("dev", AlarmType(key, Severity.MINOR, "Cold", advice="Warm it up."), "x" * 300)
+        assert beacon.alarms[key].text == text

@@ -10,13 +10,14 @@ import tty
 from pathlib import Path
 
 import pytest
+from ruamel.yaml import YAML
 
 from bridge.config.settings import SerialSettings
 from bridge.errors import LinkDown
 from bridge.links.opening import open_link
 from bridge.links.url import parse_url
 from tests.support.peers import program
-from tests.support.programs import ROOT, Process, free_port
+from tests.support.programs import RADIOBRIDGE, ROOT, Process, free_port, run
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
@@ -159,3 +160,30 @@ async def test_an_rfc2217_link_that_cannot_open_says_what_to_try(cable, mode, op
 async def test_an_rfc2217_server_that_is_not_there_is_named_as_refusing():
     with pytest.raises(LinkDown, match="connection refused; check the port number"):
         await open_link(parse_url(f"rfc2217://127.0.0.1:{free_port()}"), SerialSettings())
+
+
+@pytest.mark.parametrize("mode", MODES)
+async def test_commands_leave_a_running_bridge_its_link(site, mode):
+    tx = await site.add("sti_rfi", link="pty", timeout=20)
+    async with Ser2net(site.folder, tx.server.url) as server:
+        tx.settings["url"] = server.urls[mode]
+        await site.start()
+        await site.add("gme_cm", "new")  # the bridge has yet to be told of this one
+        YAML().dump(site.config, site.folder / "site.yaml")
+        status, output = await run(RADIOBRIDGE, "check", "--connect", "-c", "site.yaml", cwd=site.folder)
+        assert (status, "dev: NOT TRIED: a running radiobridge uses" in output, "new: ok" in output) == (1, True, True)
+        status, output = await run(RADIOBRIDGE, "record", "-c", "site.yaml", "dev", "out.jsonl", cwd=site.folder)
+        assert (status, "stop it first" in output, (site.folder / "out.jsonl").exists()) == (1, True, False)
+        assert (tx.device.up, tx.device.health.reconnects) == (True, 0)
+        await site.stop()
+        assert (await run(RADIOBRIDGE, "check", "--connect", "-c", "site.yaml", cwd=site.folder))[0] == 0
+
+
+async def test_poll_beside_a_running_bridge_names_the_likely_cause_and_so_does_the_bridge(site, caplog):
+    tx = await site.add("sti_rfi", link="pty", baud=19200, timeout=20)
+    async with Ser2net(site.folder, tx.server.url) as server:
+        tx.settings["url"] = server.urls["tcp"]
+        await site.start()
+        status, output = await run(RADIOBRIDGE, "poll", "sti_rfi", server.urls["tcp"])
+        cause = "another program or bridge may have taken it"
+        assert (status, cause in output, cause in caplog.text) == (1, True, True), output
