@@ -1,5 +1,6 @@
 """What an RFI-148 or RFI-900 measures, reports and accepts."""
 
+import re
 from typing import NamedTuple
 
 from bridge import vocabulary
@@ -26,6 +27,7 @@ CHANNEL_TABLE = Group("channel", 4, "Channel", discovered=True)
 PROFILE = Group("profile", 5, "Profile")
 INPUT = Group("input", 6, "Input", discovered=True)
 HISTORY = Group("history", 7, "History", discovered=True)
+STATISTIC = Group("statistic", 8, "Stat", discovered=True)
 LONGEST_KEY_SECONDS = 30
 
 
@@ -109,6 +111,7 @@ _STATE = (
     _gauge("active_faults", 500, "Faults that are active or latched", Unit.NONE, shown=MAIN),
     _flag("combined_fault", 501, "The combined alarm output is on"),
     _counter("fault_occurrences", 502, "Faults of all kinds since the statistics were reset"),
+    _flag("fault_reporting", 507, "The transmitter reports its faults"),
     _gauge("power_setpoint", 503, "Transmit power setting", Unit.WATTS, shown=MAIN),
     _gauge("highest_power_setpoint", 504, "Highest power setting that the distributor allows", Unit.WATTS),
     _gauge("power_foldback", 505, "Share of the power setting that is left when a fault scales it", Unit.PERCENT),
@@ -166,13 +169,26 @@ _STATE = (
     _choice("standby_role", 561, "Role in a hot standby pair", "not_configured undetermined primary secondary"),
     _choice("standby_state", 562, "Hot standby state", "not_configured active standby missing_hardware", DIAGNOSTIC),
     _choice("standby_switch", 563, "Which transmitter has the antenna", "not_configured primary secondary"),
+    _flag("standby_box_detected", 564, "The hot standby box, RFI-PHSB, is connected"),
+    _flag("standby_tx_fault", 565, "A fault tells the hot standby pair not to use this transmitter"),
+    _flag("standby_can_go_active", 566, "Under software control, this transmitter may take the antenna"),
     _counter("operating_time", 570, "Time powered up over the transmitter's life, to the hour", Unit.SECONDS),
     _choice("startup_reason", 571, "Why it last started", "normal reset firmware_update exception undetermined"),
     _gauge("clock_offset", 572, "How far the transmitter's UTC is ahead of the bridge's", Unit.SECONDS),
     _gauge("clock_zone", 573, "How far the transmitter's local time is ahead of its UTC", Unit.SECONDS),
     _choice("clock_battery", 574, "State of the clock's battery", "good low not_available"),
+    _choice("startup_config", 575, "Whether it kept its settings when it last started", "normal reset undetermined"),
+    _choice("eeprom_status", 576, "State of its settings memory when it last started", "valid invalid"),
 )
 POINT = {point.key: point for point in _STATE}
+
+# Each of these keeps a sensor's reading from the last transmission that a poll saw.
+LAST_PAGE = {
+    sensor: Point(sensor.metric, f"last_{sensor.instance}", SENSOR)
+    for sensor in (SENSORS[key].reading for key in ("forward_power", "reverse_power", "isolator_vswr"))
+}
+LAST_PAGE_TIME = Point(Metric("last_page_time", Kind.TEXT, 580, "When the last page was measured, in UTC", on_air=True))
+LAST_PAGE_AGE = _gauge("last_page_age", 581, "Time since the last page was measured", Unit.SECONDS, shown=DIAGNOSTIC)
 
 FAULT_STATUS = _in(FAULT, _choice("fault_status", 600, "State of the fault", "inactive active latched fleeting"))
 FAULT_COUNT = _in(FAULT, _counter("fault_count", 601, "Occurrences since the statistics were reset"))
@@ -190,6 +206,7 @@ FAULT_LATCHES = _in(FAULT, _flag("fault_latches", 604, "The fault stays until it
 CHANNEL_FREQUENCY = _in(CHANNEL_TABLE, _gauge("transmit_frequency", 610, "Frequency of the channel", Unit.HERTZ))
 INPUT_ACTIVE = _in(INPUT, _flag("input_active", 620, "The input on the LIU connector is active"))
 PAST_FAULT = _in(HISTORY, Point(Metric("past_fault", Kind.TEXT, 630, "Time and name of a fault"), prominence=DETAIL))
+PAGING_COUNT = _in(STATISTIC, _counter("paging_count", 650, "A count of the internal encoder's, since start-up"))
 _PROTOCOL = _in(PROFILE, _choice("paging_protocol", 640, "Paging protocol", "pocsag flex_2 flex_4 custom"))
 _OFFSET = _in(PROFILE, _gauge("carrier_offset", 641, "Offset from the channel's frequency", Unit.HERTZ))
 PROTOCOLS = (_PROTOCOL.at("profile_1"), _PROTOCOL.at("profile_2"))
@@ -219,6 +236,8 @@ _CONTROLS = (
     Control("reset_statistics", ControlKind.TRIGGER, 14, "Reset sensor minimums and maximums, and fault counts"),
     Control("save_settings", ControlKind.TRIGGER, 15, "Make the present settings outlast a power cycle"),
     Control("key_for", ControlKind.INTEGER, 16, "Transmit for this long, then unkey", "s", 1, LONGEST_KEY_SECONDS),
+    _setting("standby_can_go_active", 17, "On a primary, hand the antenna to the secondary (OFF) or take it back (ON)"),
+    Control("test_page", ControlKind.TRIGGER, 18, "Send the test message that is set up in the transmitter"),
 )
 
 # Every name in table 33. Critical means that by default it stops pages, or that they are not getting out.
@@ -251,13 +270,95 @@ _FAULTS = {
         Low reverse power, Low isolator VSWR, Low isolator VSRR, Efficiency warning,
         Unused 1, Unused 2, Unused 3, Spare 1, Spare 2, Spare 3""",
 }
+# What to do about a fault, after appendix G. The first pattern that is found in its key applies.
+_REMEDIES = {
+    "disable_transmission|scale_|enable_": "Mend the fault that caused this, and then send clear_faults.",
+    "reference": "Check the external reference and its cable, and then send clear_faults.",
+    "out_of_lock": "Check the external reference's accuracy. If none is in use, the transmitter needs repair.",
+    "transmit_timeout": "Find what kept it keyed, or lengthen the timeout, and then send clear_faults.",
+    "high_isolator_vswr": "Check the antenna, its feeder and filters, and the channel. Then send clear_faults.",
+    "high_reverse_power|reverse_power_foldback": "Its circulator may have failed, and then it needs repair.",
+    "fan": "Check that fan and its air path.",
+    "high_.*temperature": "Check the fans, the air path and the room's cooling.",
+    "low_.*temperature": "Check the room's heating.",
+    "voltage": "Check its power supply.",
+    "current|power|vs.r|efficiency": "Check that the cut-offs suit the power setting. If they do, it may need repair.",
+    "encoder_data_idle": "Check the paging encoder, and its cable to the LIU connector.",
+    "aux_input|external_1": "Check what is wired to that input of the LIU connector.",
+    "audio_calibration": "Repeat the analogue calibration, and then send clear_faults.",
+    "": "Send clear_faults. If the fault comes back, ask STI Engineering.",
+}
+
+
+def _remedy(key: str) -> str:
+    return next(remedy for pattern, remedy in _REMEDIES.items() if re.search(pattern, key))
+
+
 FAULT_ALARMS = {
-    snake_case(name): AlarmType(snake_case(name), severity, name.strip())
+    snake_case(name): AlarmType(snake_case(name), severity, name.strip(), advice=_remedy(snake_case(name)))
     for severity, names in _FAULTS.items()
     for name in names.split(",")
 }
-UNNAMED_FAULT = AlarmType("unnamed_fault", Severity.MAJOR, "A fault is active, and the firmware does not say which")
-UNKEY_UNCONFIRMED = AlarmType("unkey_unconfirmed", Severity.CRITICAL, "The transmitter may still be keyed")
+UNNAMED_FAULT = AlarmType(
+    "unnamed_fault",
+    Severity.MAJOR,
+    "A fault is active, and the firmware does not say which",
+    advice="Look at the Faults page in Cruise Control.",
+)
+UNKEY_UNCONFIRMED = AlarmType(
+    "unkey_unconfirmed",
+    Severity.CRITICAL,
+    "The transmitter may still be keyed",
+    advice="Check its link. If it is on the air with no page, run Transmit Off in Cruise Control, or switch it off.",
+)
+STRAY_KEY = AlarmType(
+    "stray_key",
+    Severity.MAJOR,
+    "The transmitter may have been keyed by mistake, so the bridge sent an unkey",
+    advice="Check that it is off the air, look for noise on its control cable, and acknowledge this.",
+)
+PAGING_DISABLED = AlarmType(
+    "paging_disabled",
+    Severity.CRITICAL,
+    "The transmitter cannot page",
+    advice="Use another way to alert people until it pages again.",
+)
+POWER_OVER_CUTOFF = AlarmType(
+    "power_over_cutoff",
+    Severity.MAJOR,
+    "The next page may trip the transmitter",
+    advice="Lower the power setting, or load the cut-offs for this power in Cruise Control.",
+)
+ENCODER_MISSING = AlarmType(
+    "encoder_missing",
+    Severity.MAJOR,
+    "The transmitter no longer detects its paging encoder",
+    advice="Check the encoder's power, and its cable to the LIU connector.",
+)
+STANDBY_MISSING = AlarmType(
+    "standby_missing",
+    Severity.MAJOR,
+    "The hot standby box is not detected, so the pair cannot change over",
+    advice="Check the power of the RFI-PHSB and its DA15 cable, and then restart the transmitter.",
+)
+FAULT_REPORTING_OFF = AlarmType(
+    "fault_reporting_off",
+    Severity.MAJOR,
+    "Fault reporting is switched off in the transmitter, so its faults raise no alarm",
+    advice="Have Fault Reporting enabled in the Sensors menu, which needs the distributor's access.",
+)
+CONFIGURATION_RESET = AlarmType(
+    "configuration_reset",
+    Severity.MAJOR,
+    "The transmitter lost its settings when it started",
+    advice="Check its frequency and power, load its configuration in Cruise Control, and restart it.",
+)
+EEPROM_INVALID = AlarmType(
+    "eeprom_invalid",
+    Severity.MAJOR,
+    "The transmitter's settings memory was blank or invalid when it started",
+    advice="Load its configuration and restart it. If this alarm stays, the transmitter needs repair.",
+)
 
 
 def fault_title(key: str) -> str:
@@ -273,6 +374,9 @@ CATALOGUE = Catalogue(
     points=(
         *(sensor.reading for sensor in SENSORS.values()),
         *_STATE,
+        *LAST_PAGE.values(),
+        LAST_PAGE_TIME,
+        LAST_PAGE_AGE,
         *PROTOCOLS,
         *CARRIER_OFFSETS,
         *(point for sensor in SENSORS.values() for point in sensor.details.values()),
@@ -286,8 +390,24 @@ CATALOGUE = Catalogue(
         CHANNEL_FREQUENCY,
         INPUT_ACTIVE,
         PAST_FAULT,
+        PAGING_COUNT,
     ),
     controls=_CONTROLS,
-    events=(EventType("restart", "The transmitter's uptime dropped", ("reason",)),),
-    alarms=(UNKEY_UNCONFIRMED, UNNAMED_FAULT, *FAULT_ALARMS.values()),
+    events=(
+        EventType("restart", "The transmitter has started again", ("reason",)),
+        EventType("failover", "In a hot standby pair, it took the antenna or gave it up", ("state", "role")),
+    ),
+    alarms=(
+        UNKEY_UNCONFIRMED,
+        UNNAMED_FAULT,
+        PAGING_DISABLED,
+        POWER_OVER_CUTOFF,
+        ENCODER_MISSING,
+        STANDBY_MISSING,
+        FAULT_REPORTING_OFF,
+        CONFIGURATION_RESET,
+        EEPROM_INVALID,
+        STRAY_KEY,
+        *FAULT_ALARMS.values(),
+    ),
 )

@@ -7,24 +7,28 @@
     < 42
     < OK
 
-Every read begins with `I6`. The serial number then marks where the values start, whatever echo, banner or noise
-came before. It also keeps a read of `P33` or `P22` from becoming `ATP3` (key) or `ATP2` (unkey) by one lost byte,
-assuming that the firmware runs no routine inside a sequence.
+A chain of reads begins with `I6`. The serial number then marks where the values start, whatever echo, banner or noise
+came before.
 """
 
 import re
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from itertools import dropwhile
 from typing import NamedTuple
 
 from bridge.errors import BadReply
 
 MAX_REPLY = 16384  # bytes; the longest that we ask for is about 1,000
 FENCE_BITS = 8
+# One wrong bit or one lost byte turns each of these reads into `P3`, which keys the transmitter.
+NEAR_KEY = frozenset({"P7", "P31", "P33", "I103"})
 
 _RESULT = re.compile(rb"(?:\r\0|[\r\n])(OK|ERROR|BUSY)(?=[\r\n])")
 _LONGEST_RESULT = len(b"\r\0ERROR")
 _INTEGERS = re.compile(rb"(?:-?[0-9]{1,10}\n)*")
+_LIST = re.compile(rb"(-?[0-9]{1,10}(?:,-?[0-9]{1,10})*),?\.?")
+_SLICE = re.compile(r"\[([0-9]+):([0-9]+)\]")
 _QUANTITY = re.compile(rb"([+-]?[0-9]{1,12}(?:\.[0-9]{1,6})?)(?: ?([A-Za-z%][A-Za-z ]*))?")
 _STOPWATCH = re.compile(rb"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9])")
 _SECONDS = {"ms": 0.001, "s": 1, "mins": 60, "hrs": 3600}
@@ -56,6 +60,8 @@ class Read(NamedTuple):
     command: str
     subscript: str = ""
     lines: int | None = 1  # None for text, which leaves no line when it is empty; such a read is sent alone
+    sure: bool = False  # an alarm rests on it, so a new answer is believed only when it has been read again
+    routine: bool = False  # it prints a list, and cannot be a link of a chain
 
 
 def rows(command: str, first: int, count: int) -> Read:
@@ -65,6 +71,20 @@ def rows(command: str, first: int, count: int) -> Read:
 
 def length(command: str) -> Read:
     return Read(command, "[:]")
+
+
+def listing(command: str) -> Read:
+    """One of the legacy routines that print a whole column on one line."""
+    return Read(command, lines=None, routine=True)
+
+
+def indexed(read: Read) -> list[Read]:
+    """A slice as one read for each row. Any other read stays as it is."""
+    if not (ends := _SLICE.fullmatch(read.subscript)):
+        return [read]
+    return [
+        read._replace(subscript=f"[{row}]", lines=read.lines and 1) for row in range(int(ends[1]), int(ends[2]) + 1)
+    ]
 
 
 def read_request(reads: Iterable[Read]) -> bytes:
@@ -81,13 +101,19 @@ def answers(reply: Reply, serial_number: bytes, reads: Sequence[Read]) -> dict[s
     start = next((place + 1 for place, line in enumerate(lines) if line.endswith(serial_number)), None)
     if start is None:
         raise BadReply(f"the reply to {reads[0].command} does not begin with the serial number")
-    found = {}
+    found: dict[str, list[bytes]] = {}
     for read in reads:
         end = len(lines) if read.lines is None else start + read.lines
-        found[read.command], start = lines[start:end], end
+        found[read.command], start = found.get(read.command, []) + lines[start:end], end
     if start != len(lines):
         raise BadReply(f"the reply to {reads[0].command} has too {'few' if start > len(lines) else 'many'} lines")
     return found
+
+
+def bare_lines(reply: Reply, request: bytes) -> list[bytes]:
+    """The reply to a request that is no chain, without its echo and without what an idle line may put before it."""
+    lines = [reply.lines[0].lstrip(b"\0\xff"), *reply.lines[1:]] if reply.lines else []
+    return [line for line in lines if line and not line.endswith(request.strip())]
 
 
 class Fence:
@@ -112,6 +138,18 @@ def integers(lines: Sequence[bytes]) -> list[int]:
     if not _INTEGERS.fullmatch(b"\n".join([*lines, b""])):
         raise BadReply("a table of numbers came garbled")
     return list(map(int, lines))
+
+
+def listed(lines: Sequence[bytes]) -> list[int]:
+    """`45,42,39.` or `None.`, after any lines of a banner."""
+    line = b"".join(dropwhile(lambda line: not re.search(rb"(?i)[0-9][,.]|^[0-9]+$|none", line), lines)).replace(
+        b" ", b""
+    )
+    if line.rstrip(b".").lower() == b"none":
+        return []
+    if not (match := _LIST.fullmatch(line)):
+        raise BadReply("a list of numbers came garbled")
+    return list(map(int, match[1].split(b",")))
 
 
 def number(line: bytes, unit: str = "") -> float | None:

@@ -13,10 +13,12 @@ from . import catalogue, codec
 from .catalogue import FAULT_ALARMS, POINT, UNNAMED_FAULT
 from .codec import Read, Reply
 from .dialogue import MAX_ROWS, Dialogue
+from .fault_names import fault_keys
 from .parameters import Readings, enumeration
 
 INACTIVE, ACTIVE, LATCHED, FLEETING = range(4)
 MAX_HISTORY_ROWS = 500
+COMMON_ROWS = 66
 _DETAILS = ("I167", "I168")  # action and latch
 _ALARMING = {INACTIVE: False, ACTIVE: True, LATCHED: True, FLEETING: False}
 _STATUSES = dict(enumerate(catalogue.FAULT_STATUS.metric.choices))
@@ -65,36 +67,38 @@ class Faults:
         """The sum of the counts that were last read."""
         return sum(self._counts) if self._counts else None
 
+    def in_force(self, key: str) -> bool:
+        """Whether this fault, or fault action, was active or latched at the last read."""
+        return any(self._keys[row] == key for row in self._watched)
+
     async def learn(self) -> None:
-        count = min(await self._dialogue.read_length("I164"), MAX_ROWS)
-        keys = await self._read_names(count)
-        if not FAULT_ALARMS.keys() >= set(keys) and keys != await self._read_names(count):
-            raise BadReply("the names of the faults came garbled")
+        keys = await self._read_keys()
+        count = len(keys)
         if (keys, self._dialogue.serial_number) != (self._keys, self._serial_number):
             self._counts, self._shown, self._uncounted = [], {}, set()
-        for gone in (FAULT_ALARMS.keys() | self._keys) - set(keys) if keys else ():
+        for gone in (FAULT_ALARMS.keys() | self._keys) - set(keys):
             self._collector.alarm(gone, False)
         self._keys, self._serial_number, self._history = keys, self._dialogue.serial_number, None
         self._watched = set(range(count))
-        if count:  # to learn whether the firmware has durations, which polls read only while a fault is there
-            await self._dialogue.read([codec.rows("I170", 0, 1)])
+        # To learn whether the firmware has durations, which polls read only while a fault is there.
+        await self._dialogue.read([codec.rows("I170", 0, 1)])
         self._foldbacks = [row for row, key in enumerate(keys) if "foldback" in key or key == "scale_transmit_power"]
 
     async def read(self) -> int | None:
         """Report each fault and its alarm, and return how many are active or latched."""
-        size = len(self._keys)
-        reads = [codec.rows("I171", 0, size), codec.rows("I165", 0, size)]
-        answers = await self._dialogue.read(reads) if size else {}
-        if "I165" not in answers:
+        if not (found_in_table := await self._read_statuses()):
             return await self._read_total()
-        statuses, counts = codec.integers(answers["I165"]), codec.integers(answers.get("I171", ()))
+        statuses, counts = found_in_table
+        unnamed = [str(row) for row in range(len(self._keys), len(statuses)) if statuses[row]]
+        self._collector.alarm(UNNAMED_FAULT.key, bool(unnamed), f"its number is {', '.join(unnamed)}")
+        del statuses[len(self._keys) :]
         stirring = {row for row, status in enumerate(statuses) if status != INACTIVE}
         self._tell_alarms(statuses, counts, stirring)
         if counts != self._counts or not self._shown.keys() >= stirring or self._collector.settings.all_faults:
             self._show(stirring, counts)
         self._counts, self.restarted = counts, False
 
-        active = sum(statuses[row] in (ACTIVE, LATCHED) for row in stirring)
+        active = sum(statuses[row] in (ACTIVE, LATCHED) for row in stirring) + len(unnamed)
         found: Readings = {
             POINT["active_faults"]: active,
             POINT["foldback_active"]: any(statuses[row] in (ACTIVE, LATCHED) for row in self._foldbacks),
@@ -125,7 +129,7 @@ class Faults:
     async def read_history(self) -> None:
         """The table is long, so it is read again only when the counts say that it has changed."""
         wanted = self._collector.settings.fault_history
-        if wanted and (self._history is None or not self._counts):
+        if wanted and self._dialogue.slices and (self._history is None or not self._counts):
             entries = await self._read_entries()
             self._history = {_history_point(place): entry for place, entry in enumerate(entries[:wanted], 1)}
         self._collector.report(self._history or {}, every=self._collector.settings.slow_interval)
@@ -136,6 +140,32 @@ class Faults:
             return None
         answers = await self._dialogue.read([codec.rows("I167", self._keys.index(key), 1)])
         return str(_parse_action(answers["I167"][0]) or OTHER) if answers else None
+
+    async def _read_keys(self) -> list[str]:
+        dialogue = self._dialogue
+        if count := min(await dialogue.read_length("I164"), MAX_ROWS):
+            keys = await self._read_names(count)
+            if not FAULT_ALARMS.keys() >= set(keys) and keys != await self._read_names(count):
+                raise BadReply("the names of the faults came garbled")
+            return keys
+        keys = fault_keys(codec.text(dialogue.model) or "", await dialogue.read_text("I4"))
+        count = min(await dialogue.read_length("I165"), MAX_ROWS) or len(keys)
+        if count != len(keys):  # this is not the firmware's table, so only the part that all have in common holds
+            keys = [*keys[:COMMON_ROWS], *(f"fault_{row}" for row in range(COMMON_ROWS, count))][:count]
+        return keys
+
+    async def _read_statuses(self) -> tuple[list[int], list[int]] | None:
+        """Each row's status, and its count if there are counts. Without slices the list is much the quicker."""
+        dialogue, size = self._dialogue, len(self._keys)
+        listed = not dialogue.slices or "I165" in dialogue.lacking
+        if listed and (answers := await dialogue.read([codec.listing("I101")._replace(sure=True)])):
+            active = {row for row in codec.listed(answers["I101"]) if row < MAX_ROWS}
+            return [ACTIVE if row in active else INACTIVE for row in range(max([size - 1, *active]) + 1)], []
+        lacked = "I165" in dialogue.lacking
+        answers = await dialogue.read([codec.rows(at, 0, size)._replace(sure=True) for at in ("I171", "I165")])
+        if "I165" in answers:
+            return codec.integers(answers["I165"]), codec.integers(answers.get("I171", ()))
+        return await self._read_statuses() if "I165" in dialogue.lacking and not lacked else None
 
     async def _read_names(self, count: int) -> list[str]:
         names = [codec.text(line) for line in await self._dialogue.read_column("I164", count)]
@@ -148,7 +178,7 @@ class Faults:
         return keys
 
     async def _read_total(self) -> int | None:
-        answers = await self._dialogue.read([Read("I157")])
+        answers = await self._dialogue.read([Read("I157", sure=True)])
         total = codec.integers(answers["I157"])[0] if answers else None
         self._collector.report({POINT["active_faults"]: total})
         self._collector.alarm(UNNAMED_FAULT.key, None if total is None else total > 0)
@@ -163,7 +193,6 @@ class Faults:
 
     def _tell_alarms(self, statuses: list[int], counts: list[int], stirring: set[int]) -> None:
         new = self._new_occurrences(counts) if counts != self._counts else {}
-        self._collector.alarm(UNNAMED_FAULT.key, False)
         for row in sorted(stirring | self._watched | new.keys()):
             alarming = _ALARMING.get(statuses[row])
             self._collector.alarm(self._keys[row], alarming)

@@ -1,7 +1,8 @@
 """`key_for`: the only way that the bridge keys a transmitter, and every way that it then unkeys it.
 
 A note goes to the disk before the key goes to the wire, and stays until the transmitter is seen to be off. An unkey
-is sent only while there is a note, since one that nobody asked for could cut a page short.
+is sent only while there is a note, since one that nobody asked for could cut a page short. A key that noise may have
+made of a read gets such a note too, in memory.
 """
 
 import asyncio
@@ -13,11 +14,11 @@ from bridge.collector import Collector
 from bridge.errors import DeviceError, LinkDown, NoReply, Refused, Rejected, cause
 from bridge.model import Value
 
-from .catalogue import UNKEY_UNCONFIRMED
+from .catalogue import POINT, STRAY_KEY, UNKEY_UNCONFIRMED
 from .codec import Reply
 from .dialogue import Dialogue
 from .faults import Faults
-from .parameters import PARAMETERS, Readings, readings
+from .parameters import PARAMETERS, Readings, read_now
 
 KEY, UNKEY = "P3", "P2"
 LONGEST_TIMEOUT = 600  # seconds; a longer one protects nothing
@@ -27,6 +28,9 @@ TURN_SECONDS = 0.5  # for which an unkey waits behind another request
 ERASE_SECONDS = 5  # for which a key waits until the last one's note is gone
 KEY_UP_SECONDS = (0, 0.05, 0.2)  # before each look at whether the key took
 FAILURES_TO_ALARM = 3
+MOST_UNKEYS = 3  # that the transmitter answers OK to. If it stays on the air then, a page most likely holds it there
+PAGE_SECONDS = 20  # for which it may stay so with no sign of the encoder
+STRAY_SECONDS = 60  # on the air, after which a key in doubt is taken to have outlasted the page that hid it
 
 _ENABLED, _TIMEOUT = PARAMETERS["transmit_timeout_enabled"], PARAMETERS["transmit_timeout"]
 
@@ -39,6 +43,11 @@ class Keying:
         self._hurry = asyncio.Event()
         self._timeout = 0.0  # the transmitter's, when we keyed it
         self._stopping = False
+        self._sent = self._taken = 0  # unkeys for this note, and those that were answered OK
+        self._taken_at = 0.0  # the first of them
+        self._no_page = False  # the encoder is known to be idle, so further unkeys cut nothing short
+        self._was_off = True  # at the last look
+        self._in_doubt = False  # whether its software PTT is on
 
     @property
     def keyed(self) -> bool:
@@ -50,7 +59,8 @@ class Keying:
         if not self._note:
             self._collector.alarm(UNKEY_UNCONFIRMED.key, False)
         elif not self._task:
-            self._collector.log.warning("the last run left the transmitter keyed; unkeying it")
+            if not self._collector.visiting:
+                self._collector.log.warning("the last run left the transmitter keyed; unkeying it")
             self._task = self._collector.spawn(self._unkey_at(0))
         self.end_early()
 
@@ -62,6 +72,19 @@ class Keying:
         timeout = state[_TIMEOUT.point]
         if self._note and not (state[_ENABLED.point] and timeout == self._timeout):
             self.end_early()
+
+    def look(self, found: Readings, *, enabled: bool) -> None:
+        """Settle a doubt about the software PTT. It is off once the transmitter is silent though it may transmit."""
+        self._in_doubt |= self._dialogue.may_have_keyed
+        self._dialogue.may_have_keyed, keyed = False, found[POINT["transmitting"]]
+        if self._in_doubt and not self._note:
+            if keyed and (self._was_off or float(found[POINT["transmit_time"]] or 0) >= STRAY_SECONDS):
+                self._collector.latch(STRAY_KEY.key)
+                self._note, self._in_doubt = self._new_note(), False
+                self._task = self._collector.spawn(self._unkey_at(0))
+            elif keyed is False and enabled:
+                self._in_doubt = False
+        self._was_off = not keyed
 
     async def stop(self) -> None:
         self._stopping = True
@@ -99,8 +122,7 @@ class Keying:
             raise
 
     async def _read(self, *keys: str) -> list[Value | None]:
-        parameters = [PARAMETERS[key] for key in keys]
-        return list(readings(parameters, await self._dialogue.read([p.read for p in parameters])).values())
+        return await read_now(self._dialogue, *keys)
 
     async def _check(self, seconds: int) -> float:
         """The transmit timeout, if keying is safe by what the transmitter says now."""
@@ -125,8 +147,11 @@ class Keying:
             raise Refused("the transmitter is on the air" if state else "the transmitter does not say if it is keyed")
         return timeout
 
+    def _new_note(self) -> dict[str, str]:
+        return {"serial_number": self._serial_number(), "url": str(self._collector.settings.url)}
+
     async def _store_note(self) -> dict[str, str]:
-        note = {"serial_number": self._serial_number(), "url": str(self._collector.settings.url)}
+        note = self._new_note()
         try:
             await self._collector.remember({"keyed": note})
         except OSError as error:
@@ -155,42 +180,42 @@ class Keying:
     async def _unkey_at(self, due: float) -> None:
         if self._note:
             await self._pause(due - time.monotonic())
-        failures = 0
+        failures, self._sent, self._taken, self._no_page = 0, 0, 0, False
         while self._note:
             try:
-                await self._unkey(self._note)
+                if await self._unkey(self._note):
+                    self._note = None
+                    self._collector.alarm(UNKEY_UNCONFIRMED.key, False)
+                    self._collector.poll_soon()
+                    break
             except DeviceError as error:
                 failures += 1
                 if failures >= FAILURES_TO_ALARM:
                     self._collector.alarm(UNKEY_UNCONFIRMED.key, True, str(error))
                 if self._stopping and isinstance(error, LinkDown):
                     return
-                await asyncio.sleep(RETRY_SECONDS)
-            else:
-                self._note = None
-                self._collector.alarm(UNKEY_UNCONFIRMED.key, False)
-                self._collector.poll_soon()
+            if self._stopping and not self._may_unkey():
+                return
+            await asyncio.sleep(RETRY_SECONDS)
         await self._erase_note()
 
-    async def _unkey(self, note: dict[str, str]) -> None:
-        """Returns when it is confirmed. The transmitter may hear us though we cannot hear it, so an unkey never
-        waits for long on a reply to something else.
+    async def _unkey(self, note: dict[str, str]) -> bool:
+        """Whether our key has ended. The transmitter may hear us though we cannot hear it, so an unkey never waits
+        for long on a reply to something else.
         """
         overdue = asyncio.get_running_loop().call_later(TURN_SECONDS, self._unkey_unheard, note)
         try:
             async with self._collector.exclusive():
                 if not self._note:  # the key turned out not to have been taken
-                    return
+                    return True
                 if not self._dialogue.in_step and self._serial_number():
                     self._unkey_unheard(note)
                 await self._dialogue.settle()
                 overdue.cancel()
                 if self._serial_number() != note["serial_number"]:
                     self._collector.log.error("%s was left keyed, and another answers now", note["serial_number"])
-                    return
-                await self._dialogue.command(UNKEY)
-                if await self._read("ptt_state") not in (["off"], ["turn_off_delay"]):
-                    raise Rejected("it is still on the air")
+                    return True
+                return await self._unkey_and_look()
         except NoReply:
             if not self._serial_number():
                 self._unkey_unheard(note)
@@ -198,10 +223,46 @@ class Keying:
         finally:
             overdue.cancel()
 
+    async def _unkey_and_look(self) -> bool:
+        refusal = None
+        if self._may_unkey():
+            self._count_unkey()
+            try:
+                await self._dialogue.command(UNKEY)
+                self._taken, self._taken_at = self._taken + 1, self._taken_at if self._taken else time.monotonic()
+            except Rejected as error:
+                refusal = error
+        state, idle, mode = await self._read("ptt_state", "encoder_idle_time", "encoding_mode")
+        if state in ("off", "turn_off_delay"):
+            if refusal:  # a fault took it off the air, and the key may come back when that is cleared
+                self._in_doubt = self._was_off = True
+            return True
+        if refusal:
+            raise refusal
+        if not self._taken or time.monotonic() < self._taken_at + PAGE_SECONDS:
+            return False
+        if mode == "external" and idle is not None:
+            if float(idle) < PAGE_SECONDS:  # the encoder holds it
+                return True
+            self._no_page = True
+        self._collector.alarm(UNKEY_UNCONFIRMED.key, True, "it is still on the air")
+        return False
+
+    def _may_unkey(self) -> bool:
+        return not self._sent if self._collector.visiting else self._taken < MOST_UNKEYS or self._no_page
+
+    def _count_unkey(self) -> None:
+        self._sent += 1
+        if self._collector.visiting:
+            self._collector.notice("the transmitter may have been left keyed, so it is sent one unkey (ATP2)")
+
     def _unkey_unheard(self, note: dict[str, str]) -> None:
+        """Not once an unkey has been taken: from then on only an answer can justify another."""
         serial_number = self._serial_number()
         same_place = note["url"] == str(self._collector.settings.url)
-        if serial_number == note["serial_number"] or (not serial_number and same_place):
+        known = serial_number == note["serial_number"] or (not serial_number and same_place)
+        if known and self._may_unkey() and not self._taken:
+            self._count_unkey()
             self._dialogue.interject(UNKEY)
 
     async def _erase_note(self) -> None:

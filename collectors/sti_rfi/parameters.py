@@ -10,7 +10,7 @@ from bridge.vocabulary import snake_case
 from . import codec
 from .catalogue import POINT
 from .codec import Read, seconds
-from .dialogue import Answers
+from .dialogue import Answers, Dialogue
 
 Parser = Callable[[bytes], Value | None]
 Readings = dict[Point, Value | None]
@@ -61,18 +61,23 @@ class Parameter(NamedTuple):
         return int(value) - (self.point.key == "paging_profile")  # profile 1 is 0
 
 
+# Alarms and events rest on these.
+_SURE = """ptt_status standby_state standby_box_detected standby_role fault_reporting encoder_state encoding_mode
+    hardware_ptt auto_ptt startup_config eeprom_status"""
+
+
 def _parameters(*table: tuple[str, str, Parser | None]) -> dict[str, Parameter]:
-    return {key: Parameter(POINT[key], Read(at), parse or enumeration(POINT[key])) for key, at, parse in table}
+    return {
+        key: Parameter(POINT[key], Read(at, sure=key in _SURE.split()), parse or enumeration(POINT[key]))
+        for key, at, parse in table
+    }
 
 
 _WATTS, _DEGREES = within(20, 250, "W"), within(-128, 152, "deg C")
 
 FAST = _parameters(
     ("uptime", "G16", seconds),
-    ("ptt_state", "P115", None),
     ("ptt_status", "P6", _ptt_status),
-    ("transmit_time", "P119", seconds),
-    ("transmit_idle_time", "P116", seconds),
     ("transmit_timeout_enabled", "P117", None),
     ("transmit_timeout", "P118", seconds),
     ("power_setpoint", "S45", _WATTS),
@@ -86,6 +91,15 @@ FAST = _parameters(
     ("encoder_state", "P102", None),
     ("encoder_idle_time", "P94", seconds),
     ("standby_state", "M14", None),
+    ("standby_box_detected", "M18", None),
+    ("standby_tx_fault", "M16", None),
+    ("fault_reporting", "I213", None),
+)
+# These are read in one request with the sensors.
+ON_AIR = _parameters(
+    ("ptt_state", "P115", None),
+    ("transmit_time", "P119", seconds),
+    ("transmit_idle_time", "P116", seconds),
 )
 SLOW = _parameters(
     ("highest_power_setpoint", "S209", _WATTS),
@@ -100,7 +114,7 @@ SLOW = _parameters(
     ("reference_mode", "I120", None),
     ("reference_input", "I121", one_of(5_000_000, 10_000_000)),
     ("isolator_mode", "P31", None),
-    ("isolator_state", "P33", None),  # seldom, as it is one lost byte from P3, which keys
+    ("isolator_state", "P33", None),
     ("fan_override", "P22", None),
     ("fan_sensor", "P108", None),
     ("fan_on_temperature", "P20", _DEGREES),
@@ -108,16 +122,25 @@ SLOW = _parameters(
     ("standby_mode", "M10", None),
     ("standby_role", "M13", None),
     ("standby_switch", "M15", None),
+    ("standby_can_go_active", "M12", None),
     ("fault_occurrences", "I156", within(0, 2**32)),
     ("time_on_air", "G155", seconds),
     ("operating_time", "I206", partial(seconds, unit="hrs")),
     ("startup_reason", "G9", None),
     ("clock_battery", "G13", None),
+    ("startup_config", "G154", None),
+    ("eeprom_status", "R10", None),
 )
-PARAMETERS = FAST | SLOW
+PARAMETERS = FAST | ON_AIR | SLOW
 
 
 def readings(parameters: Iterable[Parameter], answers: Answers) -> Readings:
     return {
         point: parse(answers[read.command][0]) if read.command in answers else None for point, read, parse in parameters
     }
+
+
+async def read_now(dialogue: Dialogue, *keys: str) -> list[Value | None]:
+    """These points' values, afresh."""
+    parameters = [PARAMETERS[key] for key in keys]
+    return list(readings(parameters, await dialogue.read([parameter.read for parameter in parameters])).values())

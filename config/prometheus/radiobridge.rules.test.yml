@@ -354,7 +354,7 @@ tests:
               alarm: unkey_unconfirmed
               severity: critical
             exp_annotations:
-              summary: 'dev1 on hilltop: The transmitter may still be keyed'
+              summary: 'dev1 on hilltop: The transmitter may still be keyed. Check its link. If it is on the air with no page, run Transmit Off in Cruise Control, or switch it off.'
       - eval_time: 1m
         alertname: RadiobridgeUnkeyUnconfirmed
         exp_alerts: []

@@ -100,7 +100,7 @@ def export_prometheus(request: ExportRequest) -> dict[str, str]:
             for watch in _WATCHES
         ],
         "radiobridge_alarms": [
-            *(_alarm_rule(_alert(alarm), f'alarm="{key}"', _literal(alarm.text)) for key, alarm in alarms.items()),
+            *(_alarm_rule(_alert(alarm), f'alarm="{key}"', _literal(_words(alarm))) for key, alarm in alarms.items()),
             _alarm_rule(_alert(_OTHER), f'alarm!~"{"|".join(alarms)}"', "{{ $labels.alarm }}"),
         ],
     }
@@ -161,6 +161,10 @@ def _alert(alarm: AlarmType) -> str:
     return f"{name}Alarm" if alarm is DESTINATION_DOWN else name  # one of `_WATCHES` has its name
 
 
+def _words(alarm: AlarmType) -> str:
+    return f"{alarm.text}. {alarm.advice}" if alarm.advice else alarm.text
+
+
 def _literal(text: str) -> str:
     """A user's text inside a Go template."""
     return text.replace("{{", '{{ "{{" }}')
@@ -212,7 +216,7 @@ def _alarm_case(alarm: AlarmType) -> dict[str, Any]:
             _series(own.ALARM_SHELVED.name, labels, "0 1 0 stale"),
         ],
         "alert_rule_test": [
-            _expect("0m", alert, labels, f"{device} on hilltop: {alarm.text or alarm.key}"),
+            _expect("0m", alert, labels, f"{device} on hilltop: {_words(alarm) or alarm.key}"),
             _expect("1m", alert),
             _expect("3m", alert),
         ],

@@ -8,10 +8,11 @@ from typing import Any
 
 from . import tables
 from .options import StiOptions
-from .state import ACTIVE, LATCHED, Transmitter
+from .state import ACTIVE, LATCHED, Fault, Transmitter
 
 _GET = re.compile(r"([A-Z%][0-9]+)(?:\[([0-9]*)(:?)([0-9]*)\])?")
 _SET = re.compile(r"([A-Z%][0-9]+)(?:\[([0-9]+)\])?=([+-]?[0-9]{1,12}(?:\.[0-9]+)?)")
+_LISTS = {"I100": "I90", "I102": "I93", "I103": "I96", "I105": "I92", "I106": "I91"}
 _ZONE = 8 * 3600
 _NO_VALUE = -2_000_000
 
@@ -24,6 +25,7 @@ class Commands:
     def __init__(self, transmitter: Transmitter, options: StiOptions, firmware: str, writes: deque[str]) -> None:
         self.transmitter = transmitter
         self.unkeys_to_ignore = 0
+        self.miscounted: Fault | None = None
         self._options, self._firmware, self._writes = options, firmware, writes
         self._missing = {name.upper().removeprefix("AT") for text in options.missing for name in text.split(",")}
         self._error: tuple[object, ...] = (0, "No error")
@@ -44,6 +46,9 @@ class Commands:
         if command in ("%14", "%15"):
             self._require(command)
             return [str(self._error[command == "%15"])]
+        if command in _LISTS or command == "I101":
+            self._require(command)
+            return [self._list(command)]
         if (routine := self._routine(command)) or "=" in command:
             self._writes.append(line)
             self._require(command.partition("=")[0])
@@ -51,9 +56,21 @@ class Commands:
             self.transmitter.update()
             return []
         gets = list(_GET.finditer(command))
-        if sum(len(get[0]) for get in gets) != len(command):
+        if sum(len(get[0]) for get in gets) != len(command) or (len(gets) > 1 and not self._options.chains):
             raise AtError(1, "Invalid command")
-        return [str(value) for get in gets for value in self._get(*get.groups())]
+        lines: list[str] = []
+        for get in gets:
+            if self._options.routines_in_chains and self._routine(get[0]):
+                lines += self._run(f"AT{get[0]}")
+            else:
+                lines += map(str, self._get(*get.groups()))
+        return lines
+
+    def _list(self, command: str) -> str:
+        if command == "I101":
+            values = [row for row, fault in enumerate(self.transmitter.faults) if fault.status in (ACTIVE, LATCHED)]
+            return (",".join(map(str, values)) or "None") + "."
+        return ",".join(map(str, self._columns[_LISTS[command]]())) + "."
 
     def _require(self, command: str) -> None:
         # Hot standby came with 2.11-G (section 7.2).
@@ -69,7 +86,8 @@ class Commands:
             return [self._with_unit(f"{self.transmitter.settings[command]:.{setting.decimals}f}", setting.unit)]
         if first is None and command in self._values:
             return [self._values[command]()]
-        if first is None or command not in self._columns:
+        known = self._options.tables and command in self._columns
+        if first is None or not known or (colon and not self._options.slices):
             raise AtError(1, "Invalid command")
         column = self._columns[command]()
         if colon and not first and not last:
@@ -91,15 +109,15 @@ class Commands:
         return self._with_unit(f"{first + 0.025 * (channel - 1):.6f}", "MHz")
 
     def _single_values(self, tx: Transmitter) -> dict[str, Callable[[], object]]:
-        paired, reference_lost = self._options.hot_standby, tx.fault["External Reference Fail"]
+        paired = self._options.hot_standby
         return {
             "I0": lambda: f"{self._options.model.upper()} 250PCDA",
             "I4": lambda: self._firmware,
             "I5": lambda: "14/03/2019",
             "I6": lambda: self._options.serial_number,
             "I18": lambda: "1.7",
-            "I122": lambda: int(tx.settings["I120"] > 0 and not reference_lost.status),
-            "I123": lambda: int(reference_lost.status == ACTIVE),
+            "I122": lambda: int(tx.settings["I120"] > 0 and tx.has_reference),
+            "I123": lambda: int(not tx.has_reference),
             "I156": lambda: sum(fault.count for fault in tx.faults),
             "I157": lambda: sum(fault.status in (ACTIVE, LATCHED) for fault in tx.faults),
             "I158": lambda: int(any(fault.status in (ACTIVE, LATCHED) for fault in tx.faults)),
@@ -107,8 +125,8 @@ class Commands:
             "I206": lambda: self._with_unit(31_250, "hrs"),
             "P6": lambda: f"DISABLED:{tx.override}" if tx.override else "Enabled",
             "P33": lambda: 2 * int(tx.settings["P31"]),
-            "P94": lambda: self._since(tx.changed, not tx.state),
-            "P102": lambda: 2 if paired else 1,
+            "P94": lambda: self._since(tx.data_at),
+            "P102": lambda: 2 if paired else int(tx.encoder),
             "P109": lambda: self._with_unit(tx.values[0], "deg C"),
             "P115": lambda: tx.state,
             "P116": lambda: self._since(tx.changed, not tx.state),
@@ -122,8 +140,12 @@ class Commands:
             "G155": lambda: self._with_unit(int(tx.time_on_air), "s"),
             "%63": lambda: tx.utc,
             "M13": lambda: 2 * paired,
-            "M14": lambda: paired * (1 + tx.in_standby),
-            "M15": lambda: paired * (1 + tx.in_standby),
+            "M14": lambda: paired * (1 + tx.standing_by if tx.standby_box else 3),
+            "M15": lambda: paired * (1 + tx.standing_by),
+            "M16": lambda: int(any(fault.action == 2 and fault.status in (ACTIVE, LATCHED) for fault in tx.faults)),
+            "M18": lambda: paired * tx.standby_box,
+            "G154": lambda: int(tx.settings_lost),
+            "R10": lambda: int(tx.settings_lost),
         }
 
     def _tables(self, tx: Transmitter) -> dict[str, Callable[[], Sequence[object]]]:
@@ -135,6 +157,10 @@ class Commands:
                 return [(utc + _ZONE, tx.faults.index(fault))[column] for utc, fault in reversed(tx.history)]
             layout = tables.TIME_FORMATS[int(tx.settings["G15"])]
             return [(time.strftime(layout, time.gmtime(utc + _ZONE)), fault.name)[column] for utc, fault in tx.history]
+
+        def counts() -> list[int]:
+            wrong, self.miscounted = self.miscounted, None
+            return [fault.count ^ (fault is wrong) for fault in tx.faults]
 
         def line_state(name: str) -> int:
             if name == "Aux Input 1" and self._options.model == "rfi-900":
@@ -155,9 +181,14 @@ class Commands:
             "I167": lambda: [fault.action for fault in tx.faults],
             "I168": lambda: [int(fault.latches) for fault in tx.faults],
             "I170": lambda: [self._since(fault.since, fault.status == ACTIVE) for fault in tx.faults],
-            "I171": lambda: [fault.count for fault in tx.faults],
+            "I171": counts,
             "G20": lambda: history(0),
             "G21": lambda: history(1),
+            "N18": lambda: [tx.pages * (4 <= tx.settings["N10"] <= 6), 0],
+            "N20": lambda: tables.TNPP_COUNTS,
+            "N21": lambda: [tx.pages * (1 <= tx.settings["N10"] <= 3), 0],
+            "N34": lambda: tables.POCSAG_COUNTS,
+            "N35": lambda: [tx.pages, tx.pages],
             "P91": lambda: [0, 2],
             "P92": lambda: [self._with_unit(offset, "Hz") for offset in (0, -120)],
             "S55": lambda: [self._frequency(channel) for channel in range(1, 17)],
@@ -173,13 +204,22 @@ class Commands:
         return {
             "P2": self._unkey,
             "P3": lambda: setattr(tx, "software_ptt", True),
+            "G182": self._test_page,
             "I104": tx.reset_extremes,
             "I151": tx.clear_faults,
             "I163": tx.reset_counters,
             "&W": lambda: tx.saved.update(tx.settings),
         }.get(command)
 
+    def _test_page(self) -> None:
+        tx = self.transmitter
+        if not tx.settings["N10"]:
+            raise AtError(1, "Error: External Encoder")
+        tx.pages, tx.page_ends = tx.pages + 1, tx.clock() + 2
+
     def _unkey(self) -> None:
+        if self._options.unkey_fails_when_disabled and self.transmitter.override:
+            raise AtError(1, "Transmit is disabled")
         if self.unkeys_to_ignore:
             self.unkeys_to_ignore -= 1
         else:

@@ -36,13 +36,16 @@ class StiSimulator(Simulator[StiOptions]):
         self._lines = LineDecoder()
         self._held: deque[bytes] | None = None
         self._to_garble = 0
+        self._to_mishear: tuple[bytes, bytes] | None = None
         self._install(options.firmware)
 
     def _install(self, firmware: str) -> None:
         options = self.options
         tx = self.transmitter = Transmitter(options.model == "rfi-900", firmware, options.analogue, self._now)
         tx.drift = random.Random(options.serial_number) if options.drift else None
-        tx.settings |= {"S45": options.max_power, "M10": 2 * options.hot_standby}
+        power = options.power or options.max_power
+        tx.cutoff_power, tx.power_lag = power if options.fixed_cutoffs else None, options.power_lag
+        tx.settings |= {"S45": power, "M10": 2 * options.hot_standby}
         if options.transmit_timeout:
             tx.settings |= {"P117": 1, "P118": options.transmit_timeout}
         tx.saved = dict(tx.settings)
@@ -66,6 +69,8 @@ class StiSimulator(Simulator[StiOptions]):
 
     def receive(self, data: bytes) -> None:
         for line in self._lines.feed(data):
+            if self._to_mishear and self._to_mishear[0] in line:
+                line, self._to_mishear = line.replace(*self._to_mishear, 1), None
             lines = self._commands.answer(line.decode("latin-1"))
             end = _LINE_ENDS[self.options.line_end]
             before = end * self.options.blank_lines
@@ -93,6 +98,41 @@ class StiSimulator(Simulator[StiOptions]):
     def page(self, seconds: float = 3) -> None:
         """The encoder keys the transmitter for so long; 0 ends it."""
         self.transmitter.page_ends = self.clock() + seconds
+        self.transmitter.pages += bool(seconds and self.transmitter.settings["N10"])
+
+    @scene
+    def output(self, percent: Annotated[float, Field(ge=0, le=100)]) -> None:
+        """The PA gives only this share of the power setting."""
+        self.transmitter.output = percent / 100
+
+    @scene
+    def reference(self, connected: bool) -> None:
+        """The external frequency reference is plugged in, or pulled out."""
+        self.transmitter.reference = connected
+
+    @scene
+    def standby_box(self, connected: bool) -> None:
+        """The hot standby box is plugged in, or pulled out."""
+        self.transmitter.standby_box = connected
+
+    @scene
+    def encoder(self, connected: bool) -> None:
+        """The encoder is plugged in, or pulled out."""
+        self.transmitter.encoder = connected
+
+    @scene
+    def step_clock(self, seconds: float) -> None:
+        """Its clock is set forward or back, and the uptime goes with it."""
+        tx = self.transmitter
+        tx.clock_error += seconds
+        tx.started = min(self.clock(), (tx.started or 0) - seconds)
+
+    @scene
+    def lose_settings(self) -> None:
+        """It restarts with a blank settings memory."""
+        self.transmitter.saved = {command: setting.default for command, setting in tables.SETTINGS.items()}
+        self.reboot()
+        self.transmitter.settings_lost = True
 
     @scene
     def fan_fails(self) -> None:
@@ -160,6 +200,7 @@ class StiSimulator(Simulator[StiOptions]):
             tables.version(firmware)
             self._install(firmware)
         self.transmitter.startup_reason = 2 if firmware else 0
+        self.transmitter.settings_lost = False
         self.transmitter.reboot()
 
     @scene
@@ -177,6 +218,16 @@ class StiSimulator(Simulator[StiOptions]):
     def garble(self, replies: Annotated[int, Field(ge=0)] = 1) -> None:
         """Noise strikes the next replies that hold values."""
         self._to_garble = replies
+
+    @scene
+    def mishear(self, said: str, heard: str) -> None:
+        """Noise changes the next request that holds this text, such as P7 into P3."""
+        self._to_mishear = said.encode(), heard.encode()
+
+    @scene
+    def miscount(self, name: str) -> None:
+        """One bit of a fault's count is wrong in the next reply that gives it."""
+        self._commands.miscounted = self._fault(name)
 
     @scene
     def ignore_unkey(self, times: Annotated[int, Field(ge=0)] = 1) -> None:

@@ -10,7 +10,7 @@ from . import tables
 
 
 class StiOptions(Section):
-    model: Annotated[Literal["rfi-148", "rfi-900"], AnyCase] = "rfi-148"
+    model: Annotated[Literal["rfi-148", "rfi-900", "rfi-400"], AnyCase] = "rfi-148"
     firmware: str = "4.3-B"
     serial_number: str = Field("F00012K01000", pattern=r"^[A-Za-z0-9-]{1,32}$")
     max_power: int = Field(250, ge=20, le=250)
@@ -19,6 +19,14 @@ class StiOptions(Section):
     analogue: bool = False
     drift: bool = False
     power_change_on_air: bool = False
+    fixed_cutoffs: bool = False  # they stay where `power` put them when the setting changes
+    power: int | None = Field(None, ge=20, le=250)  # by default `max_power`
+    power_lag: float = Field(0, ge=0, le=10)  # seconds for which the RF sensors read 0 after the key
+    unkey_fails_when_disabled: bool = False
+    routines_in_chains: bool = False
+    chains: bool = True
+    slices: bool = True
+    tables: bool = True  # without them nothing has an index
     missing: OneOrMore[str] = ()
     longest_line: int = Field(256, ge=32, le=1000)
     echo: bool = False

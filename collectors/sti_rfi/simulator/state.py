@@ -1,5 +1,6 @@
 """What goes on inside the simulated transmitter: PTT, heat, sensors and faults (sections 4.3, 4.5 and 5)."""
 
+import math
 import random
 import time
 from collections import deque
@@ -10,7 +11,7 @@ from . import tables
 
 INACTIVE, ACTIVE, LATCHED, FLEETING = range(4)
 HEATING, COOLING, HOTTEST = 2.0, 4.0, 38  # °C a second with a dead fan and with a good one, and the most it gains
-_PA, _REAR_FAN, _VSWR = 0, 20, 26
+_PA, _REAR_FAN, _FORWARD, _VSWR = 0, 20, 23, 26
 
 
 @dataclass
@@ -40,7 +41,12 @@ class Transmitter:
         self.startup_reason = 0  # as ATG9 gives it
         self.history: deque[tuple[int, Fault]] = deque(maxlen=32)
         self.software_ptt = self.fan_failed = self.in_standby = False
-        self.fans_on = True
+        self.fans_on = self.reference = self.standby_box = self.encoder = True  # the last three: it is connected
+        self.settings_lost = False  # at the last start
+        self.cutoff_power: float | None = None  # the setting that the cut-offs are for, if they do not follow it
+        self.power_lag, self.output = 0.0, 1.0  # the second is the share of its setting that the PA gives
+        self.pages = 0  # that it has encoded itself
+        self.data_at = -math.inf  # when the encoder last sent any
         self.page_ends = 0.0
         self.vswr: float | None = None
         self.drift: random.Random | None = None
@@ -62,14 +68,22 @@ class Transmitter:
         return int(time.time() + self.clock_error)
 
     @property
+    def standing_by(self) -> bool:
+        return self.in_standby or (self.settings["M10"] == 2 and not self.settings["M12"])
+
+    @property
+    def has_reference(self) -> bool:
+        return self.reference and self.fault["External Reference Fail"].status != ACTIVE
+
+    @property
     def override(self) -> str:
         """Why it may not transmit; empty if it may."""
         reasons = {
             "User": self.settings["P7"],
             "Listening": self.settings["P31"],
             "Fault": self.fault["Disable Transmission"].status,
-            "In Standby": self.in_standby,
-            " External Reference": self.settings["I120"] == 2 and self.fault["External Reference Fail"].status,
+            "In Standby": self.standing_by,
+            " External Reference": self.settings["I120"] == 2 and not self.has_reference,
         }
         return next((reason for reason, holds in reasons.items() if holds), "")
 
@@ -77,6 +91,7 @@ class Transmitter:
         now = self.clock()
         if self.started is None:
             self.started, self.changed, self._updated = now - 1_036_800, now - 95, now
+        self.data_at = max(self.data_at, self.started, min(now, self.page_ends))
         elapsed, self._updated = now - self._updated, now
         self.time_on_air += elapsed * bool(self.state)
         self.heat = min(HOTTEST, max(0, self.heat + elapsed * (HEATING if self.fan_failed else -COOLING)))
@@ -88,7 +103,7 @@ class Transmitter:
         self._measure()
 
     def begin(self, fault: Fault) -> None:
-        if fault.status == ACTIVE or (fault.status == LATCHED and fault in self._actions):
+        if not self.settings["I213"] or fault.status == ACTIVE or (fault.status == LATCHED and fault in self._actions):
             return
         fault.status, fault.since = LATCHED if fault in self._actions else ACTIVE, self.clock()
         fault.count = min(fault.count + 1, 65535)
@@ -144,14 +159,17 @@ class Transmitter:
         scaled = self.fault["Scale Transmit Power"].status != INACTIVE
         share = settings["S45"] / 250 * (settings["P120"] / 100 if scaled else 1)
         second = int(self._updated) if self.drift else 0
-        causes = (bool(self.state), self.fans_on, self.fan_failed, int(self.heat), share, self.vswr, second)
-        if causes == self._measured:
+        rising = bool(self.state) and self._updated < self.changed + self.power_lag
+        causes = (bool(self.state), self.fans_on, self.fan_failed, int(self.heat), share, self.vswr, second, rising)
+        if (causes, self.output) == self._measured:
             return
-        self._measured, self.cutoffs = causes, []
+        self._measured, self.cutoffs = (causes, self.output), []
         for place, row in enumerate(self.rows):
             factor = share if row.follows_power else 1
-            self.cutoffs.append((round(row.low * factor), round(row.idle + (row.high - row.idle) * factor)))
+            fitted = self.cutoff_power / 250 if self.cutoff_power and row.follows_power else factor
+            self.cutoffs.append((round(row.low * fitted), round(row.idle + (row.high - row.idle) * fitted)))
             self.relevant[place] = {"always": True, "keyed": bool(self.state), "fans": self.fans_on}[row.judged]
+            self.relevant[place] &= not (rising and row.judged == "keyed")
             self.values[place] = self._value(place, row, factor) if self.relevant[place] else 0
             if self.relevant[place]:
                 self._judge(place)
@@ -162,6 +180,8 @@ class Transmitter:
             return 0
         if place == _VSWR and self.vswr:
             value = self.vswr * 1000
+        if place == _FORWARD:
+            value *= self.output
         if row.unit == "deg C":
             value += int(self.heat) * (1 if place == _PA else 0.4)
         if self.drift:

@@ -113,6 +113,11 @@ LINES = (
 )
 
 
+# The manual names none of the rows of its statistics tables.
+TNPP_COUNTS = ("Packets Received", "CRC Errors")
+POCSAG_COUNTS = ("Pages Queued", "Pages Sent")
+
+
 class Setting(NamedTuple):
     default: float
     low: float
@@ -146,6 +151,9 @@ SETTINGS = {
     "N10": Setting(0, 0, 9),
     "G15": Setting(0, 0, 6),
     "M10": Setting(0, 0, 2),
+    "M12": Setting(1, 0, 1),
+    "I213": Setting(1, 0, 1),
+    "G174": Setting(1234567, 1, 2097152),
 }
 TIME_FORMATS = (
     "%a %b %d %H:%M:%S %Y",

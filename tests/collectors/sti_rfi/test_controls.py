@@ -24,7 +24,8 @@ TRIGGERS = ["set_clock", "clear_faults", "reset_statistics", "save_settings"]
 READABLE = """
     I0 I4 I5 I6 I18 I90 I91 I92 I93 I96 I99 I120 I121 I122 I123 I154 I156 I157 I158 I164 I165 I167 I168 I170 I171 I175
     I176 I177 I206 P6 P7 P20 P21 P22 P31 P33 P90 P91 P92 P94 P97 P100 P101 P102 P108 P109 P112 P115 P116 P117 P118 P119
-    P120 S45 S54 S55 S184 S209 S210 G9 G11 G13 G16 G20 G21 G155 M10 M13 M14 M15 N10 R248 R249 R250 %63"""
+    P120 S45 S54 S55 S184 S209 S210 G9 G11 G13 G16 G20 G21 G155 M10 M13 M14 M15 N10 R248 R249 R250 %63
+    I213 M12 M16 M18 G154 G174 R10 N18 N20 N21 N34 N35"""
 
 
 @pytest.mark.parametrize("options", [{}, {"echo": True, "units": True, "firmware": "1.9"}])
@@ -146,7 +147,10 @@ async def test_reset_statistics_reads_back_the_extremes_and_the_counts(start):
 
 async def test_a_full_run_sends_nothing_but_known_reads_and_the_writes_that_were_asked_for(start, poll):
     tx = await start({"transmit_timeout": 60, "missing": "P102"}, scenes=["fault software_fault"])
-    assert {"key_for", *TRIGGERS, *(row[0] for row in SETTINGS)} == CATALOGUE.control.keys()
+    refused = {"test_page": "PRESS", "standby_can_go_active": "OFF"}
+    assert {"key_for", *refused, *TRIGGERS, *(row[0] for row in SETTINGS)} == CATALOGUE.control.keys()
+    for command in refused.items():
+        assert (await tx.command(*command)).status == "refused"
     assert (await tx.command("key_for", 30)).status == "ok"
     tx.server.drop_clients()
     await until(lambda: "ATP2" in tx.simulator.writes and tx.device.up)

@@ -25,6 +25,7 @@ async def test_a_dead_fan_heats_the_pa_until_its_fault_disables_transmission(sit
         "low_rear_fan_rpm": "major",
         "high_pa_temperature": "critical",
         "disable_transmission": "critical",
+        "paging_disabled": "critical",
     }
     assert details(tx, "low_rear_fan_rpm") == ["active", 1, 20, "no_action", False]
     assert details(tx, "high_pa_temperature") == ["active", 1, 0, "disable_transmit", False]
@@ -35,9 +36,10 @@ async def test_a_dead_fan_heats_the_pa_until_its_fault_disables_transmission(sit
     tx.simulator.play("fan_repaired")
     now = 40
     await poll()
-    assert list(tx.alarms) == ["disable_transmission"]
+    assert list(tx.alarms) == ["disable_transmission", "paging_disabled"]
     assert details(tx, "disable_transmission") == ["latched", 2, 0, "no_action", True]
     result = await tx.command("clear_faults")
+    await poll()
     assert (result.status, result.value, tx.alarms) == ("ok", 0, {})
 
 
@@ -53,6 +55,44 @@ async def test_a_fault_between_two_polls_is_raised_and_cleared_once(start, poll)
     await poll()
     assert story(tx) == [(RAISED, "software_fault"), (CLEARED, "software_fault")]
     assert details(tx, "software_fault") == ["inactive", 1, 0, "no_action", False]
+
+
+async def test_one_wrong_bit_in_a_count_is_no_alarm_then_or_later(start, poll):
+    tx = await start(up=False, scenes=["miscount external_reference_fail"])  # 0 for 1, in the very first reply
+    await until(lambda: tx.device.up)
+    await poll()
+    tx.play("miscount high_pa_temperature")
+    await poll()
+    await poll()
+    assert (story(tx), tx.values["external_reference_fail_fault_count"]) == ([], 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "asked", "place", "wrong"),
+    [
+        ({}, b"I165", -3, b"1"),  # the status of the last fault
+        ({"slices": False}, b"I101", 0, b"1."),
+        ({"missing": "I165,I101"}, b"I157", 1, b"1"),
+        ({"hot_standby": True}, b"M14", 15, b"3"),
+        ({"hot_standby": True}, b"M14", 15, b"2"),
+        ({}, b"I213", 18, b"0"),
+    ],
+)
+async def test_one_wrong_answer_raises_no_alarm_and_gives_no_event(start, poll, options, asked, place, wrong):
+    tx = await start(options)
+    spoiled = []
+
+    def outbound(data):
+        lines = data.split(b"\r\n")
+        if asked in tx.heard[-1] and not spoiled:
+            spoiled.append(lines[place])
+            lines[place] = wrong
+        return b"\r\n".join(lines)
+
+    tx.server.outbound = outbound
+    await poll()
+    assert spoiled in ([b"0"], [b"1"], [b"None."])
+    assert tx.events() == []
 
 
 async def test_a_fault_that_ends_and_then_comes_and_goes_is_told_twice(start, poll):
@@ -127,8 +167,8 @@ async def test_a_fault_that_the_manual_does_not_list_is_an_alarm_by_its_own_name
     assert {key: alarm.severity for key, alarm in tx.alarms.items()} == {"gps_antenna_open": "major"}
 
 
-@pytest.mark.parametrize("missing", ["I164", "I165"])
-async def test_without_a_fault_table_the_total_still_gives_an_alarm(start, poll, missing):
+@pytest.mark.parametrize("missing", ["I164,I165,I101", "I165,I101"])
+async def test_without_a_fault_table_or_list_the_total_still_gives_an_alarm(start, poll, missing):
     tx = await start({"missing": missing}, scenes=["fault software_fault"])
     assert (list(tx.alarms), tx.values["active_faults"]) == (["unnamed_fault"], 1)
     tx.play("fault_ends software_fault")

@@ -1,6 +1,7 @@
 """Every promise of `key_for`. A key of 30 s that ends within a test's patience of 15 s was ended early."""
 
 import asyncio
+import re
 import signal
 import threading
 import time
@@ -10,9 +11,10 @@ from ruamel.yaml import YAML
 
 from bridge.cli.probe import check_devices
 from bridge.state import StateDirectory
+from collectors.sti_rfi import codec, keying
 from tests.support.mosquitto import Mosquitto
 from tests.support.peers import program
-from tests.support.programs import BridgeProcess, run
+from tests.support.programs import RADIOBRIDGE, BridgeProcess, run
 from tests.support.waiting import until
 
 GUARDED = {"transmit_timeout": 60}
@@ -117,7 +119,8 @@ async def test_the_unkey_does_not_need_the_disk_and_its_note_is_erased_later(sta
     await until(lambda: not noted(tx))
 
 
-async def test_the_unkey_is_repeated_until_it_is_confirmed_with_an_alarm_meanwhile(start):
+async def test_with_an_idle_encoder_the_unkey_is_repeated_until_it_is_confirmed_with_an_alarm(start, monkeypatch):
+    monkeypatch.setattr(keying, "PAGE_SECONDS", 0.5)
     tx = await start(GUARDED, scenes=["ignore_unkey 5"])
     await key(tx, 1)
     await until(lambda: not noted(tx) and tx.events("alarm_cleared"))
@@ -284,8 +287,10 @@ async def test_the_next_start_unkeys_even_with_key_for_disallowed_and_no_reply(s
 
 async def test_check_connect_pays_an_unkey_that_is_owed_and_otherwise_writes_nothing(start):
     tx = await start(GUARDED)
+    await tx.site.stop()
     await check_devices(tx.site.build())
     assert not tx.simulator.writes
+    await tx.site.start()
     await stop_with_the_link_cut(tx)
     await tx.server.start()
     await check_devices(tx.site.build())
@@ -324,3 +329,93 @@ async def test_a_real_bridge_unkeys_at_sigterm_and_at_the_start_after_a_crash(si
             await until(key_over_mqtt)
             assert await bridge.stop(signal.SIGTERM) == 0
             assert (keyed(tx), noted(tx)) == (False, False)
+
+
+def raised(tx):
+    return [event["alarm"] for event in tx.events("alarm_raised")]
+
+
+async def test_a_key_that_a_fault_ended_is_over_though_the_unkey_is_refused(start, poll):
+    tx = await start(GUARDED | {"unkey_fails_when_disabled": True}, scenes=["antenna 4"])
+    assert (await tx.command("key_for", 30)).status == "failed"
+    await until(lambda: not noted(tx))
+    await poll()
+    assert (list(tx.simulator.writes), "unkey_unconfirmed" in raised(tx)) == (["ATP3", "ATP2"], False)
+    tx.play("antenna 1.2")
+    assert (await tx.command("clear_faults")).status == "ok"
+    await unkeyed(tx)  # this simulator's key outlasts the fault, and came back
+    assert "stray_key" in tx.alarms
+
+
+@pytest.mark.parametrize("page_ends", [True, False])
+async def test_a_page_that_holds_the_air_after_our_key_gets_three_unkeys_and_no_alarm(
+    start, poll, monkeypatch, page_ends
+):
+    monkeypatch.setattr(keying, "PAGE_SECONDS", 600 if page_ends else 0.5)
+    tx = await start(GUARDED)
+    on_hearing(tx, UNKEY, lambda: tx.play("page 50"))
+    await key(tx, 1)
+    if page_ends:
+        await until(lambda: tx.wire.count(b"ATI6P115P94") > 10)
+        tx.play("page 0")
+    await until(lambda: not noted(tx))
+    await poll()
+    assert (list(tx.simulator.writes), raised(tx)) == (["ATP3", "ATP2", "ATP2", "ATP2"], [])
+
+
+@pytest.mark.parametrize("command", [["check", "--connect"], ["record", "dev", "out.jsonl", "--duration", "2s"]])
+async def test_a_command_that_visits_sends_one_unkey_into_a_page_and_says_so(start, command):
+    tx = await start(GUARDED)
+    await stop_with_the_link_cut(tx)
+    await tx.server.start()
+    tx.play("page 50")
+    YAML().dump(tx.site.config, tx.site.folder / "site.yaml")
+    status, output = await run(RADIOBRIDGE, *command, "-c", "site.yaml", cwd=tx.site.folder)
+    assert (status, output.count("sent one unkey")) == (0, 1), output
+    assert (list(tx.simulator.writes), keyed(tx)) == (["ATP3", "ATP2"], False)
+
+
+@pytest.mark.parametrize("options", [{"routines_in_chains": True}, {"chains": False}])
+@pytest.mark.parametrize("read", ["P7", "P31", "P33"])
+async def test_a_read_that_is_heard_as_the_key_is_unkeyed_and_alarmed(start, poll, options, read):
+    tx = await start(options, allow=[], up=False, scenes=[f"mishear {read} P3"])
+    await until(lambda: "ATP2" in tx.simulator.writes)
+    await poll()
+    assert (list(tx.simulator.writes), keyed(tx), list(tx.alarms)) == (["ATP3", "ATP2"], False, ["stray_key"])
+    await tx.command("acknowledge", "stray_key")
+    assert tx.alarms == {}
+
+
+async def test_a_stray_key_under_a_page_is_ended_when_it_has_lasted_a_minute(site, poll):
+    tx = await site.add("sti_rfi", options={"routines_in_chains": True}, interval=3600, timeout=20)
+    now = 0
+    tx.simulator.clock = lambda: now
+    tx.simulator.play("page 5")
+    tx.simulator.play("mishear P7 P3")
+    await site.start()
+    assert (list(tx.simulator.writes), tx.alarms) == (["ATP3"], {})
+    now = 61
+    await poll()
+    await unkeyed(tx)
+    assert list(tx.alarms) == ["stray_key"]
+
+
+async def test_noise_on_such_a_read_that_keyed_nothing_brings_no_unkey_into_a_later_page(start, poll):
+    tx = await start(scenes=["mishear P7 P3"])  # this firmware runs no routine in a chain
+    tx.play("page 50")
+    await poll()
+    assert (list(tx.simulator.writes), tx.alarms) == ([], {})
+
+
+@pytest.mark.parametrize("options", [{}, {"chains": False}, {"slices": False}, {"tables": False}])
+async def test_no_other_read_is_one_bit_or_one_lost_byte_from_the_key(start, options):
+    tx = await start(options, scenes=["fault software_fault"])
+    near = set()
+    for request in set(tx.wire.split(b"\r")):
+        for link in re.finditer(rb"[A-Z%][0-9]+", request):
+            for place in range(link.start(), link.end()):
+                changes = [b"", *(bytes([request[place] ^ 1 << bit]) for bit in range(8))]
+                heard = (request[:place] + change + request[place + 1 :] for change in changes)
+                if any(re.search(rb"(?i)P3(?![0-9])", line) for line in heard):
+                    near.add(link[0].decode())
+    assert {"P7", "P31", "P33"} <= near <= codec.NEAR_KEY

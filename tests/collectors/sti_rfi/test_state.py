@@ -10,6 +10,7 @@ EXCITER = {"rail_12v_voltage", "rail_12v_current", "exciter_current", "pa_curren
 VHF = {"rail_12v_voltage", "rail_12v_current", "panel_current", "pa_current", "dds_power"}
 UHF = {"rail_24v_voltage", "rail_24v_current", "pa0_current", "pa90_current", "dds_power"}
 STANDBY = {"standby_mode", "standby_role", "standby_state", "standby_switch"}
+STANDBY |= {"standby_box_detected", "standby_tx_fault", "standby_can_go_active"}
 IDLE = {
     "pa_temperature": 45,
     "baseband_voltage": 24.3,
@@ -110,7 +111,7 @@ async def test_each_model_and_firmware(start, poll, model, firmware, varying, fa
     for key in keys:
         tx.play(f"fault {key}")
     await poll()
-    assert (set(tx.alarms), tx.values["active_faults"]) == (set(keys), faults)
+    assert (set(tx.alarms), tx.values["active_faults"]) == ({*keys, "paging_disabled"}, faults)
 
 
 @pytest.mark.parametrize(("model", "varying"), [("rfi-148", VHF), ("rfi-900", UHF)])

@@ -171,6 +171,13 @@ async def test_the_five_families_and_the_example_automations(site, broker, tmp_p
         await shows(home, {"number.hilltop_tx1_power_setpoint": "100"})
         assert len(tx1.simulator.writes) == 1
 
+        tx1.simulator.play("page 600")  # a healthy site sets off neither automation
+        ani.simulator.play("ptt 412")
+        await shows(home, {"binary_sensor.hilltop_tx1_transmitting": "on", "sensor.hilltop_ani_unit_id": "412"})
+        tx1.simulator.play("page 0")
+        await shows(home, {"binary_sensor.hilltop_tx1_transmitting": "off"})
+        assert (notified(home), len(tx1.simulator.writes)) == ([], 1)
+
         ani.simulator.play("emergency 300")
         await shows(home, {"binary_sensor.hilltop_ani_alarms": "on"})
         await until(lambda: notified(home) == ["Emergency: Engine 3, unit 300"])
