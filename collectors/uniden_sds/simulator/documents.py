@@ -14,6 +14,7 @@ _MODES = {
     "tone_out": "Tone-Out",
     "wx_alert": "WX Scan",
     "menu_selection": "Menu tree",
+    "waterfall": "Waterfall",
 }
 _ESCAPES = {'"': "&quot;", "\r": "&#xD;"}
 VOICE_LCNS = (2, 3, 4, 5)
@@ -37,20 +38,43 @@ def _megahertz(hertz: int, options: Options) -> str:
 
 
 def scanner_info(command: str, state: State, options: Options) -> str:
+    return screen_pages(command, state, options.model_copy(update={"screen_pages": 1}))[0]
+
+
+def screen_pages(command: str, state: State, options: Options) -> list[str]:
     if state.screen == "menu_selection":
-        lines = [element("MenuSummary", name="Settings", index=4293001000)]
+        parts = [element("MenuSummary", name="Settings", index=4293001000)]
     else:
-        lines = [*_channel(state, options), _property(state, options)]
-    popup = "Warning WX\rWX Alert\r" if state.alert else state.popup
-    lines += ["  <ViewDescription>", *([element("PopupScreen", Text=popup)] if popup else []), "  </ViewDescription>"]
+        parts = [*_channel(state, options), _property(state, options)]
+    parts.append("\r".join(("  <ViewDescription>", *_view(state), "  </ViewDescription>")))
     screen = "cc_searching" if state.screen == "close_call" and not state.call else state.screen
     attributes = f' Mode="{_MODES.get(state.screen, "Analyze")}" V_Screen="{screen}"'
-    text = document(f"{command},<XML>,", "ScannerInfo", lines, attributes)
-    return text.replace("&amp;", "&") if options.bare_ampersands else text
+    header, count, pages = f"{command},<XML>," if options.screen_headers else "", options.screen_pages, []
+    for number in range(1, count + 1):
+        lines = parts[len(parts) * (number - 1) // count : len(parts) * number // count]
+        footer = [element("Footer", No=number, EOT=int(number == count))] if count > 1 else []
+        text = document(header, "ScannerInfo", lines + footer, attributes).lstrip("\r")
+        pages.append(text.replace("&amp;", "&") if options.bare_ampersands else text)
+    return pages
+
+
+def _view(state: State) -> list[str]:
+    lines = [element("OverWrite", Text="Nothing to Scan")] if state.empty else []
+    text, buttons = ("Warning WX\rWX Alert\r", {"E": "OK"}) if state.alert else (state.popup, state.buttons)
+    if text:
+        lines.append(element("PopupScreen", Text=text).removesuffix(" />") + ">")
+        lines += [element("Button", Text=f'"{key}" ({label})', KeyCode=key) for key, label in buttons.items()]
+        lines.append("  </PopupScreen>")
+    return lines
 
 
 def _property(state: State, options: Options) -> str:
-    audible = (state.call is not None and not state.analysis) or (state.screen == "wx_alert" and not state.alert)
+    audible = (
+        (state.call is not None and not state.analysis)
+        or (state.screen == "wx_alert" and not state.standby)
+        or (state.screen == "conventional_scan" and state.squelch == 0)
+        or state.screen == "waterfall"
+    )
     signal = audible or state.alert or state.screen == "trunk_scan" or bool(state.analysis)
     dbm = (-67 if audible else -74) if signal else -999
     return element(
@@ -66,7 +90,7 @@ def _property(state: State, options: Options) -> str:
         P25Status=(options.digital_signal if audible else "Data") if state.screen == "trunk_scan" else "None",
         Mute="Unmute" if audible else "Mute",
         Backlight=100,
-        A_Led="Off",
+        A_Led="Red" if state.alert else "Off",
         Dir="Up",
         Rssi=dbm if options.model.startswith("SDS") else "1.250",
     )
@@ -75,6 +99,10 @@ def _property(state: State, options: Options) -> str:
 def _channel(state: State, options: Options) -> list[str]:
     hold, frequency = _on("CHANNEL" in state.holds), _megahertz(state.hertz, options)
     match state.screen:
+        case "trunk_scan" if state.in_full_database:
+            return _full_database(state)
+        case "waterfall":
+            return []
         case "trunk_scan" | "conventional_scan":
             return _scan(state, options)
         case "close_call" if not state.call:
@@ -86,7 +114,7 @@ def _channel(state: State, options: Options) -> list[str]:
             tones = {"ToneA": "746.8Hz", "ToneB": "1153.4Hz"}
             return [element("ToneOutChannel", Name="Station 4", Index=1, Freq=frequency, Mod="NFM", Hold=hold, **tones)]
         case "wx_alert":
-            mode = {"Mode": "Weather Alert", "SAME": "Alert Only"} if state.alert else {"Mode": "Monitor Weather"}
+            mode = {"Mode": "Weather Alert", "SAME": "Alert Only"} if state.standby else {"Mode": "Monitor Weather"}
             return [element("WxMode", **mode), element("WxChannel", Index=1, Freq=frequency, Mod="FM", Hold=hold)]
     assert state.analysed
     system, site = state.analysed
@@ -110,6 +138,16 @@ def _channel(state: State, options: Options) -> list[str]:
             Freqs=5,
             P25Status="P25",
         )
+    ]
+
+
+def _full_database(state: State) -> list[str]:
+    """On its last system, which has one site."""
+    (system_index, favorites, system, _), (site_index, *_) = state.indexed()[-2:]
+    return [
+        element("MonitorList", Name=favorites.name, Index=NONE, ListType="FullDb", DB_Counter=state.counter),
+        element("System", Name=system.name, Index=system_index, SystemType=system.type, Hold="Off"),
+        element("Site", Name=system.sites[0].name, Index=site_index, Hold="Off"),
     ]
 
 
@@ -180,4 +218,14 @@ def log_line(state: State) -> str:
         status = "Emergency" if call.emergency else "Normal Talkgroup"
         grant = f"Talkgroup Voice Channel Grant,Tid:{call.talkgroup},Uid:{call.unit}"
         text = f"2/0/{call.talkgroup},{grant},Lcn:{VOICE_LCNS[0]},Sts:{status},Mod:Digital"
+    return f"AST,ACTIVITY_LOG,01/02/2026 03:04:05,{text}"
+
+
+def p25_log_line(state: State) -> str:
+    """The data is a TSBK: opcode, maker, service options, channel, group, source, and a checksum that is left at 0."""
+    text = f"3A/BA{0:022X},RFSS Status Broadcast,Sid:3A7,Sub:1,Site:1,Lcn:1"
+    if call := state.call:
+        lcn, group, source = VOICE_LCNS[0], int(call.talkgroup), int(call.unit or 0)
+        block = f"8000{0x84 if call.emergency else 0x04:02X}{lcn:04X}{group:04X}{source:06X}0000"
+        text = f"00/{block},Group Voice Channel Grant,Lcn:{lcn},Gad:{group},Sad:{source}"
     return f"AST,ACTIVITY_LOG,01/02/2026 03:04:05,{text}"

@@ -4,13 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from bridge.config.fields import AnyCase, Duration, Section
+from bridge.config.fields import AnyCase, Duration, OneOrMore, Section
 
 
 class Options(Section):
     model: Annotated[
-        Literal["SDS100", "SDS200", "BCD436HP", "BCD536HP"], BeforeValidator(lambda given: str(given).upper())
+        Literal["SDS100", "SDS150", "SDS200", "BCD436HP", "BCD536HP"], BeforeValidator(lambda given: str(given).upper())
     ] = "SDS200"
+    """The SDS150 locks up when its Full Database is listed."""
     firmware: str = "1.23.15"
     pushes: bool = True
     """Without them, PSI is an error."""
@@ -29,7 +30,19 @@ class Options(Section):
     bare_ampersands: bool = False
     page_rows: int = Field(8, ge=1)
     """The rows on each page of a list."""
+    screen_pages: int = Field(1, ge=1, le=4)
+    """The datagrams that a screen comes in, each with a footer."""
+    screen_headers: bool = True
+    """Without them, a screen is a bare document."""
+    refuses: OneOrMore[str] = ()
+    """Commands that this firmware lacks."""
+    stubborn: bool = False
+    """JPM is refused in a menu and behind a popup that waits for a key, and releases no hold."""
+    log: Annotated[Literal["motorola", "p25"], AnyCase] = "motorola"
+    """The wording of the activity log."""
+    stray_bytes: bool = False
+    """A NUL comes before each line."""
 
     @property
     def handheld(self) -> bool:
-        return self.model in ("SDS100", "BCD436HP")
+        return self.model in ("SDS100", "SDS150", "BCD436HP")

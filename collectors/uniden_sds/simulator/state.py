@@ -67,15 +67,28 @@ class State:
     call: Call | None = None
     holds: set[str] = field(default_factory=set)  # SYS, DEPT, SITE and CHANNEL
     avoids: dict[str, str] = field(default_factory=dict)
+    standby: bool = False  # on the weather screen: silent until an alert
     alert: bool = False
     popup: str = ""
+    buttons: dict[str, str] = field(default_factory=dict)  # the popup's, by key code
+    empty: bool = False  # there is nothing to scan
+    in_full_database: bool = False
+    locked: bool = False  # it answers nothing until it restarts
     volume: int = 8
     squelch: int = 3
     recording: bool = False
+    recording_error: str = ""
     battery: float = 3.1
     analysis: str = ""
     analysed: tuple[System, Site] | None = None
     paused: bool = False
+
+    def show(self, screen: str, hertz: int = 0) -> None:
+        self.screen, self.hertz, self.call, self.analysis = screen, hertz, None, ""
+        self.standby = self.alert = self.in_full_database = False
+        if self.buttons:
+            self.popup, self.buttons = "", {}
+        self.holds.clear()
 
     def indexed(self) -> list[tuple[int, Favorites, System, Site | None]]:
         """Each system and each site, with its index."""
