@@ -11,6 +11,9 @@ from .screen import Attributes, Readings
 
 MAX_CHANNELS = 128  # of one site
 _GRANT = re.compile(r".*Voice Channel Grant( Explicit| Extended)?|Individual Call|Assignment of traffic channel to VC")
+_ROWS = ("LcnMonitor", "CurrentActivity")
+_P25_DATA = re.compile(r"[0-9A-Fa-f]{1,2}/([0-9A-Fa-f]{6,})")  # the opcode and the TSBK
+_UNPRINTABLE = re.compile(r"[^ -~]")
 
 
 def system_status(status: Attributes) -> Readings:
@@ -55,7 +58,8 @@ def channels(rows: list[Element], analysis: str, system_name: str, site_name: st
     busy: dict[int, bool] = {}
     calls: dict[int, Call] = {}
     control_frequency = None
-    if len(rows) > MAX_CHANNELS:
+    rows = [row for row in rows if row.tag in _ROWS]
+    if not 0 < len(rows) <= MAX_CHANNELS:
         return None
     for row in rows:
         if row.tag != tag or (number := integer(row.get("LCN"), 0, 65535)) is None:
@@ -105,6 +109,7 @@ class Message(NamedTuple):
     emergency: bool
     error: bool
     raw: str
+    talkgroups: tuple[str, ...] = ()  # a P25 update names two
 
 
 def message(line: Line) -> Message | None:
@@ -112,7 +117,8 @@ def message(line: Line) -> Message | None:
     if line.command != "AST" or len(line.fields) < 4 or line.fields[0] != "ACTIVITY_LOG":
         return None
     _, _, data, kind, *descriptions = (field.strip() for field in line.fields)
-    given = {key.lower(): value.strip() for key, _, value in (text.partition(":") for text in descriptions)}
+    pairs = [(key.lower(), value.strip()) for key, _, value in (text.partition(":") for text in descriptions)]
+    given = dict(pairs)
 
     def first(*keys: str) -> str | None:
         return next((given[key] for key in keys if key in given), None)
@@ -121,13 +127,36 @@ def message(line: Line) -> Message | None:
     flags = data.strip('"').split("/")  # DMR has seven fields and NXDN six; the last of either is the emergency bit
     if len(flags) == 7 and kind.endswith("Plus Update"):  # these name their talkgroup only in the data
         talkgroup = talkgroup or _given_id(flags[2])
-    flagged = len(flags) in (6, 7) and flags[-1] == "1" and bool(talkgroup or unit_id)
+    of_a_call = bool(talkgroup or unit_id) or first("tid", "uid", "uid src") is not None  # if only unreadably
+    channel = integer(first("lcn", "lcnt"), 0, 65535)
+    emergency = (
+        (len(flags) in (6, 7) and _UNPRINTABLE.sub("", flags[-1]).rstrip("?") == "1" and of_a_call)
+        or "emergency" in _UNPRINTABLE.sub("", ",".join((kind, *descriptions))).lower()
+        or _p25_emergency(data, kind, channel)
+    )
+    if emergency and sum(key == "uid" for key, _ in pairs) > 1:  # the manual does not say which one calls
+        unit_id = None
+    groups = (_given_id(value) for key, value in pairs if key == "gad")
     return Message(
         talkgroup=talkgroup,
         unit_id=unit_id,
-        channel=integer(first("lcn", "lcnt"), 0, 65535),
+        channel=channel,
         grant=bool(_GRANT.fullmatch(kind)) or ("goto" in given and kind.endswith("Grant Update")),  # LTR has no other
-        emergency=flagged or "Emergency" in given.get("sts", ""),
+        emergency=emergency,
         error=kind == "Receive Error",
         raw=",".join(line.fields[1:]).rstrip(",")[:255],
+        talkgroups=tuple(group for group in dict.fromkeys((talkgroup, *groups)) if group),
     )
+
+
+def _p25_emergency(data: str, kind: str, channel: int | None) -> bool:
+    """Assumed: the data is the whole TSBK, whose third byte in a voice grant is the service options."""
+    block = _P25_DATA.match(_UNPRINTABLE.sub("", data).replace(" ", "").strip('"'))
+    if not block or not int(block[1][4:6], 16) & 0x80:
+        return False
+    kind = _UNPRINTABLE.sub("", kind).lower()
+    if "voice channel grant" not in kind or ("update" in kind and not kind.endswith("update explicit")):
+        return False  # a plain update has a channel there
+    # So has the short unit-to-unit grant. It counts only if those bytes are not the channel that the line names.
+    is_channel = channel is not None and int(block[1][5:8], 16) == channel & 0xFFF
+    return not (kind == "unit to unit voice channel grant" and is_channel)

@@ -91,6 +91,10 @@ class Calls:
                 changed = True
         return changed
 
+    def longest(self) -> float:
+        """For how many seconds the oldest of them has been heard."""
+        return max((heard.last_seen - heard.began for heard in self._heard.values()), default=0)
+
     def lose_sight(self) -> None:
         """End each call at the time when it was last seen."""
         for slot, heard in list(self._heard.items()):

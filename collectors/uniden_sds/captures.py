@@ -14,6 +14,7 @@ from . import analyses
 from .calls import Calls, Counters
 from .codec import Decoder, Document, Frame, Garbled, Line
 from .screen import Screen
+from .stalls import stall
 
 CHUNK = 2048
 _IDENTITY = {"MDL": "model", "VER": "firmware"}
@@ -26,6 +27,7 @@ class Capture:
         self.lines: list[str] = []
         self.errors: list[str] = []
         self.counts: Counter[str] = Counter()
+        self._stall = ""
         self._shown: dict[str, Value | None] = {}
         self._calls = Calls(self._event, Counters({}))
 
@@ -73,6 +75,9 @@ class Capture:
         if changes := {key: value for key, value in values.items() if value != self._shown.get(key)}:
             self.lines.append(f"screen {self.counts['screens']}: {_pairs(changes)}")
         self._shown = values
+        if (where := stall(screen)) and where != self._stall:
+            self.lines.append(f"not scanning: {where}")
+        self._stall = where
         if (calls := screen.calls()) is not None:
             self._calls.see(calls, 0, 0)
 

@@ -148,7 +148,7 @@ CATALOGUE = Catalogue(
             "avoid",
             ControlKind.CHOICE,
             9,
-            "Avoid the channel on the screen, or stop avoiding it",
+            "Avoid the channel on the screen; stop undoes the last avoid",
             choices=("permanent", "temporary", "stop"),
         ),
         Control(
@@ -168,7 +168,9 @@ CATALOGUE = Catalogue(
             min=25_000_000,
             max=1_300_000_000,
         ),
-        Control("resume_scanning", ControlKind.TRIGGER, 12, "Go back to scanning from the top channel"),
+        Control(
+            "resume_scanning", ControlKind.TRIGGER, 12, "Leave any hold, menu or mode, and scan from the top channel"
+        ),
         Control("recording", ControlKind.FLAG, 13, "Start or stop recording"),
     ),
     events=(
@@ -178,7 +180,24 @@ CATALOGUE = Catalogue(
         EventType("emergency", "The activity log shows an emergency call", _GRANT_FIELDS),
     ),
     alarms=(
-        AlarmType("weather_alert", Severity.MAJOR, "Weather alert"),
-        AlarmType("site_not_monitored", Severity.MINOR, "A site cannot be monitored"),
+        AlarmType(
+            "weather_alert",
+            Severity.MAJOR,
+            "Weather alert",
+            advice="Check the weather service's warnings for the site. Then return the scanner to scanning.",
+        ),
+        AlarmType(
+            "site_not_monitored",
+            Severity.MINOR,
+            "A site cannot be monitored",
+            advice="Compare system_status with the scanner's favorites lists.",
+        ),
+        AlarmType(
+            "not_scanning",
+            Severity.MAJOR,
+            "The scanner is not scanning",
+            delay=600,
+            advice="Calls are being missed. Send resume_scanning, or put it right at the scanner.",
+        ),
     ),
 )

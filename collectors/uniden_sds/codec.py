@@ -9,16 +9,20 @@ A reply is a line, or a header and an XML document. Lines end in a bare CR:
 """
 
 import re
+import time
 from dataclasses import dataclass
 from typing import TypeAlias
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element
 
 from bridge.vocabulary import plain_id
+
+from .repairs import parse
 
 MAX_LINE = 4096
 MAX_DOCUMENT = 256 * 1024
 MAX_PAGES = 4096
 MAX_ROWS = 20_000
+MAX_SCREEN_PAGES = 16
 NO_INDEX = 0xFFFFFFFF
 ID = re.compile(r"[0-9A-Za-z]{1,12}(-[0-9A-Za-z]{1,8}){0,2}")  # of a unit or a talkgroup
 
@@ -26,10 +30,12 @@ ID = re.compile(r"[0-9A-Za-z]{1,12}(-[0-9A-Za-z]{1,8}){0,2}")  # of a unit or a 
 _COMMANDS = frozenset(
     (
         *("MDL", "VER", "GSI", "PSI", "GLT", "AST", "JPM", "VOL", "SQL"),
-        *("HLD", "NXT", "PRV", "AVD", "FQK", "SQK", "DQK", "QSH", "URC"),
+        *("HLD", "NXT", "PRV", "AVD", "FQK", "SQK", "DQK", "QSH", "URC", "MSB"),
     )
 )
 _FIELD = re.compile(r"[0-9A-Za-z_-]*")
+POPUP_KEYS = ("E", ".")  # the only keys that we press
+_FOOTERS = ("Footer", "Foot")  # captures have the first, and other clients also take the second
 
 _ROOT = rb"(?:ScannerInfo|GLT|AST|MSI)"
 _OUTSIDE = re.compile(rb"(?P<end>[\r\n])|<(?:(?P<header>XML>)|(?P<dtd>!)|" + _ROOT + rb"[\s>])")
@@ -41,12 +47,8 @@ _INSIDE = re.compile(
 _LONGEST_MARK = len("AST,ACTIVITY_LOG,")
 _LINE = re.compile(rb"[^ -~]*([A-Z]{3}|NG)(?:[,.](.*))?", re.DOTALL)
 _LOG_LINE = re.compile(rb"(AST)[,.](ACTIVITY_LOG,.*)", re.DOTALL)  # found behind any noise: it may be an emergency
+_LOG_START = re.compile(rb"AST[,.]ACTIVITY_LOG,")
 _PROLOGUE = re.compile(rb"[,\s]*(<\?xml[^>]*>\s*)?")
-
-_ATTRIBUTE_VALUE = re.compile(rb'="[^"]*"')
-_BARE_AMPERSAND = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos|#[0-9]+|#x[0-9A-Fa-f]+);)")
-_DISPLAY_TEXT = re.compile(rb"<ViewDescription>.*", re.DOTALL)
-_NAME = re.compile(rb' \w{0,10}Name="([^"]*)"')
 
 _DECIMAL = re.compile(r" *(-?[0-9]{1,10}(?:\.[0-9]{1,6})?) *(?:MHz|Hz|V)? *")
 _HEXADECIMAL = re.compile(r" *(?:NAC[ :]*)?(?:0[xX])?([0-9A-Fa-f]{1,8})[hH]? *")
@@ -83,13 +85,61 @@ Frame: TypeAlias = Line | Document | Garbled
 
 def request(command: str, *fields: int | str) -> bytes:
     texts = [str(field) for field in fields]
+    if command == "KEY" and texts in ([key, "P"] for key in POPUP_KEYS):
+        return f"KEY,{texts[0]},P\r".encode()
     if command not in _COMMANDS or not all(_FIELD.fullmatch(text) for text in texts):
         raise ValueError(f"not a request that may be sent: {command}")
     return ",".join((command, *texts)).encode() + b"\r"
 
 
+def footer_of(root: Element) -> Element | None:
+    """What numbers a page: `<Footer No="1" EOT="0"/>`."""
+    return next((part for part in reversed(root) if part.tag in _FOOTERS), None)
+
+
+class _ScreenPages:
+    """Joins a screen that comes in pages. Nothing says which screen a page is of, so the pages must come in order,
+    and sooner than the next screen could.
+    """
+
+    def __init__(self, push_interval: float, resend_interval: float) -> None:
+        self._push_gap, self._reply_gap = 0.8 * min(push_interval or 1, 1), 0.8 * resend_interval
+        self._first: Document | None = None
+        self._count = 0
+        self._deadline = 0.0
+
+    def drop(self) -> None:
+        self._first = None
+
+    def add(self, page: Document) -> Frame | None:
+        first, self._first = self._first, None
+        if (footer := footer_of(page.root)) is None:
+            return page
+        page.root.remove(footer)
+        number, now = integer(footer.get("No"), 1, MAX_SCREEN_PAGES), time.monotonic()
+        if number == 1:
+            first = page
+        elif (
+            first
+            and number == self._count + 1
+            and now <= self._deadline
+            and page.command in ("", first.command)
+            and page.root.attrib.items() <= first.root.attrib.items()
+        ):
+            first.root.extend(page.root)
+        else:
+            return Garbled("a page of a screen is missing", cut_off=True)
+        if footer.get("EOT") == "1":
+            return first
+        self._first, self._count = first, number
+        self._deadline = now + (self._push_gap if first.command == "PSI" else self._reply_gap)
+        return None
+
+
 class Decoder:
-    def __init__(self) -> None:
+    def __init__(self, push_interval: float = 0, resend_interval: float = 1) -> None:
+        """The intervals are the seconds after which another screen may follow, pushed or asked for again."""
+        self._screen = _ScreenPages(push_interval, resend_interval)
         self._buffer = bytearray()
         self._searched = 0
         self._inside = False  # the buffer starts at a document's root element
@@ -106,7 +156,7 @@ class Decoder:
         buffer = self._buffer
         buffer += data
         while mark := (_INSIDE if self._inside else _OUTSIDE).search(buffer, max(self._searched, self._inside)):
-            used, frame = self._end_document(mark) if self._inside else self._between_documents(mark)
+            used, frame = self._document(mark) if self._inside else self._between_documents(mark)
             del buffer[:used]
             self._searched = 0
             if frame:
@@ -120,6 +170,12 @@ class Decoder:
 
     def _between_documents(self, mark: re.Match[bytes]) -> tuple[int, Frame | None]:
         start = mark.start()
+        if log := _LOG_START.search(self._buffer, 0, start):
+            # A log line that has lost its end is read by itself. The `?` spoils an ID that may have been cut short.
+            following = _LOG_START.search(self._buffer, log.end(), start)
+            if following or mark.lastgroup != "end":
+                end = following.start() if following else start - len("PSI,") * (mark.lastgroup == "header")
+                return end, _line(bytes(self._buffer[:end]) + b"?")
         if mark.lastgroup == "header":
             self._header, self._has_dtd = self._buffer[max(0, start - 4) : start].decode("latin-1")[:-1], False
         elif mark.lastgroup == "dtd":
@@ -131,6 +187,14 @@ class Decoder:
             return mark.end(), _line(bytes(self._buffer[:start]))
         return mark.end(), None
 
+    def _document(self, mark: re.Match[bytes]) -> tuple[int, Frame | None]:
+        used, frame = self._end_document(mark)
+        if not isinstance(frame, Document):
+            self._screen.drop()
+        elif frame.root.tag == "ScannerInfo":
+            return used, self._screen.add(frame)
+        return used, frame
+
     def _end_document(self, mark: re.Match[bytes]) -> tuple[int, Frame]:
         header, has_dtd = self._header, self._has_dtd
         self._inside, self._header, self._has_dtd = False, "", False
@@ -141,7 +205,7 @@ class Decoder:
             return mark.end(), Garbled("a document has a DTD")
         if mark.end() > MAX_DOCUMENT:
             return mark.end(), Garbled("a document is too long")
-        root = _parse(bytes(self._buffer[: mark.end()]))
+        root = parse(bytes(self._buffer[: mark.end()]))
         return mark.end(), Garbled("a document is not XML") if root is None else Document(header, root)
 
 
@@ -151,30 +215,6 @@ def _line(data: bytes) -> Frame:
     if match[2] is None or match[1] == b"LCR":
         return Line(match[1].decode())
     return Line(match[1].decode(), tuple(match[2].decode("ascii", "replace").split(",")))
-
-
-def _escape_values(text: bytes) -> bytes:
-    return _ATTRIBUTE_VALUE.sub(lambda value: _BARE_AMPERSAND.sub(b"&amp;", value[0]).replace(b"<", b"&lt;"), text)
-
-
-def _drop_display_text(text: bytes) -> bytes:
-    """It comes last. In the manual's examples it has bare quotes and a tag that is never closed."""
-    return _DISPLAY_TEXT.sub(b"</ScannerInfo>", text)
-
-
-def _drop_unreadable_names(text: bytes) -> bytes:
-    return _NAME.sub(lambda name: name[0] if name[1].isascii() and name[1].decode().isprintable() else b"", text)
-
-
-def _parse(text: bytes) -> Element | None:
-    """Strictly first. The text starts at the root element, so it cannot declare entities."""
-    for repair in (bytes, _escape_values, _drop_display_text, _drop_unreadable_names):
-        text = repair(text)
-        try:
-            return fromstring(text)
-        except ParseError:
-            continue
-    return None
 
 
 class Pages:
@@ -188,7 +228,7 @@ class Pages:
 
     def add(self, root: Element) -> bool:
         """True for the last page. A document with no footer is a whole list."""
-        footer = root.find("Footer")
+        footer = footer_of(root)
         number = 1 if footer is None else integer(footer.get("No"), 1, NO_INDEX)
         if number is None:
             return False

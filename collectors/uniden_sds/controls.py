@@ -6,28 +6,28 @@ from typing import Any
 from bridge.errors import BadReply, NoReply, Refused, Rejected
 from bridge.model import Value
 
-from .codec import NO_INDEX, index, integer
+from . import targets
+from .avoids import Avoids
+from .codec import integer
 from .dialogue import Dialogue
+from .resume import resume
 from .screen import Screen
+from .stalls import stall
+from .targets import Target
 
 HANDHELD_LEVELS = 15
 _HANDHELDS = ("SDS100", "SDS150", "436", "3600")  # within the model's name
 _LEVELS = {"volume": "VOL", "squelch": "SQL"}
-_HOLDS = {"system_hold": ("System", "SYS"), "department_hold": ("Department", "DEPT"), "site_hold": ("Site", "SITE")}
-_INDEXED = {
-    "ConvFrequency": "CFREQ",
-    "TGID": "TGID",
-    "WxChannel": "WX",
-    "ToneOutChannel": "FTO",
-    "CcHitsChannel": "CCHIT",
-}
-_AVOID = {"permanent": 1, "temporary": 2, "stop": 3}
+_HOLDS = {"system_hold": "System", "department_hold": "Department", "site_hold": "Site"}
 _NO_KEY, _KEY_OFF, _KEY_ON = "012"
-Target = tuple[str, int | str, int | str]  # the manual's target keyword, and its first and second option
 
 
 class Controls:
-    def __init__(self, dialogue: Dialogue, model: str) -> None:
+    def __init__(
+        self, dialogue: Dialogue, model: str, avoids: Avoids | None = None, stall: Callable[[Screen], str] = stall
+    ) -> None:
+        self._avoids = avoids or Avoids(dialogue)
+        self._stall = stall
         self._dialogue = dialogue
         self._model = model
 
@@ -41,19 +41,19 @@ class Controls:
                 await self._set_number("URC", int(value))
             case "next" | "previous":
                 await self._dialogue.write(
-                    "NXT" if key == "next" else "PRV", *_channel(await self._dialogue.screen()), 1
+                    "NXT" if key == "next" else "PRV", *targets.channel(await self._dialogue.screen()), 1
                 )
             case "avoid":
-                await self._dialogue.write("AVD", *_avoidable(await self._dialogue.screen()), _AVOID[value])
+                return await self._avoids.execute(value)
             case "quick_key":
                 return await self._quick_key(value)
             case "frequency":
                 if value % 100:
                     raise Refused("the scanner tunes in steps of 100 Hz")
-                tuned = self._shows(lambda screen: screen.mode == "quick_search" and screen.frequency == value)
+                tuned = self._shows(lambda screen: _stays_on(screen, value))
                 await self._change(tuned, "QSH", f"{value // 100:08}")
             case "resume_scanning":
-                await self._change(self._shows(lambda screen: screen.scanning), "JPM", "SCN_MODE", NO_INDEX)
+                await resume(self._dialogue, self._stall)
             case _:
                 await self._hold(key, value)
         result: Value | None = value
@@ -86,15 +86,19 @@ class Controls:
         """HLD toggles, so it goes out only if a fresh screen shows the other state."""
 
         def held(screen: Screen) -> bool | None:
-            return screen.held(_HOLDS[key][0] if key in _HOLDS else screen.channel_tag)
+            return screen.held(_HOLDS.get(key, screen.channel_tag))
+
+        def took(shown: Screen) -> bool:
+            if not wanted:  # once released, the scanner may move on to a screen that has nothing to hold
+                return not held(shown) and shown.mode != "menu"
+            return bool(held(shown)) and _is_on(shown, _HOLDS.get(key, ""), target)
 
         screen = await self._dialogue.screen()
         if held(screen) is None:
             raise Refused(f"the scanner shows nothing that {key} applies to; its mode is {screen.mode}")
         if held(screen) != wanted:
-            target = _group(screen, *_HOLDS[key]) if key in _HOLDS else _channel(screen)
-            # Once released, the scanner may move on to a screen that has nothing to hold.
-            await self._change(self._shows(lambda shown: bool(held(shown)) == wanted), "HLD", *target)
+            target = targets.holdable(screen, _HOLDS.get(key, ""))
+            await self._change(self._shows(took), "HLD", *target)
 
     async def _quick_key(self, text: str) -> str:
         path, state = text.lower().split()
@@ -120,46 +124,13 @@ class Controls:
         return f"{path} {state}"
 
 
-def _index(screen: Screen, tag: str) -> int:
-    if (found := index(screen[tag].get("Index"))) is None:
-        raise Refused(f"the scanner is not on a {tag.lower()}")
-    return found
+def _stays_on(screen: Screen, frequency: int) -> bool:
+    tuned = screen.mode == "quick_search" and screen.frequency == frequency
+    return tuned and screen.held(screen.channel_tag) is not False
 
 
-def _group(screen: Screen, tag: str, keyword: str) -> Target:
-    if tag == "Department" and screen[tag].get("Name") and index(screen[tag].get("Index")) is None:
-        return keyword, NO_INDEX, _index(screen, "System")  # ID search's "Unknown" department
-    return keyword, _index(screen, tag), _index(screen, "System") if tag == "Department" else ""
-
-
-def _channel(screen: Screen) -> Target:
-    """How HLD, NXT and PRV name the channel on the screen."""
-    tag = screen.channel_tag
-    if tag in _INDEXED and (found := index(screen.channel.get("Index"))) is not None:
-        return _INDEXED[tag], found, ""
-    if tag == "TGID" and screen.talkgroup:
-        return "STGID", screen.talkgroup, _index(screen, "Site")
-    if tag == "SrchFrequency" and screen.frequency:
-        match screen.mode:
-            case "quick_search":
-                return "QS_FREQ", screen.frequency // 100, ""
-            case "custom_search":
-                return "CS_FREQ", screen.frequency // 100, _index(screen, "SearchBanks")
-            case "search_with_scan":
-                return "SWS_FREQ", screen.frequency // 100, _index(screen, "Department")
-            case "close_call":
-                return "CC", "", ""
-    raise Refused(f"the scanner is not on a channel; its mode is {screen.mode}")
-
-
-def _avoidable(screen: Screen) -> Target:
-    keyword, first, second = _channel(screen)
-    if not (screen.receiving or screen.held(screen.channel_tag)):  # it names each channel that it passes
-        raise Refused("the scanner is only passing this channel; hold on it first")
-    if keyword in ("WX", "FTO"):
-        raise Refused("weather and tone-out channels cannot be avoided")
-    if keyword == "STGID":
-        return "ATGID", first, _index(screen, "System")
-    if screen.channel_tag == "SrchFrequency" and screen.frequency:
-        return "AFREQ", screen.frequency // 100, ""
-    return keyword, first, second
+def _is_on(screen: Screen, tag: str, target: Target) -> bool:
+    try:
+        return targets.holdable(screen, tag) == target
+    except Refused:
+        return False

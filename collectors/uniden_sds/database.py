@@ -1,4 +1,4 @@
-"""Finds a site's index from the names that its owner gave, through the scanner's GLT lists."""
+"""Finds a site's index from the names that its owner gave, through the scanner's GLT lists or on its screen."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from bridge.errors import BadReply, DeviceError
 
-from .codec import NO_INDEX, integer
+from .codec import NO_INDEX, index, integer
 from .dialogue import Dialogue
+from .screen import Screen
 from .settings import Site
 
 FULL_DATABASE = NO_INDEX
@@ -19,6 +20,10 @@ class UnknownSite(DeviceError):
     """The names fit no site in the scanner, or more than one."""
 
 
+class AmbiguousSite(UnknownSite):
+    """More than one."""
+
+
 class Entry(NamedTuple):
     handle: int  # the scanner's index
     name: str
@@ -27,6 +32,13 @@ class Entry(NamedTuple):
 
 def same_name(one: str, other: str) -> bool:
     return one.casefold().split() == other.casefold().split()
+
+
+def index_on_screen(site: Site, screen: Screen) -> int | None:
+    """The site's index, if the scan is passing it. This reaches the Full Database without listing it."""
+    names = {"Site": site.name, "System": site.settings.system, "MonitorList": site.settings.favorites_list}
+    shown = all(name is None or same_name(screen[tag].get("Name", ""), name) for tag, name in names.items())
+    return index(screen["Site"].get("Index")) if shown else None
 
 
 class Database:
@@ -44,7 +56,7 @@ class Database:
             raise UnknownSite(f'{site.settings.system} has no site "{site.name}"; {_candidates(site.name, sites)}')
         if len(found) > 1:
             paths = ", ".join(f'"{entry.path}"' for entry in found[:MAX_CANDIDATES])
-            raise UnknownSite(
+            raise AmbiguousSite(
                 f'the site "{site.name}" is ambiguous: {paths}; set favorites_list, or rename one in the scanner'
             )
         return found[0].handle
@@ -55,15 +67,15 @@ class Database:
             if not _named(wanted, lists):
                 raise UnknownSite(f'the scanner monitors no list "{wanted}"; {_candidates(wanted, lists)}')
             lists = _named(wanted, lists)
-        systems: list[Entry] = []
-        for full in (False, True):  # the full database runs to dozens of pages, so it is the last resort
-            for entry in lists:
-                if (entry.handle == FULL_DATABASE) == full:
-                    systems += await self._entries("SYS", entry)
-            if found := [system for system in systems if same_name(system.name, site.settings.system)]:
-                return found
+        safe = [entry for entry in lists if entry.handle != FULL_DATABASE or site.settings.names_full_database]
+        systems = [system for entry in safe for system in await self._entries("SYS", entry)]
         wanted = site.settings.system
-        raise UnknownSite(f'the monitored lists have no trunked system "{wanted}"; {_candidates(wanted, systems)}')
+        if found := [system for system in systems if same_name(system.name, wanted)]:
+            return found
+        problem = f'the monitored lists have no trunked system "{wanted}"; {_candidates(wanted, systems)}'
+        if safe != lists:
+            problem += "; a site in the Full Database is found once the scanner shows it"
+        raise UnknownSite(problem)
 
     async def _entries(self, kind: str, parent: Entry | None = None) -> list[Entry]:
         if (kind, parent) not in self._lists:
@@ -72,7 +84,8 @@ class Database:
                 handle, name = integer(row.get("Index"), 0, NO_INDEX), row.get("Name", "")
                 if handle is None:
                     raise BadReply(f"a row of the list GLT,{kind} has no index")
-                if row.get("Monitor") != "Off" and row.get("Type") != "Conventional":
+                usable = handle != NO_INDEX or kind == "FL"  # elsewhere it means none, but would list the Full Database
+                if usable and row.get("Monitor") != "Off" and row.get("Type") != "Conventional":
                     entries.append(Entry(handle, name, f"{parent.path} / {name}" if parent else name))
             self._lists[kind, parent] = entries
         return self._lists[kind, parent]

@@ -2,7 +2,8 @@
 
 A reply names its command but not its request, and a bare `ERR` names nothing. The scanner does answer in order. So
 after any request that may still have a reply on its way, we ask MDL or VER and pass over all that comes before the
-answer. The two take turns, so that a late answer to the last such marker cannot pass for this one's.
+answer. The two take turns, so that a late answer to the last such marker cannot pass for this one's. A scanner
+that refuses one of them is asked only the other.
 """
 
 import asyncio
@@ -12,16 +13,18 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from bridge.collector import Collector
-from bridge.errors import BadReply, DeviceError, Rejected
+from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, Rejected
 from bridge.session import Claim
 
-from .codec import MAX_PAGES, MAX_ROWS, Document, Frame, Line, Pages, request
+from .codec import MAX_PAGES, MAX_ROWS, NO_INDEX, Document, Frame, Line, Pages, request
 from .screen import Screen
+from .settings import LOCK_UP_WARNING
 
 SENDS = 4  # of a read within one timeout: over UDP, real scanners leave roughly 8% unanswered
 LIST_PASSES = 8
 SHOW_SECONDS = 4.0  # the screen can lag a command by 2.4 s
 LOOK_SECONDS = 0.2
+_LISTS = frozenset(("FL", "SYS", "DEPT", "SITE", "TGID", "CFREQ"))
 _RECORDING_ERRORS = {
     "URC,ERR,0001": "it cannot use its memory card",
     "URC,ERR,0002": "its battery is low",
@@ -30,12 +33,18 @@ _RECORDING_ERRORS = {
 }
 
 
+class LockedUp(DeviceError):
+    def __init__(self) -> None:
+        super().__init__("the scanner stopped answering when its Full Database was listed, so that is not tried again")
+
+
 class Dialogue:
     def __init__(self, collector: Collector[Any, Frame], on_screen: Callable[[Screen], None]) -> None:
         self._collector = collector
         self._on_screen = on_screen
         self._in_step = True
-        self._last_marker = "VER"
+        self._markers = ["MDL", "VER"]  # those that it answers, the next first
+        self._locked_up = False
         self._on_page: Callable[[Element], None] | None = None
 
     @property
@@ -47,26 +56,45 @@ class Dialogue:
         if self._on_page:
             self._on_page(root)
 
-    async def marker(self, command: str) -> str:
-        """The answer to MDL or VER."""
+    async def identity(self) -> tuple[str, str]:
+        """The answers to MDL and VER. One that the scanner will not give is empty."""
+        self._markers = []
+        model = await self._introduce("MDL")
+        try:
+            return model, await self._introduce("VER")
+        except NoReply:
+            await self.screen()  # raises if it has fallen silent altogether
+            return model, ""
+
+    async def _introduce(self, command: str) -> str:
+        for _ in range(2):  # a first ERR may be for what another program left in the scanner's input
+            if answer := await self.marker(command, may_refuse=True):
+                return answer
+        return ""
+
+    async def marker(self, command: str, *, may_refuse: bool = False) -> str:
+        """The answer to MDL or VER. With `may_refuse`, a refusal is an empty answer."""
 
         def wanted(frame: Frame) -> bool:
-            if not isinstance(frame, Line) or frame.command != command or len(frame.fields) != 1:
-                return False
-            text = frame.fields[0]
-            return bool(text) and text.isascii() and text.isprintable() and not frame.refuses(command)
+            if not isinstance(frame, Line) or frame.refuses(command):
+                return may_refuse and isinstance(frame, Line)
+            text = frame.fields[0] if frame.command == command and len(frame.fields) == 1 else ""
+            return bool(text) and text.isascii() and text.isprintable()
 
         async with self._collector.exclusive():
             reply = await self._exchange(request(command), wanted, repeat=True)
-            self._last_marker, self._in_step = command, True  # a repeat's answer can be taken for nothing else
-        assert isinstance(reply, Line)
+            assert isinstance(reply, Line)
+            if reply.refuses(command):
+                return ""
+            self._markers = [*(other for other in self._markers if other != command), command]
+            self._in_step = True  # a repeat's answer can be taken for nothing else
         return reply.fields[0]
 
     async def screen(self) -> Screen:
         seen: list[Screen] = []
 
         def wanted(frame: Frame) -> bool:
-            if isinstance(frame, Document) and frame.command == "GSI" and frame.root.tag == "ScannerInfo":
+            if isinstance(frame, Document) and frame.command != "PSI" and frame.root.tag == "ScannerInfo":
                 seen.append(Screen(frame.root))
                 self._on_screen(seen[0])  # at once, or a push behind it in the same read would overtake it
             return bool(seen)
@@ -97,11 +125,23 @@ class Dialogue:
         return reply.fields
 
     async def rows(self, kind: str, *parent: int) -> list[Element]:
-        """A whole GLT list. It is asked for again until each page has come once: a long one seldom comes whole."""
+        """A whole GLT list."""
+        if NO_INDEX not in parent:
+            return await self._rows(kind, *parent)
+        if not self._locked_up:
+            self._collector.notice(f"listing the Full Database, as favorites_list asks; {LOCK_UP_WARNING}")
+            try:
+                return await self._rows(kind, *parent)
+            except (NoReply, LinkDown):  # or we would lock it again as soon as someone had restarted it
+                self._locked_up = True
+        raise LockedUp
+
+    async def _rows(self, kind: str, *parent: int) -> list[Element]:
+        """It is asked for again until each page has come once: a long list seldom comes whole."""
         pages, arrivals = Pages(), asyncio.Queue[bool](MAX_PAGES)
 
         def take(root: Element) -> None:
-            if all(row.tag in (kind, "Footer") for row in root) and not arrivals.full():
+            if all(row.tag == kind or row.tag not in _LISTS for row in root) and not arrivals.full():
                 arrivals.put_nowait(pages.add(root))
 
         def wanted(frame: Frame) -> bool:
@@ -127,7 +167,7 @@ class Dialogue:
                     if pages.too_long:
                         raise BadReply(f"the list GLT,{kind} has more than {MAX_ROWS} rows or {MAX_PAGES} pages")
                     if (rows := pages.rows()) is not None:
-                        return rows
+                        return [row for row in rows if row.tag == kind]
             finally:
                 self._on_page = None
         raise BadReply(f"pages of the list GLT,{kind} are still missing after {LIST_PASSES} tries")
@@ -161,7 +201,7 @@ class Dialogue:
 
     async def _catch_up(self) -> None:
         if not self._in_step:
-            await self.marker("MDL" if self._last_marker == "VER" else "VER")
+            await (self.marker(self._markers[0]) if self._markers else asyncio.sleep(self.moment))
 
     async def _exchange(
         self, data: bytes, wanted: Callable[[Frame], bool], *, repeat: bool, timeout: float | None = None

@@ -8,10 +8,12 @@ from typing import Any
 from bridge.collector import Collector
 from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, Rejected
 
+from . import analyses
 from .calls import Calls, Counters
 from .codec import NO_INDEX, Document, Frame, Line
-from .database import Database, UnknownSite
-from .dialogue import Dialogue
+from .database import AmbiguousSite, Database, UnknownSite, index_on_screen
+from .dialogue import Dialogue, LockedUp
+from .emergencies import Emergencies
 from .screen import Screen
 from .settings import Site
 from .watch import Watch
@@ -24,16 +26,26 @@ LEAVE_ALONE_SECONDS = 120  # for a person in a menu, or a weather alert
 
 class SiteMonitor:
     def __init__(
-        self, collector: Collector[Any, Frame], dialogue: Dialogue, sites: list[Site], counters: Counters
+        self,
+        collector: Collector[Any, Frame],
+        dialogue: Dialogue,
+        sites: list[Site],
+        counters: Counters,
+        emergencies: Emergencies | None = None,
     ) -> None:
         self._collector = collector
         self._dialogue = dialogue
-        self._watches = [Watch(collector, site, Calls(collector.event, counters)) for site in sites]
+        self._emergencies = emergencies or Emergencies(collector.event)
+        self._watches = [Watch(collector, site, Calls(collector.event, counters), self._emergencies) for site in sites]
         self._queue = deque(self._watches)  # the first is the one being visited, or due
         self._current: Watch | None = None
         self._latest: Watch | None = None  # the current one, or the one that was
         self._looked_up: float | None = None  # when the indexes were found, while they hold
         self._counter: int | None = None
+        self._sighted: dict[Watch, int] = {}  # indexes that the scan has shown, while they hold
+        self._sighted_at_look_up = 0
+        self._any_listed = False
+        self._forgotten = time.monotonic()
         self._occupied_since: float | None = None
         self._may_be_analysing = False
 
@@ -41,8 +53,13 @@ class SiteMonitor:
     def problems(self) -> str:
         return "; ".join(dict.fromkeys(watch.problem for watch in self._watches if watch.problem))
 
+    def is_ours(self, screen: Screen) -> bool:
+        """Whether it shows the analysis of a configured site."""
+        return screen.analysing and any(watch.may_be_on(screen) for watch in self._watches)
+
     def see(self, screen: Screen, now: float) -> None:
         if screen.database_counter not in (None, self._counter):
+            self._counter = screen.database_counter
             self.forget()
         if watch := self._current:
             watch.see(screen, now)
@@ -51,17 +68,27 @@ class SiteMonitor:
                 self.forget()
             elif watch.shown and not screen.analysing:
                 self.forget()  # it may have restarted, which moves the indexes and sets their counter back
+        if screen["Site"]:
+            for watch in self._watches:
+                if watch not in self._sighted and (found := index_on_screen(watch.site, screen)) is not None:
+                    self._sighted[watch] = found
 
     def hear(self, frame: Line | Document, now: float) -> None:
-        if self._current:
-            self._current.hear(frame, now)
-        elif self._latest and isinstance(frame, Line) and not self._latest.wrong_site:
-            self._latest.hear(frame, now)  # its log runs on until it is stopped, and may hold an emergency
+        watch = self._current
+        if isinstance(frame, Line):
+            watch = watch or self._latest  # its log runs on until it is stopped
+            if not watch or watch.wrong_site or watch.site.settings.analysis != "activity_log":
+                if message := analyses.message(frame):  # of a site that we cannot name
+                    self._emergencies.hear(message, now)
+                return
+        if watch:
+            watch.hear(frame, now)
 
     def forget(self) -> None:
         """The indexes may no longer hold."""
         self._leave()
-        self._looked_up = None
+        self._looked_up, self._forgotten = None, time.monotonic()
+        self._sighted.clear()
 
     def start_afresh(self) -> None:
         """The scanner is out of reach, so what failed was not the fault of a site."""
@@ -71,23 +98,18 @@ class SiteMonitor:
 
     async def look_up(self, screen: Screen) -> None:
         """Find each site's index. It changes nothing in the scanner."""
-        self._counter = screen.database_counter
         database = Database(self._dialogue)
-        found: dict[Watch, int | UnknownSite] = {}
+        self._sighted_at_look_up, self._any_listed = len(self._sighted), False
         try:
-            for watch in self._watches:
-                try:
-                    found[watch] = await database.site_index(watch.site)
-                except UnknownSite as error:
-                    found[watch] = error
+            found = {watch: await self._find(watch, database) for watch in self._watches}
         except (NoReply, BadReply) as error:
             for watch in self._watches:
                 self._put_aside(watch, f"cannot read the scanner's lists: {error}")
             return
-        if (await self._dialogue.screen()).database_counter != self._counter:
+        if (await self._dialogue.screen()).database_counter != screen.database_counter:
             return  # it changed under us
         for watch, result in found.items():
-            if isinstance(result, UnknownSite):
+            if isinstance(result, DeviceError):
                 watch.index = None
                 self._complain(watch, str(result))
             elif watch.index != result:
@@ -99,9 +121,28 @@ class SiteMonitor:
         for watch in visited:
             watch.every = a_round if len(visited) > 1 else None
 
+    async def _find(self, watch: Watch, database: Database) -> int | DeviceError:
+        """The lists come first, as only they can tell that a name is ambiguous."""
+        if watch.site.settings.names_full_database and watch in self._sighted:
+            return self._sighted[watch]
+        try:
+            found = await database.site_index(watch.site)
+        except AmbiguousSite as error:
+            return error
+        except (UnknownSite, LockedUp) as error:
+            return self._sighted.get(watch, error)
+        except (NoReply, BadReply):
+            if watch not in self._sighted:
+                raise
+            return self._sighted[watch]
+        self._any_listed = True
+        return found
+
     async def tend(self, screen: Screen) -> None:
         """Called at each poll: stay, move on, or start again."""
         now = time.monotonic()
+        if self._emergencies.going_on(now):
+            return
         if self._current:
             self._review(self._current, now)
         if not self._current and not self._occupied(screen, now):
@@ -155,8 +196,10 @@ class SiteMonitor:
 
     async def _start(self, screen: Screen, now: float) -> None:
         missing = any(watch.index is None for watch in self._watches)
-        if missing and self._looked_up is not None and now - self._looked_up > LOOK_AGAIN_SECONDS:
-            self._looked_up = None
+        if missing and self._looked_up is not None:
+            sighted_since = len(self._sighted) > self._sighted_at_look_up
+            if sighted_since or now - self._looked_up > LOOK_AGAIN_SECONDS:
+                self._looked_up = None
         if not self._ready(now):
             return
         if not screen.scanning:  # only scan mode loads the database
@@ -169,6 +212,9 @@ class SiteMonitor:
             await self.look_up(screen)
         if self._looked_up is None or not (ready := self._ready(now)):
             return
+        awaited = [watch.site.settings.dwell for watch in self._watches if watch.index is None]
+        if awaited and not self._any_listed and now - self._forgotten < max(awaited):
+            return  # only the scan can show the other sites, and an analysis ends it
         watch = ready[0]
         assert watch.index is not None
         self._queue.rotate(-self._queue.index(watch))

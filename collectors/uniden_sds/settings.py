@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -29,6 +29,7 @@ from .codec import ID
 AUDIO_PORT = 554
 MAX_SITES = 32
 MAX_TALKGROUPS = 500
+LOCK_UP_WARNING = "an owner reports that this locks an SDS150 until its power is cycled"
 Analysis = Literal["system_status", "current_activity", "lcn_monitor", "activity_log"]
 ScannerName = Annotated[
     str,
@@ -59,11 +60,11 @@ class SiteSettings(Section):
     site: Annotated[ScannerName | tuple[ScannerName, ...], _one_or_list(ScannerName)]
     """The site's name in the scanner, or a list of them."""
     favorites_list: ScannerName | None = None
-    """Where to look for the system, if more than one list has it."""
+    """Where to look for the system, if more than one list has it. `Full Database` can lock an SDS150."""
     name: str | None = None
     """What the site's points start with. In a list, the default is made from the site's name."""
     analysis: Annotated[Analysis, AnyCase] = "system_status"
-    """Which of the scanner's analyses to run."""
+    """Which of the scanner's analyses to run. Nobody has published a capture of any of them."""
     dwell: Period = 15
     """How long to stay on the site when there are others."""
     settle: Duration = 2
@@ -80,6 +81,10 @@ class SiteSettings(Section):
         if self.settle >= self.dwell:
             raise ValueError("dwell must be longer than settle")
         return self
+
+    @property
+    def names_full_database(self) -> bool:
+        return (self.favorites_list or "").casefold().split() == ["full", "database"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +123,7 @@ class ScannerSettings(DeviceSettings):
     talkgroups: OneOrMore[Annotated[str, BeforeValidator(str), AfterValidator(_talkgroup)]] = ()
     """Talkgroups that get call and airtime counters of their own."""
     system_status: Annotated[SiteSettings | tuple[SiteSettings, ...], _one_or_list(SiteSettings)] = ()
-    """A trunked site to monitor instead of scanning, or a list of them to visit in turn."""
+    """Trunked sites to monitor instead of scanning, one or a list. Nobody has published a capture of this."""
 
     @field_validator("url")
     @classmethod
@@ -151,6 +156,18 @@ class ScannerSettings(DeviceSettings):
             if count > 1:
                 raise ValueError(f"two sites would both give the point {key}; give one of them a name")
         return given
+
+    def doubts(self) -> Iterable[tuple[str, str]]:
+        if any(site.settings.names_full_database for site in self.sites()):
+            yield (
+                "system_status",
+                f"favorites_list lets the bridge list the Full Database, and {LOCK_UP_WARNING}; "
+                "it is safer to copy the system to a favorites list",
+            )
+
+    def remarks(self) -> Iterable[str]:
+        if analyses := dict.fromkeys(site.settings.analysis for site in self.sites()):
+            yield f"nobody has published a capture of {' or '.join(analyses)}; compare the values with the display"
 
     def sites(self) -> list[Site]:
         return list(_sites(self.system_status))

@@ -1,5 +1,7 @@
 import pytest
 
+from bridge.cli.probe import read_once
+from bridge.errors import DeviceError
 from collectors.uniden_sds import dialogue
 from collectors.uniden_sds.catalogue import CATALOGUE
 from tests.support.waiting import until
@@ -59,6 +61,14 @@ class Scanner:
         setattr(self.server, side, lossy)
         return lost
 
+    def rewrite(self, old, new):
+        """From now on, the scanner says `new` for `old`."""
+        self.server.outbound = lambda data: data.replace(old, new)
+
+    def log(self, *messages, end="\r"):
+        """The scanner sends these lines of an activity log, in one piece."""
+        self.simulator.send("".join(f"AST,ACTIVITY_LOG,t,{text}{end}" for text in messages).encode("latin-1") + b"\r")
+
 
 @pytest.fixture
 def start(site, monkeypatch):
@@ -67,7 +77,7 @@ def start(site, monkeypatch):
     The timeout is long, for a loaded machine, and a read is sent again after `moment`.
     """
 
-    async def start(options=None, *, link="udp", polled=True, moment=2, before=None, **settings):
+    async def start(options=None, *, link="udp", polled=True, moment=2, before=None, alarms=None, **settings):
         defaults = {"interval": 0.1 if polled else 3600, "timeout": 20, "push_interval": 0.1 if polled else 0}
         settings = {**defaults, "allow": list(CATALOGUE.control), **settings}
         if moment:
@@ -76,8 +86,25 @@ def start(site, monkeypatch):
         scanner = Scanner(await site.add("uniden_sds", link=link, options=options, **settings))
         if before:
             before(scanner)
-        await site.start()
+        await site.start(**({"alarms": alarms} if alarms else {}))
         await until(lambda: scanner.device.health.polls >= 2)  # the first only reads
         return scanner
 
     return start
+
+
+@pytest.fixture
+def visit(site):
+    """What `poll` and `check --connect` do. Gives the bench, the device or the error, and what was said."""
+
+    async def visit(options=None, *scenes, **settings):
+        bench, said = await site.add("uniden_sds", link="udp", options=options, **{"timeout": 20, **settings}), []
+        for scene in scenes:
+            bench.simulator.play(scene)
+        config = site.build()
+        try:
+            return bench, await read_once(config, config.devices["dev"], None, said.append), said
+        except DeviceError as error:
+            return bench, error, said
+
+    return visit

@@ -129,7 +129,9 @@ def test_requests():
     assert request("AVD", "AFREQ", 4060000, "", 1) == b"AVD,AFREQ,4060000,,1\r"
 
 
-@pytest.mark.parametrize("parts", [("POF",), ("MSM",), ("PRG",), ("LCR",), ("VOL", "1\rPOF"), ("HLD", "a,b")])
+@pytest.mark.parametrize(
+    "parts", [("POF",), ("MSM",), ("PRG",), ("LCR",), ("VOL", "1\rPOF"), ("HLD", "a,b"), ("KEY", "M", "P")]
+)
 def test_forbidden_requests_cannot_be_built(parts):
     with pytest.raises(ValueError, match="not a request that may be sent"):
         request(*parts)

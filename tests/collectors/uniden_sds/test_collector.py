@@ -29,7 +29,7 @@ async def test_each_model_is_read(start, model, link, rssi, battery):
 async def test_each_screen_replaces_the_one_before(start):
     scanner = await start({"bare_ampersands": True, "digital_signal": "PT1"}, polled=False)
     for line, wanted in [
-        ("call 1305 7", {"department_name": "Fire & Rescue", "nac": "3A1", "digital_signal": "other"}),
+        ("call 1305 7", {"department_name": "Fire & Rescue", "nac": "3A1", "digital_signal": "p25"}),
         ("conventional", {"scanner_mode": "conventional_scan", "channel_name": "Paging", "nac": None, "rssi": None}),
         ("search 155.16", {"scanner_mode": "quick_search", "frequency": 155_160_000, "system_name": None}),
         ("close_call", {"scanner_mode": "close_call", "receiving": True, "sub_audio": "CTCSS 100.0Hz"}),
@@ -158,7 +158,7 @@ async def test_a_full_run_sends_nothing_forbidden(start, site):
         **dict.fromkeys(("next", "previous"), "PRESS"),
         "volume": 1,
         "squelch": 1,
-        "avoid": "stop",
+        "avoid": "temporary",
         "quick_key": "1 off",
         "frequency": 155_550_000,
         "resume_scanning": "PRESS",

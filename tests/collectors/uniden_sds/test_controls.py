@@ -34,7 +34,7 @@ async def test_settings_are_written_once_and_read_back(start, terse):
         ("call 1201", "next", "PRESS", "NXT,TGID,1100,,1"),
         ("search 406", "previous", "PRESS", "PRV,QS_FREQ,4060000,,1"),
         ("call 1201", "avoid", "temporary", "AVD,TGID,1100,,2"),
-        ("call 77", "avoid", "stop", "AVD,ATGID,77,100,3"),
+        ("call 77", "avoid", "temporary", "AVD,ATGID,77,100,2"),
         ("close_call 406", "avoid", "permanent", "AVD,AFREQ,4060000,,1"),
         ("scan", "frequency", "155550000", "QSH,01555500"),
         ("menu", "resume_scanning", "PRESS", "JPM,SCN_MODE,4294967295"),

@@ -11,7 +11,8 @@ from collectors.uniden_sds.simulator.state import Favorites, Site, System
 from tests.support.waiting import until
 
 NORTH = {"system": "County P25", "site": "North Simulcast", "settle": 0}
-CAPITOL = {"system": "State Interop", "site": "Capitol", "settle": 0}  # on the last page of the full database
+# On the last page of the full database.
+CAPITOL = {"system": "State Interop", "site": "Capitol", "settle": 0, "favorites_list": "Full Database"}
 SCAN = "JPM,SCN_MODE,4294967295"
 
 
@@ -147,7 +148,7 @@ async def check(site, wanted, prepare=lambda bench: None):
     [
         ({}, None),
         ({"site": "Nort"}, 'County P25 has no site "Nort"; choose from "North Simulcast", '),
-        ({"system": "County"}, 'no trunked system "County"; choose from "County P25", "State Interop"'),
+        ({"system": "County"}, 'no trunked system "County"; choose from "County P25"; a site in the Full'),
         ({"favorites_list": "Hom"}, 'monitors no list "Hom"; choose from "Home", '),
         ({"site": "Lookout Ridge"}, '"Home / County P25 / Lookout Ridge", "Away / County P25 / Lookout Ridge"'),
         ({"site": "Lookout Ridge", "favorites_list": "Away"}, None),
