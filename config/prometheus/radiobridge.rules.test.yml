@@ -402,7 +402,7 @@ tests:
               alarm: weather_alert
               severity: major
             exp_annotations:
-              summary: 'dev1 on hilltop: Weather alert'
+              summary: "dev1 on hilltop: Weather alert. Check the weather service's warnings for the site. Then return the scanner to scanning."
       - eval_time: 1m
         alertname: RadiobridgeWeatherAlert
         exp_alerts: []
