@@ -22,6 +22,7 @@ class _Call:
     announced: bool = False
     emergency: bool = False
     emergency_announced: bool = False
+    in_doubt: bool = False  # a line was lost that may have named another caller
 
 
 class Calls:
@@ -33,6 +34,7 @@ class Calls:
         self._call: _Call | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._flagged = -math.inf  # when +WGECS last said 1, unless it has said 0 since
+        self._anothers_emergency = -math.inf  # when one was last announced
         # A call that was flagged after its start. The flag may be that of another, which is about to pre-empt it.
         self._suspect: tuple[_Call, asyncio.TimerHandle] | None = None
 
@@ -63,8 +65,13 @@ class Calls:
             state, unnamed = call.state, call.caller is None and call.direction != "outgoing"
             self.end()
             self._call = call = _Call(state=state, emergency=self._take_flag() or (call.emergency and unnamed))
-        call.caller, call.direction = caller, "incoming"
+        call.caller, call.direction, call.in_doubt = caller, "incoming", False
         self._announce()
+
+    def doubt_caller(self) -> None:
+        """Until the caller is named again, an emergency in this call is not put down to any unit."""
+        if self._call:
+            self._call.in_doubt = True
 
     def emergency(self, flagged: bool, *, polled: bool) -> None:
         now = time.monotonic()
@@ -127,10 +134,17 @@ class Calls:
         self._announce_emergency(call)
 
     def _announce_emergency(self, call: _Call) -> None:
-        caller = call.caller or {}
-        if call.emergency and not call.emergency_announced:
-            call.emergency_announced = True
-            if call.direction == "outgoing":
-                self._own_emergency()
-            else:
-                self._event("emergency", unit_id=caller.get("unit_id"), alias=caller.get("alias"), source="call")
+        if not call.emergency or call.emergency_announced:
+            return
+        call.emergency_announced, now = True, time.monotonic()
+        # Soon after another unit's emergency, our own flagged call may be only the answer to it.
+        if (
+            call.direction == "outgoing"
+            and not call.in_doubt
+            and now - self._anothers_emergency > SAME_EMERGENCY_SECONDS
+        ):
+            self._own_emergency()
+            return
+        self._anothers_emergency = now
+        caller = {} if call.in_doubt else call.caller or {}
+        self._event("emergency", unit_id=caller.get("unit_id"), alias=caller.get("alias"), source="call")

@@ -74,8 +74,52 @@ RADIO_ID = Point(Metric("radio_id", Kind.TEXT, 515, "The radio's own P25 unit ID
 SUBSCRIBER_ID = Point(Metric("subscriber_id", Kind.TEXT, 516, "The radio's full ID on the trunked network"))
 
 # A hunt, a change of site or a start takes seconds; and one site may refuse a radio that the next one accepts.
-REGISTRATION_LOST = AlarmType("registration_lost", Severity.MAJOR, "The radio is off the trunked network", delay=30)
-REGISTRATION_REFUSED = AlarmType("registration_refused", Severity.MAJOR, "The network refuses the radio", delay=15)
+REGISTRATION_LOST = AlarmType(
+    "registration_lost",
+    Severity.MAJOR,
+    "The radio is off the trunked network",
+    delay=30,
+    advice="Check the antenna and that the site is on the air. If the radio is suspended, ask the network's operator.",
+)
+REGISTRATION_REFUSED = AlarmType(
+    "registration_refused",
+    Severity.MAJOR,
+    "The network refuses the radio",
+    delay=15,
+    advice="Ask the network's operator whether this unit ID and its talkgroup are enabled on the site.",
+)
+STUCK_IN_DATA_MODE = AlarmType(
+    "stuck_in_data_mode",
+    Severity.MAJOR,
+    "The radio is in data mode, so it cannot be polled and calls go unseen",
+    delay=60,
+    advice="End the data call or restart the radio, and turn off its automatic answer of data calls.",
+)
+PROGRAM_MODE = AlarmType(
+    "program_mode",
+    Severity.MAJOR,
+    "The radio is in programming mode",
+    advice="When the programming is done, switch the radio off and on.",
+)
+PTT_STUCK = AlarmType(
+    "ptt_stuck",
+    Severity.MAJOR,
+    "A push-to-talk switch is held down, so the radio may hear nothing",
+    delay=180,
+    advice="Check the microphones and the PTT line of the auxiliary connector.",
+)
+NOTIFICATIONS_MISSING = AlarmType(
+    "notifications_missing",
+    Severity.MAJOR,
+    "The radio's notifications do not arrive, so a short emergency would be missed",
+    advice="Check that no other program reads the port, and restart the radio.",
+)
+QUERIES_REFUSED = AlarmType(
+    "queries_refused",
+    Severity.MAJOR,
+    "The radio refuses every query, so its state is not known",
+    advice="Restart the radio, and check how its auxiliary port is programmed.",
+)
 
 _CALL = ("unit_id", "alias", "phone_number", "direction", "channel")
 
@@ -122,5 +166,5 @@ CATALOGUE = Catalogue(
         EventType("delivery", "The fate of a status or message sent", ("to", "kind", "status", "message_id", "result")),
         EventType("restart", "The radio started"),
     ),
-    alarms=(REGISTRATION_LOST, REGISTRATION_REFUSED),
+    alarms=tuple(alarm for alarm in list(globals().values()) if isinstance(alarm, AlarmType)),
 )

@@ -1,7 +1,7 @@
-"""What we know of the radio: each reply or notification becomes readings, events and alarms at once."""
+"""What we know of the radio: each reply or notification becomes readings and events."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from bridge.collector import LIVE_INTERVALS, Collector
@@ -10,7 +10,9 @@ from bridge.vocabulary import plain_id
 
 from . import catalogue as c
 from .calls import SAME_EMERGENCY_SECONDS, Calls
-from .codec import Report
+from .codec import Report, is_documented
+from .health import Health
+from .readings import Readings
 
 # The points that each command gives, in the order of a full read: what an emergency event names comes before it.
 POINTS: dict[str, tuple[Point, ...]] = {
@@ -32,13 +34,17 @@ POINTS: dict[str, tuple[Point, ...]] = {
     "WGFTR": (c.FREQUENCY, c.TRANSMIT_FREQUENCY),
 }
 _CODES = {"CREG": c.REGISTRATIONS, "CGREG": c.DATA_REGISTRATIONS, "WGCS": c.CALL_STATES, "GHT": c.HEAD_TYPES}
-_WITH_THE_CHANNEL = ("CNUM", "WGSU", "WGTXPWR")  # these change with it, and have no notification
+_EMERGENCIES = ("WGEMR", "WGECS")
+_ALWAYS_NOTIFIED = frozenset({*_EMERGENCIES, "WGCS", "WGBSY", "WGPTT", "WGIGN"})
+_WITH_THE_CHANNEL = ("CSQ", "CNUM", "WGSU", "WGTXPWR")  # these change with it, and have no notification
 ACTIVITY_SECONDS = 300  # a call, carrier or PTT that cannot be queried is believed for this long
 
 
 class Radio:
     def __init__(self, collector: Collector[Any, Any]) -> None:
-        self.known: dict[Point, Value] = {}
+        self.health = Health(collector)
+        self.readings = Readings(collector, self.health.judge)
+        self.known = self.readings.known
         self.due: set[str] = set()  # commands to query at the next chance
         self.active: dict[str, float] = {}  # commands in a passing state, and when that was last heard
         self.forms: dict[str, bytes] = {}  # commands that can be queried, and how
@@ -47,42 +53,80 @@ class Radio:
         self._calls = Calls(self._heard, lambda: self._emergency(True, "call", repeat=False))
         self._own_id: str | None = None
         self._pressed: set[int | None] = set()
-        self._refused = False
+        self._set = self.readings.set
         self._replies_name_the_channel = True
+
+    @property
+    def in_emergency(self) -> bool:
+        """The radio's own emergency mode. One that went out of sight a short while ago is taken to last."""
+        seen = self.emergency_seen
+        recent = seen is not None and time.monotonic() - seen < SAME_EMERGENCY_SECONDS
+        return bool(self.known.get(c.EMERGENCY, recent))
 
     def take(self, report: Report, *, polled: bool) -> None:
         """`polled` says that it may be the reply to a query, and not news."""
         name, fields = report.name, report.fields
+        if polled and self.readings.polling and not (name in _EMERGENCIES and fields and fields[0]):
+            self._take(name, fields, polled)
+        else:
+            with self.readings.together():
+                self._take(name, fields, polled)
+
+    def _take(self, name: str, fields: tuple[Any, ...] | None, polled: bool) -> None:
         if fields is None:
-            self.forget([name] if name in POINTS else [])
-            self.due.add(name)
+            self._unreadable(name, polled)
+        elif name in _ALWAYS_NOTIFIED:
+            before = self.known.get(POINTS[name][0])
+            self._take_state(name, fields, polled)
+            if not polled:
+                self.health.notified()
+            elif before not in (None, self.known.get(POINTS[name][0])):
+                self.health.not_notified()
         elif name in POINTS:
             self._take_state(name, fields, polled)
         elif name == "CLIP":
             self._calls.caller(*fields)
+        elif name == "WGPGM":
+            self.health.program_mode(bool(fields[0]))
         elif name == "WGSCTR":
             form, to, sender = fields
             kind = c.SELCALL_FORMATS.get(form, OTHER)
             self._heard("selcall", unit_id=plain_id(sender or "") or None, to=plain_id(to) or None, format=kind)
         elif name in ("CMTI", "CMSS"):
             self._message(*fields)
+        elif not is_documented(name):
+            self._collector.notice(f"the radio sends +{name}, which its manual does not list; it is ignored")
+
+    def _unreadable(self, name: str, polled: bool) -> None:
+        if name in ("CLIP", "WGCS") and not polled:
+            self._calls.doubt_caller()
+        if name in POINTS:
+            self.distrust([name])
+            self.due.add(name)
+        if name in _EMERGENCIES and not polled:
+            self._collector.poll_soon()
 
     def refresh(self) -> None:
-        """After a whole poll: what was not read in it has been kept right by notifications. RSSI has none."""
+        """After a whole poll: what was not read in it has been kept right by notifications."""
         if self.active:
             oldest = time.monotonic() - ACTIVITY_SECONDS
             self.forget([name for name, heard in self.active.items() if heard < oldest and name not in self.forms])
-        kept_right = {point: value for point, value in self.known.items() if point is not c.RSSI}
-        self._collector.report({**kept_right, c.DATA_MODE: False})
-        self._judge()
+        self.readings.end_poll()
+        self.health.polled(answered=bool(self.forms))
 
     def forget(self, names: Iterable[str]) -> None:
+        gone: dict[Point, None] = {}
         for name in names:
             self.active.pop(name, None)
-            self._set(dict.fromkeys(POINTS[name]))
+            gone |= dict.fromkeys(POINTS[name])
+        self._set(gone)
+
+    def distrust(self, names: Iterable[str]) -> None:
+        """Forget these, except for an emergency that is on: doubt never ends one."""
+        self.forget([name for name in names if not (name in _EMERGENCIES and self.known.get(POINTS[name][0]))])
 
     def forget_unqueryable(self) -> None:
-        self.forget([name for name in POINTS if name not in self.forms])
+        self.distrust(name for name in POINTS if name not in self.forms)
         if not self._replies_name_the_channel:
             self._set({c.CHANNEL_TYPE: None, c.CHANNEL_NAME: None})
 
@@ -94,12 +138,16 @@ class Radio:
     def lose_sight(self) -> None:
         self._calls.end(seen=False)
         self._pressed.clear()
-        self.forget(POINTS)
+        if self.known.get(c.EMERGENCY):
+            self.emergency_seen = time.monotonic()
+        with self.readings.together():
+            self.forget(POINTS)
         self.due.update(POINTS)
 
     def restarted(self) -> None:
         self.lose_sight()
         self.emergency_seen = None
+        self.health.program_mode(False)
         self._collector.event("restart")
 
     def _take_state(self, name: str, fields: tuple[Any, ...], polled: bool) -> None:
@@ -126,7 +174,7 @@ class Radio:
             self._set({point: self._own_id})
         elif name == "CSQ":
             self._set({point: first})
-            self._collector.report({point: first})  # its life counts from now, even if it has not changed
+            self.readings.rssi_read = time.monotonic()
         elif name == "WGSU":
             self._set({point: first})
         else:
@@ -198,35 +246,9 @@ class Radio:
             fate = c.DELIVERIES.get(result, OTHER)
             self._collector.event("delivery", to=plain_id(unit), kind=kind, result=fate, **content)
         elif kind == "emergency":  # "not used", says the manual; should one come, it must not be dropped
-            self._heard("emergency", unit_id=plain_id(unit), source="alarm")
+            self._heard("emergency", unit_id=plain_id(unit) or None, source="alarm")
         elif kind in ("status", "message"):
             self._heard(kind, unit_id=plain_id(unit), **content)
 
     def _heard(self, event_type: str, **fields: Value | None) -> None:
         self._collector.event(event_type, channel=self.known.get(c.CHANNEL), **fields)
-
-    def _set(self, readings: Mapping[Point, Value | None]) -> None:
-        if changes := {point: value for point, value in readings.items() if self.known.get(point) != value}:
-            for point, value in changes.items():
-                if value is None:
-                    del self.known[point]
-                else:
-                    self.known[point] = value
-            self._collector.report(changes)
-            if c.REGISTRATION in changes or c.CHANNEL_TYPE in changes:
-                self._judge()
-
-    def _judge(self) -> None:
-        state, kind = self.known.get(c.REGISTRATION), self.known.get(c.CHANNEL_TYPE)
-        lost: bool | None
-        refused: bool | None
-        if state == "registered" or kind in ("analog", "conventional") or (state == "idle" and kind == "group"):
-            lost = refused = self._refused = False
-        elif state in (None, OTHER) or (state == "idle" and kind != "trunked"):
-            lost = refused = None
-        else:
-            # A refused radio hunts and tries again. That is one fault, until it registers.
-            self._refused |= state == "refused"
-            lost, refused = (None, True) if self._refused else (True, None)
-        self._collector.alarm(c.REGISTRATION_LOST.key, lost, str(state))
-        self._collector.alarm(c.REGISTRATION_REFUSED.key, refused)

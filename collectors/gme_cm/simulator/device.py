@@ -20,12 +20,18 @@ class GmeSimulator(SimulatedRadio):
         self.writes: deque[bytes] = deque(maxlen=10_000)  # the port's own settings are not among them
         self.transmitted = bytearray()  # the last 64 KiB that it was sent in data mode
         self._interruptions: deque[str] = deque(maxlen=100)
+        self._stray = b"\0" if options.stray_byte else b""
 
     def _start(self) -> None:
         super()._start()
         self._lines = LineDecoder()
 
     def receive(self, data: bytes) -> None:
+        if not self.powered:
+            return
+        if self._stray:
+            self.send(self._stray)
+            self._stray = b""
         if self.online:
             self.transmitted += data
             del self.transmitted[:-65536]

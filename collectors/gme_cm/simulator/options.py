@@ -26,5 +26,7 @@ class GmeOptions(Section):
     """Emergency, call, busy, PTT and ignition states cannot be queried."""
     errors: Annotated[Literal["error", "ceer", "both"], AnyCase] = "error"
     """ERROR, +CEER with a reason, or one after the other."""
+    stray_byte: bool = False
+    """A NUL comes before the first reply, as when opening the port disturbs the line."""
     unsupported: OneOrMore[str] = ()
     """More commands that get an error, such as GHT."""

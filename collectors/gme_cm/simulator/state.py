@@ -8,7 +8,7 @@ from bridge.simulation.simulator import Simulator, scene
 from .options import GmeOptions
 
 ANALOG, _CONVENTIONAL, _TRUNKED, _GROUP = 1, 2, 3, 4
-_IDLE, _SCANNING, _REGISTERING, _AFFILIATING, _REGISTERED, _REFUSED = 0, 1, 4, 5, 6, 8
+_IDLE, _SCANNING, _REGISTERING, _AFFILIATING, _REGISTERED, _REFUSED, _SUSPENDED = 0, 1, 4, 5, 6, 8, 9
 # By number: zone, type, name, power in W, receive frequency in MHz.
 CHANNELS = {
     1: (1, _TRUNKED, "Fire Dispatch", 25, 420.0125),
@@ -57,7 +57,7 @@ class SimulatedRadio(Simulator[GmeOptions]):
     def _start(self) -> None:
         self.prefixes = self.logging_selcalls = self.tracking = self.online = False
         self.in_emergency = self.emergency_call_on = self.carrier = self.pressed = False
-        self.echo = self.options.echo
+        self.echo, self.powered = self.options.echo, True
         self.call_state = self._emergency_source = 0
         self.registration = self.network if self._trunked else _IDLE
         self._later: deque[tuple[float, Callable[[], None]]] = deque(maxlen=1000)
@@ -104,7 +104,7 @@ class SimulatedRadio(Simulator[GmeOptions]):
         self.send((b"\r\n" if self.prefixes else b"") + text.encode() + b"\r\n")
 
     def _notify(self, name: str, text: str | None = None) -> None:
-        if self.online or (name in NEEDS_P25 and not self.p25):
+        if self.online or not self.powered or (name in NEEDS_P25 and not self.p25):
             return
         if self._lost:
             self._lost -= 1
@@ -173,6 +173,12 @@ class SimulatedRadio(Simulator[GmeOptions]):
     def refuse_registration(self) -> None:
         """The network turns the radio away."""
         self.network = _REFUSED
+        self._settle()
+
+    @scene
+    def suspend(self) -> None:
+        """The radio's registration is suspended."""
+        self.network = _SUSPENDED
         self._settle()
 
     @scene
@@ -273,10 +279,33 @@ class SimulatedRadio(Simulator[GmeOptions]):
             self.send(text.encode() + b"\r\n")
 
     @scene
-    def hang_up(self) -> None:
-        """The data call ends."""
+    def hang_up(self, announced: bool = True) -> None:
+        """The data call ends. With `off`, its NO CARRIER is lost."""
         self.online = False
-        self._line("NO CARRIER")
+        if announced:
+            self._line("NO CARRIER")
+
+    @scene
+    def switch_off(self) -> None:
+        """The radio is switched off, and says nothing more until reboot."""
+        self.online = False
+        self._notify("WGPOW", "4")
+        self.powered = False
+
+    @scene
+    def program_mode(self) -> None:
+        """The radio enters programming mode, which lasts until reboot."""
+        self._notify("WGPGM", "1")
+
+    @scene
+    def notify(self, name: str = "WGXYZ", text: str = "12") -> None:
+        """Any notification, such as one that the manual lacks."""
+        self._notify(name, text)
+
+    @scene
+    def stray(self, hexadecimal: str = "00") -> None:
+        """These bytes appear on the line."""
+        self.send(bytes.fromhex(hexadecimal))
 
     @scene
     def reboot(self) -> None:

@@ -88,7 +88,8 @@ async def test_late_ok_does_not_confirm_the_next_command_and_late_lines_keep_the
 
     await quick(site, radio, 20)
     radio.server.outbound = lambda data: b"".join([held.pop(0) for _ in held.copy()]) + data
-    assert (await radio.command("channel", 99)).status == "failed"
+    radio.simulator.options = radio.simulator.options.model_copy(update={"unsupported": ("WGEMR",)})
+    assert (await radio.command("clear_emergency")).status == "failed"
     await until(lambda: radio.events("command")[1:])
     assert [event["event_type"] for event in radio.events("emergency", "status")] == ["emergency", "status"]
 
@@ -96,7 +97,7 @@ async def test_late_ok_does_not_confirm_the_next_command_and_late_lines_keep_the
 async def test_unanswered_command_is_unknown_and_is_not_sent_again(start, site):
     radio = await start(polled=False)
     await quick(site, radio, 0.05)
-    radio.server.outbound = lambda data: b""
+    radio.server.outbound = lambda data: b"" if radio.simulator.writes else data
     assert (await radio.command("send_status", "4 to 300")).status == "unknown"
     await until(lambda: radio.simulator.writes)
     radio.server.outbound = bytes

@@ -88,7 +88,7 @@ async def test_owner_can_set_a_time_after_which_silence_ends_data_mode(radio, si
 
 async def test_connect_in_place_of_a_reply_leaves_a_command_unknown_and_stops_all_else(start):
     radio = await start(polled=False)
-    radio.server.inbound = lambda data: radio.simulator.play("data_call") or b""
+    radio.server.inbound = lambda data: (radio.simulator.play("data_call") or b"") if b"=" in data else data
     assert (await radio.command("channel", 2)).status == "unknown"
     assert radio.values == {"data_mode": True}
 
@@ -143,3 +143,87 @@ def test_no_carrier_needs_no_line_end_before_it_after_a_pause(pause, released):
     port.feed(b"NO CARRIER\n\r")
     clock.now += 5
     assert port.release() == released
+
+
+@pytest.mark.parametrize(
+    "chatter", [b"+WGBSY: 1\r\n", b"\r\n+WGXYZ: 12\r\n", b"+WGBSX: 1\r\n", b"+NEW2\r\n", b"\0+WGBSY: 0\r\n"]
+)
+async def test_notifications_do_not_keep_a_data_call_alive_whose_end_was_missed(radio, site, chatter):
+    radio.settings["data_mode_timeout"] = 0.3
+    radio.simulator.play("hang_up off")
+    await site.reload()
+    radio.simulator.send(b"+WGEMR: 1,0\r\n")
+    await until(lambda: radio.simulator.send(chatter) or ("rssi" in radio.values and radio.events("emergency")))
+    assert list(radio.alarms) == ["emergency:521"]
+
+
+@pytest.mark.parametrize("data", [b"hello\r\n", b"ATTENTION\r\n", b"GME\r\n", b"\x81", b"\0\r", b"+A: 1"])
+def test_any_data_restarts_the_timeout(data):
+    port = Port(data_mode=True, clock=(clock := Clock()))
+    clock.now += 2
+    port.feed(data)
+    clock.now += 2
+    assert port.release(patience=3) is None
+    clock.now += 2
+    assert port.release(patience=3) == []
+
+
+@pytest.mark.parametrize(
+    ("lines", "alarm"),
+    [
+        (b"+WGEMR: 1,0\r\n", "emergency:521"),
+        (b"+WGEMR: 1,0\r\n\xfe\x81\x90\xfe\x81\r\n", "emergency:521"),
+        (b'+WGCS: 1\r\n+CLIP: "300",185,,,"",0\r\n+WGECS: 1\r\n', "emergency:300"),
+        (b"+CMTI: 2,0,77,0,0\r\n", "emergency:77"),
+        (b"\xc0\x02abc\xc0\xc0\x03+WGEMR: 1,0\xc0\xc0\x02more\r\ndata\r\n\xc0", "emergency:521"),
+    ],
+)
+async def test_emergency_does_not_wait_for_the_end_of_data_mode(radio, lines, alarm):
+    radio.simulator.send(lines)
+    await until(lambda: radio.alarms)
+    await radio.polls()
+    assert (list(radio.alarms), radio.values["data_mode"], radio.simulator.transmitted) == ([alarm], True, b"")
+
+
+def test_emergency_in_data_mode_is_not_put_down_to_an_earlier_caller():
+    port = Port(data_mode=True, clock=(clock := Clock()))
+    port.feed(b'+CLIP: "300",185,,,"",0\r\n')
+    clock.now += 60
+    port.feed(b"+WGECS: 1\r\n")
+    clock.now += 5
+    assert port.emergencies() == [Report("WGECS", (1,))]
+
+
+@pytest.mark.parametrize(
+    "end", [b"\0NO CARRIER\r\n", b"NO CAR\xffRIER\r\n", b"NO CARRIER\r\n\0", b"NO CARRIER\r\n+X: 1\r\n"]
+)
+async def test_stray_byte_or_unknown_notification_does_not_hide_the_end(radio, end):
+    radio.simulator.play("hang_up off")
+    radio.simulator.send(end)
+    await back_to_polling(radio)
+
+
+@pytest.mark.parametrize("line", [b"CONN\0ECT 9600", b"CONNECT 9600\xff", b"CO\xffNECT", b"xCONNECT"])
+async def test_damaged_connect_still_stops_the_polls(start, line):
+    radio = await start(polled=False)
+    radio.simulator.send(line + b"\r\n")
+    await until(lambda: radio.values == {"data_mode": True})
+
+
+async def test_long_data_call_is_an_alarm_and_a_short_one_is_not(radio, site):
+    await radio.polls()
+    assert radio.alarms == {}
+    radio.simulator.play("hang_up")
+    await back_to_polling(radio)
+    await site.reload(alarms={"stuck_in_data_mode": {"for": 0}})
+    radio.simulator.play("data_call")
+    await until(lambda: "stuck_in_data_mode" in radio.alarms)
+    radio.simulator.play("hang_up")
+    await until(lambda: not radio.alarms)
+
+
+async def test_timeout_shorter_than_the_radios_own_gets_a_warning(site):
+    await site.add("gme_cm", "short", data_mode_timeout="3s")
+    await site.add("gme_cm", "long", data_mode_timeout="4m")
+    (warning,) = site.build().warnings
+    assert "short.data_mode_timeout" in warning

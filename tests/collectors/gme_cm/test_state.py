@@ -1,6 +1,7 @@
 import pytest
 
 from collectors.gme_cm import radio as radio_module
+from collectors.gme_cm.catalogue import REGISTRATION_LOST
 from tests.support.waiting import until
 
 HEALTHY = {
@@ -151,7 +152,7 @@ async def test_lost_registration_alarms_until_the_radio_registers(start):
     radio.simulator.play("lose_registration")
     await until(lambda: radio.alarms)
     assert {key: alarm.text for key, alarm in radio.alarms.items()} == {
-        "registration_lost": "The radio is off the trunked network: scanning"
+        "registration_lost": f"The radio is off the trunked network: scanning. {REGISTRATION_LOST.advice}"
     }
     radio.simulator.play("register")
     await until(lambda: not radio.alarms)
