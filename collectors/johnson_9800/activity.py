@@ -18,6 +18,7 @@ class Activity:
         self._event = event
         self._calls, self._airtime = 0, 0.0
         self._call: Call | None = None
+        self._caller_sure = False  # no notification can have been lost since the one that named the unit
         self._transmitting = False
         self._scan: str | None = None
         # By RECEIVING, TRANSMITTING and SCAN: when we were last told, and when it began if that was notified.
@@ -66,10 +67,16 @@ class Activity:
         """A notification may have been missed. What is open stays open, to get its end event, but with no duration."""
         self._told.clear()
         self._began.clear()
-        return _UNKNOWN
+        return _UNKNOWN | self.doubt_caller()
+
+    def doubt_caller(self) -> Readings:
+        """Another unit may have taken over the call, which a status reply would not show."""
+        self._caller_sure = False
+        return {CALL_POINTS["unit_id"]: None}
 
     def _set_call(self, call: Call | None, *, notified: bool) -> None:
         old, tracked = self._call, RECEIVING in self._told
+        self._caller_sure |= notified
         self._told[RECEIVING] = time.monotonic()
         if old and call and _same_call(old, call) and (tracked or not notified):
             self._call = call if notified else old
@@ -113,7 +120,7 @@ class Activity:
         if self._call:
             fields = _fields(self._call)
             readings |= {point: fields[name] for name, point in CALL_POINTS.items()}
-        return readings
+        return readings if self._caller_sure else readings | {CALL_POINTS["unit_id"]: None}
 
 
 def _same_call(one: Call, other: Call) -> bool:

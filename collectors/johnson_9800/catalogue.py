@@ -2,7 +2,7 @@
 
 from bridge import vocabulary
 from bridge.controls import Control, ControlKind
-from bridge.model import Catalogue, EventType, Kind, Metric, Point, Prominence, Unit
+from bridge.model import AlarmType, Catalogue, EventType, Kind, Metric, Point, Prominence, Severity, Unit
 
 MAIN, DETAIL = Prominence.MAIN, Prominence.DETAIL
 _SCANS = ("stopped", "group", "system_and_group")
@@ -33,16 +33,48 @@ CALL_POINTS = {
     "system_index": Point(Metric("call_system_index", Kind.GAUGE, 506, "Index of the call's system")),
     "group_index": Point(Metric("call_group_index", Kind.GAUGE, 507, "Index of a conventional call's group")),
 }
+TRUNKED = _flag("trunked", 514, "The radio is trunking", Prominence.DIAGNOSTIC)
 STATUS_FLAGS = (
     _flag("encryption_on", 510, "Encryption is on", Prominence.DIAGNOSTIC),
     _flag("companding", 511, "Companding is on"),
     _flag("phone_group", 512, "The group is a telephone group"),
     _flag("handshake", 513, "The status reply's handshake bit"),
-    _flag("trunked", 514, "The radio is trunking", Prominence.DIAGNOSTIC),
+    TRUNKED,
     _flag("multi_site", 515, "The status reply's multi-site bit"),
     _flag("speaker_gate", 516, "The speaker audio gate"),
     _flag("receive_gate", 517, "The receive audio gate"),
     _flag("microphone_gate", 518, "The microphone audio gate"),
+)
+
+NO_DEVICE_REGISTERED = AlarmType(
+    "no_device_registered",
+    Severity.MAJOR,
+    "The radio only sends invitations, because no device has registered, so no call can be heard",
+    advice="Set opcodes from the service manual so that the bridge can register, or connect the device that does.",
+)
+REGISTRATION_REFUSED = AlarmType(
+    "registration_refused",
+    Severity.MAJOR,
+    "The radio refuses to register the bridge",
+    advice="Check the opcodes and the radio's programming, unplug any other device, and switch the radio off and on.",
+)
+NOT_REGISTERED = AlarmType(
+    "not_registered",
+    Severity.MINOR,
+    "Another device is registered with the radio, so the bridge can only listen",
+    advice="Unplug that device and switch the radio off and on, or remove opcodes and allow from the config.",
+)
+NOTIFICATIONS_OFF = AlarmType(
+    "notifications_off",
+    Severity.MAJOR,
+    "The radio does not notify calls, so they can be missed",
+    advice="Check the radio's programming and firmware, and the settings of any other device on its bus.",
+)
+CANNOT_TRANSMIT = AlarmType(
+    "cannot_transmit",
+    Severity.MINOR,
+    "The radio could not transmit",
+    advice="Check the antenna, the site, and that the radio and its group are enabled. Then make a test call.",
 )
 
 _ID = r"(25[0-5]|2[0-4][0-9]|[01]?[0-9]?[0-9])"
@@ -89,4 +121,5 @@ CATALOGUE = Catalogue(
         EventType("restart", "The radio was reset"),
         EventType("decode", "A call, scan or transmit notification that cannot be read", ("raw",)),
     ),
+    alarms=(NO_DEVICE_REGISTERED, REGISTRATION_REFUSED, NOT_REGISTERED, NOTIFICATIONS_OFF, CANNOT_TRANSMIT),
 )

@@ -15,6 +15,7 @@ RADIO, BROADCAST = 0x01, 0xFF
 MAX_FRAME = 512  # bytes between the delimiters, as sent
 SCANS = ("stopped", "group", "system_and_group")
 ALL_NOTIFICATIONS = b"\xe0"  # bit 7 call, 6 scan, 5 transmit
+CALL_NOTIFICATIONS = 0x80
 
 _START, _END = b"\xba", b"\x7e"
 _DELIMITERS = re.compile(b"([\xba\x7e])")
@@ -182,12 +183,17 @@ def read_status(data: bytes) -> Status | None:
 
 
 def read_nak(data: bytes) -> str:
-    """The reason in words."""
-    if len(data) != 2:
-        return f"NAK {data[:8].hex(' ')}".rstrip()
-    retry, code = data
+    """The reason in words. Code 00 has a further field (page B-5) whose meaning we lack, so it is shown as it came."""
+    if len(data) < 2:
+        return f"NAK {data.hex()}".rstrip()
+    retry, code = data[:2]
     reason = _NAK_REASONS[code] if code < len(_NAK_REASONS) else "unknown reason"
-    return f"{reason} (NAK 0x{code:02X}{', worth trying again' if retry else ''})"
+    further = f", then {data[2:10].hex(' ')}" if data[2:] else ""
+    return f"{reason} (NAK 0x{code:02X}{further}{', worth trying again' if retry else ''})"
+
+
+def is_unsupported(nak: bytes) -> bool:
+    return nak[1:2] == b"\x00"
 
 
 def _scan(code: int) -> str:

@@ -1,6 +1,7 @@
 """The family's settings: above all the six opcodes that only the owner's manual has."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
@@ -92,6 +93,12 @@ class JohnsonSettings(DeviceSettings):
     """Six opcodes from pages B-5 to B-8 and B-25 of the service manual. Without them the bridge only listens."""
     trust_for: Period = 300
     """When only listening: how long a value stays live after the notification that gave it."""
+    address: int | None = Field(None, ge=2, le=254)
+    """The bus address that `poll` or `check --connect` was given, for a radio that has not been reset since."""
+
+    def doubts(self) -> Iterable[tuple[str, str]]:
+        if "group_id" in self.allow and not {"release_group_id", "split_group_id"} & set(self.allow):
+            yield "allow", "without release_group_id, only a reset of the radio can undo group_id"
 
     @classmethod
     def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:

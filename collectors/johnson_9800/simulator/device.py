@@ -20,6 +20,7 @@ _SPECIAL = b"\xba\x7e\x10"  # inside a frame, each is sent as 10 and its positio
 _CALLS, _SCANS, _TRANSMITS = 0x80, 0x40, 0x20
 _UNSUPPORTED, _FORMAT, _RANGE, _WRONG_MODE = 0x00, 0x01, 0x02, 0x0A
 _ACCESSORY = b"accessory"
+_ADDRESS = 2  # of the one external device that the radio takes
 
 
 class JohnsonSimulator(Simulator[JohnsonOptions]):
@@ -50,7 +51,8 @@ class JohnsonSimulator(Simulator[JohnsonOptions]):
         self._incoming = bytearray()
         self._next_mark = 0.0
         self._last_event: tuple[int, int, bytes] | None = None
-        self._refusal: bytes | None = None
+        self._refusal: tuple[bool, int] | None = None
+        self._registrations = "allowed"
         self._fault = ""
         self._held: deque[bytes] | None = None
         self._reset()
@@ -58,13 +60,16 @@ class JohnsonSimulator(Simulator[JohnsonOptions]):
     def _reset(self) -> None:
         self.addresses: dict[bytes, int] = {}  # by serial number
         self.notifications: dict[int, int] = {}  # by the address of each registered device
-        self.group_ids = (0, 0)
+        self.group_ids, self.powered = (0, 0), True
         self.scanning = self.transmitting = False
         self._call = b""  # as in its notification
         self._next_invitation = 0.0
         if self.options.accessory or (self.options.accessory is None and not self.options.opcodes):
-            self.addresses[_ACCESSORY] = 2
-            self.notifications[2] = _CALLS | _SCANS | _TRANSMITS
+            self._register_accessory()
+
+    def _register_accessory(self) -> None:
+        self.addresses = {_ACCESSORY: _ADDRESS}
+        self.notifications = {_ADDRESS: _CALLS | _SCANS | _TRANSMITS}
 
     def connected(self) -> None:
         self._next_mark = self._next_invitation = 0
@@ -72,7 +77,7 @@ class JohnsonSimulator(Simulator[JohnsonOptions]):
 
     def tick(self) -> None:
         now = self.clock()
-        if self.opcodes.stand_in and now >= self._next_mark:
+        if self.powered and self.opcodes.stand_in and now >= self._next_mark:
             self._next_mark = now + MARK_SECONDS
             self.send(_framed(0xFF, _STAND_IN_MARK_OPCODE, STAND_IN_MARK))
         if not self.notifications and now >= self._next_invitation:
@@ -94,24 +99,45 @@ class JohnsonSimulator(Simulator[JohnsonOptions]):
         if opcode in (0x09, 0x29, 0x44, 0x49, 0x54):
             self.writes.append((opcode, data))
         if opcode == self.opcodes.power_on_request and source == 0xFF:
-            if not (self.options.invited_only and self.notifications) and len(self.addresses) < 32:
-                self._emit(self.addresses.setdefault(data, 2 + len(self.addresses)), self.opcodes.power_on)
+            self._answer_request(data)
         elif opcode == self.opcodes.ack and source in self.addresses.values():
             self.notifications.setdefault(source, 0)
             self.unacknowledged = max(0, self.unacknowledged - 1)
         elif source not in self.notifications:
             return
+        elif {0x51: "notifications", 0x52: "status"}.get(opcode) in self.options.unsupported:
+            self._nak(opcode, False, _UNSUPPORTED)
         elif opcode == 0x52:
-            if self.options.ack_status:
-                self._emit(source, self.opcodes.ack)
-            self._emit(source, self.opcodes.radio_status, self._status())
+            replies = [(self.opcodes.ack, b"")] * self.options.ack_status + [
+                (self.opcodes.radio_status, self._status())
+            ]
+            for reply in reversed(replies) if self.options.ack_last else replies:
+                self._emit(source, *reply)
         elif self._refusal:
-            self._emit(source, self.opcodes.nak, self._refusal)
+            self._nak(opcode, *self._refusal)
             self._refusal = None
         elif (error := self._obey(source, opcode, data)) is None:
             self._emit(source, self.opcodes.ack)
         else:
-            self._emit(source, self.opcodes.nak, bytes([0, error]))
+            self._nak(opcode, False, error)
+
+    def _answer_request(self, serial_number: bytes) -> None:
+        """How CMD POWER ON says "not allowed" is not known. Both of these forms are made up."""
+        if self.opcodes.stand_in and self.options.accessory is None and _ACCESSORY in self.addresses:
+            self.addresses, self.notifications = {}, {}
+        if self.notifications and self.options.invited_only and not self.opcodes.stand_in:
+            return
+        if self._registrations == "unaddressed" or (self.notifications and serial_number not in self.addresses):
+            self._emit(0xFF, self.opcodes.power_on)
+        elif self._registrations == "addressed":
+            self._emit(_ADDRESS, self.opcodes.power_on, b"\x01")
+        else:
+            self.addresses = {serial_number: _ADDRESS}
+            self._emit(_ADDRESS, self.opcodes.power_on)
+
+    def _nak(self, opcode: int, retry: bool, code: int) -> None:
+        """Code 00 has a further field. That it holds the opcode is our guess."""
+        self._emit(_ADDRESS, self.opcodes.nak, bytes([retry, code, *([opcode] if code == _UNSUPPORTED else [])]))
 
     def _obey(self, source: int, opcode: int, data: bytes) -> int | None:
         """The NAK code, if it will not."""
@@ -160,7 +186,7 @@ class JohnsonSimulator(Simulator[JohnsonOptions]):
 
     def _emit(self, destination: int, opcode: int, data: bytes = b"") -> None:
         fault, self._fault = self._fault, ""
-        if fault != "lose":
+        if fault != "lose" and self.powered:
             frame = _framed(destination, opcode, data, checksum_error=fault == "corrupt")
             self.send(frame) if self._held is None else self._held.append(frame)
 
@@ -227,9 +253,26 @@ class JohnsonSimulator(Simulator[JohnsonOptions]):
         self._invite()
 
     @scene
+    def switch_off(self) -> None:
+        """The radio is switched off, until reboot."""
+        self.powered = False
+
+    @scene
+    def accessory(self) -> None:
+        """Another device registers and enables notifications, if the place is free."""
+        if not self.notifications:
+            self._register_accessory()
+            self._emit(_ADDRESS, self.opcodes.power_on)
+
+    @scene
+    def registrations(self, answer: Literal["allowed", "unaddressed", "addressed"]) -> None:
+        """From now on CMD POWER ON allows a device, or refuses it: to address FF, or to an address with a flag."""
+        self._registrations = answer
+
+    @scene
     def nak(self, code: Byte, retry: bool = False) -> None:
         """The next command gets a NAK with this code."""
-        self._refusal = bytes([retry, code])
+        self._refusal = retry, code
 
     @scene
     def repeat(self) -> None:

@@ -78,7 +78,7 @@ async def test_it_registers_enables_notifications_and_reads_the_status(site, lin
     assert radio.device.identity == {"model": "9800", "mode": "registered"}
 
 
-@pytest.mark.parametrize("options", [{}, {"broadcast_events": True}, {"accessory": True}, {"ack_status": True}])
+@pytest.mark.parametrize("options", [{}, {"broadcast_events": True}, {"ack_status": False}, {"ack_last": True}])
 async def test_each_notification_is_one_event_and_those_for_us_are_acknowledged(site, options):
     radio = await registered(site, options)
     play(radio, "call", "repeat")
@@ -303,7 +303,7 @@ async def test_a_late_status_reply_is_not_shown_as_live(site):
     assert await story(radio, 1) == [("transmit_failed", {"reason": "busy"})]
 
 
-@pytest.mark.parametrize("options", [{}, {"ack_status": True}])
+@pytest.mark.parametrize("options", [{}, {"ack_status": False}, {"ack_last": True}])
 async def test_commands_work_again_after_a_lost_ack(site, options):
     radio = await registered(site, options, interval=HOUR)
     await set_timeout(radio, 0.05)
