@@ -53,7 +53,7 @@ class Polling:
                 radio.readings.abandon_poll()
                 raise
             radio.refresh()
-        if missing:
+        if not self._told.issuperset(missing):
             self._tell(missing)
 
     async def query(self, name: str) -> Outcome:

@@ -118,7 +118,7 @@ class Port:
         elif frame is not Signal.NO_CARRIER and not (NOTIFICATION.fullmatch(text) and (clean or len(frames) == 1)):
             between_calls = frame is Signal.CONNECT and self._ended is not None
             held = self._take_held(now) if between_calls else []
-            self._overheard.data_followed(now, legible=len(text) == len(line))
+            self._overheard.data_followed(now, legible=1 < len(text) == len(line))
             self._held, self._ended, self._booting = [], None, False
             self._proven = self._last_data = now
             if isinstance(frame, Report):  # the data before it need not have ended its line

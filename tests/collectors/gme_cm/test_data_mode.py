@@ -174,7 +174,7 @@ def test_any_data_restarts_the_timeout(data):
         (b"+WGEMR: 1,0\r\n", "emergency:521"),
         (b"+WGEMR: 1,0\r\n\xfe\x81\x90\xfe\x81\r\n", "emergency:521"),
         (b'+WGCS: 1\r\n+CLIP: "300",185,,,"",0\r\n+WGECS: 1\r\n', "emergency:300"),
-        (b"+CMTI: 2,0,77,0,0\r\n", "emergency:77"),
+        (b"+CMTI: 2,0,77,0,0\r\n~\r\n", "emergency:77"),
         (b"\xc0\x02abc\xc0\xc0\x03+WGEMR: 1,0\xc0\xc0\x02more\r\ndata\r\n\xc0", "emergency:521"),
     ],
 )
