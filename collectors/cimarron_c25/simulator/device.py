@@ -3,14 +3,14 @@
 import re
 from collections import deque
 from datetime import datetime, timedelta
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 from pydantic import Field
 
 from bridge.lines import LineDecoder
 from bridge.simulation.simulator import Simulator, scene
 
-from .options import Options
+from .options import Format, Options, Port
 
 _CLOCK_LOST = datetime(2000, 1, 1)
 _VERSIONS = {
@@ -18,8 +18,10 @@ _VERSIONS = {
     "lines": "\r\nCimarron C25\r\nFlashware 1.04\r\n10/19/10\r\n",
     "unterminated": "C25 Version 1.04 10/19/10",
     "bare": "104 10-19-10\r\n",
+    "refused": "ERROR\r\n",
     "none": "",
 }
+_MENU = "\r\nHELLO\r\nMAKE YOUR SELECTION\r\n1. PROGRAM THE C25\r\nB. NORMAL OPERATION\r\nENTER YOUR SELECTION: "
 _QUERIES = ("$$UID", "$$CHAN", "$$TRIDEC")
 
 
@@ -54,16 +56,20 @@ class C25Simulator(Simulator[Options]):
         super().__init__(options)
         self.format = options.format or ("bed" if options.model == "i" else "standard")
         self.channel = options.channel
+        self.port = options.port
         self.aliases: dict[str, tuple[str, str]] = {}
         self.writes: deque[str] = deque(maxlen=1000)
         self.programming = False
         self._clock_error = timedelta()
         self._before_answer: deque[str] = deque(maxlen=1000)
         self._commands = LineDecoder()
+        self._damage: tuple[int, str] | None = None
 
     def receive(self, data: bytes) -> None:
         if self.options.echo:
             self.send(data)
+        if self.port != "right":
+            return
         for line in self._commands.feed(data):
             command = line.decode("latin-1").strip()
             if command == "$$SWVER":
@@ -124,6 +130,27 @@ class C25Simulator(Simulator[Options]):
         self.channel = channel
 
     @scene
+    def set_format(self, output: Format) -> None:
+        """Someone chooses another serial output type."""
+        self.format = output
+
+    @scene
+    def set_port(self, port: Port) -> None:
+        """Someone changes the port's settings: right, wrong_baud or seven_bits."""
+        self.port = port
+
+    @scene
+    def program(self) -> None:
+        """Someone opens the programming menu and leaves it open. Nothing is decoded until `reboot`."""
+        self.programming = True
+        self._print(_MENU)
+
+    @scene
+    def damage(self, position: Annotated[int, Field(ge=0)], how: Literal["garbled", "lost", "cut"] = "garbled") -> None:
+        """The next decode has its byte at POSITION, counted from 0, garbled or lost, or is cut off there."""
+        self._damage = position, how
+
+    @scene
     def during_probe(self, *words: str) -> None:
         """Play a scene between the next $$SWVER and its answer."""
         self._before_answer.append(" ".join(words))
@@ -152,8 +179,13 @@ class C25Simulator(Simulator[Options]):
         self._commands = LineDecoder()
 
     def _print(self, text: str) -> None:
-        if text:
-            self.send(text.encode("latin-1", "replace"))
+        data = text.encode("latin-1", "replace")
+        if self.port == "seven_bits":  # the first stop bit is taken for an eighth data bit
+            data = bytes(byte | 0x80 for byte in data)
+        elif self.port == "wrong_baud":  # each bit of a slower port is heard as a run of them
+            data = bytes(b"\x00\x80\xf8\x00"[byte >> shift & 3] for byte in data for shift in (0, 2, 4))
+        if data:
+            self.send(data)
 
     def _hear(self, unit: str, message: _Message) -> None:
         unit = unit.upper()
@@ -162,6 +194,9 @@ class C25Simulator(Simulator[Options]):
         now = datetime.now() + self._clock_error
         render = self._formatted if self.format.startswith("$") else self._built_in
         if not self.programming and (text := render(unit, message, now)):
+            if self._damage:
+                (at, how), self._damage = self._damage, None
+                text = text[:at] + {"garbled": f"\xff{text[at + 1 :]}", "lost": text[at + 1 :], "cut": ""}[how]
             self._print(text.rstrip("\r\n") + "\r\n" if self.options.crlf else text)
 
     def _built_in(self, unit: str, message: _Message, now: datetime) -> str:
@@ -170,14 +205,15 @@ class C25Simulator(Simulator[Options]):
         four = unit[-4:].zfill(4)
         stamp = f"{now:%H:%M:%S %m/%d/%y} CH "
         width = 8 if self.options.padded else 0
+        side = ">" if self.options.pad_left else "<"
         match self.format:
             case "standard":
-                pair = f"{alias or unit.zfill(8):{width}} {message.name:{width}}"
+                pair = f"{alias or unit.zfill(8):{side}{width}} {message.name:{side}{width}}"
                 if self.options.assignments:
                     return f"\n{stamp}{self.channel:02} {pair} {assignment[-19:]}\r"
                 return f"\n{pair} {stamp}{self.channel:02}\r"
             case "classic":
-                pair = f"{alias[:4] or four:{width // 2}} {message.classic:{width * 3 // 4}}"
+                pair = f"{alias[:4] or four:{side}{width // 2}} {message.classic:{side}{width * 3 // 4}}"
                 return f"\n{pair} {stamp}{self.channel % 10}\r"
             case "modat" if message is _PTT and four.isdecimal():
                 return f"{'$PTT':{5 if width else 0}} {four[1:]} {now:%d/%m/%y %H:%M:%S}\r"
@@ -186,7 +222,7 @@ class C25Simulator(Simulator[Options]):
             case "translated" if four.isdecimal() and message.letter in "AEMS":
                 return f"\n{four}0{message.letter}{self.channel % 10}\r"
             case "cml" if message in (_PTT, _EMERGENCY):
-                return f"\n{alias[-4:] or four:4}{message.mdc}0{now:%H%M}\r"
+                return f"\n{alias[-4:] or four:{side}4}{message.mdc}0{now:%H%M}\r"
             case "multichannel" if (message.fleetsync if "-" in unit else message.mdc) >= 0:
                 sent = f"{unit},{message.fleetsync:02}" if "-" in unit else f"{unit.zfill(4)},{message.mdc:02X}"
                 return f"$CR,{sent},{self.channel:02X}\r\n"
