@@ -16,7 +16,12 @@ DECODED_MESSAGE = Point(
     Metric("decoded_message", Kind.TEXT, 502, "Message of the last decode", on_air=True), prominence=Prominence.MAIN
 )
 
-FORMAT_NEEDED = AlarmType("format_needed", Severity.MAJOR, "Emergencies cannot be recognised")
+FORMAT_NEEDED = AlarmType(
+    "format_needed",
+    Severity.MAJOR,
+    "Emergencies cannot be recognised",
+    advice="Make the config agree with the C25's serial settings, then key a radio to test it.",
+)
 
 _FIELDS = (
     *("unit_id", "alias", "assignment", "channel", "message", "code", "status", "device_time", "raw"),

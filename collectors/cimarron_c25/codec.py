@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from . import formats
+from .doubt import call_among, call_in_words, damaged_call
 from .meanings import Fields, Meanings, is_urgent
 from .template import Template
 
@@ -19,18 +20,23 @@ _UNPRINTABLE = re.compile(r"[^ -~\n]")
 _NOISE = "".join(chr(code) for code in range(256) if not 32 < code < 127)
 _LAST_BAD_BYTE = re.compile(r"[^ -~](?=[ -~]+$)")
 _LONGEST_BUILT_IN = 100
+# Read as 8N1, a line of seven data bits has its parity or stop bit on top of its bytes, and so of its CR.
+_SEVEN_BIT_END = re.compile(r"([\xa0-\xfe][ -~]{0,40}[\xa0-\xfe][ -~]{0,40})\x8d")
+_SEVEN_BITS = {code: code & 0x7F for code in range(128, 256)}
 
 
 class Decode(NamedTuple):
     event: str
     raw: str
     fields: Fields
+    formats: tuple[str, ...] = ()  # that it is in, if that is not the configured one
 
 
 class Unreadable(NamedTuple):
     raw: str  # bytes that are not printable ASCII are written as \xNN
     problem: str
     formats: tuple[str, ...] = ()  # that could read it
+    call: Decode | None = None  # for help, which it holds all the same
 
 
 Frame = Decode | Unreadable
@@ -48,6 +54,7 @@ def _decode(text: str, fields: Fields) -> Decode:
 
 class Decoder(ABC):
     open_ended = False  # whether it may take silence to end a decode
+    _name = ""  # of a built-in format
 
     def __init__(self, meanings: Callable[[], Meanings]) -> None:
         self._meanings = meanings
@@ -65,6 +72,8 @@ class Decoder(ABC):
         while text:
             room = MAX_LINE - len(self._held)
             self._held, text = self._held + text[:room], text[room:]
+            if "\x8d" in self._held:
+                self._held = _SEVEN_BIT_END.sub("\\1\r", self._held)
             frames += self._take()
             if len(self._held) == MAX_LINE:
                 frames += self._unreadable(self._held[: MAX_LINE // 2])
@@ -91,6 +100,10 @@ class Decoder(ABC):
     @abstractmethod
     def _meaning(self, line: str) -> Fields | None: ...
 
+    def _values(self, line: str) -> str:
+        """A line without the words that every record has."""
+        return line
+
     def _news(self, frames: list[Frame]) -> list[Frame]:
         told, self._told = self._told, []
         repeats = 0
@@ -98,18 +111,34 @@ class Decoder(ABC):
             if (type(old), old.raw) != (type(new), new.raw):
                 break
             repeats += 1
-        return frames[repeats:]
+        news = frames[repeats:]
+        for old, new in zip(told[repeats:], news[:1], strict=False):
+            if isinstance(old, Unreadable) and isinstance(new, Unreadable) and old.call and new.raw.startswith(old.raw):
+                # The text has grown, and only what is new in it can be a new call.
+                call = damaged_call(new.raw.removeprefix(old.raw), self._name, self._meanings(), finished=False)
+                news[0] = new._replace(call=_decode(new.raw, call) if call else None)
+        return news
 
     def _unreadable(self, text: str, problem: str = UNREADABLE) -> list[Frame]:
         if not (raw := _raw(text)):
             return []
         line = text.rstrip(_NOISE)[-_LONGEST_BUILT_IN:]
-        if problem == UNREADABLE and (call := self._damaged_call(line)):
-            return [_decode(text, call)]
-        fitting = formats.could_be(line, self._meanings())
-        if fitting and problem == UNREADABLE:
-            return [Unreadable(raw, f"{problem}; set format to {' or '.join(fitting)}, as on the C25", tuple(fitting))]
-        return [Unreadable(raw, problem)]
+        meanings, finished = self._meanings(), problem == UNREADABLE
+        if finished and (call := self._damaged_call(line)):
+            return [
+                _decode(text, call | (call_in_words(self._values(line), self._name, meanings, finished=True) or {}))
+            ]
+        if readings := formats.readings(line, meanings):
+            call = call_among(readings, line)
+        else:
+            call = damaged_call(self._values(line.lstrip(_NOISE)), self._name, meanings, finished=finished)
+        if not (call or readings or text.isascii()):
+            line = _LINE_END.split(text.translate(_SEVEN_BITS).rstrip(_NOISE))[-1][-_LONGEST_BUILT_IN:]
+            call = call_among(formats.readings(line, meanings), line)
+        fitting = tuple(readings) if finished and self._name not in readings else ()
+        if fitting:
+            problem += f"; set format to {' or '.join(fitting)}, as on the C25"
+        return [Unreadable(raw, problem, fitting, _decode(text, call) if call else None)]
 
     def _damaged_call(self, line: str) -> Fields | None:
         """A call for help, but for one bad byte that took a digit's place or came between two. Whose is not known."""
@@ -124,6 +153,7 @@ class LineDecoder(Decoder):
 
     def __init__(self, name: str, meanings: Callable[[], Meanings]) -> None:
         super().__init__(meanings)
+        self._name = name
         self._reader = formats.auto if name == "auto" else formats.READERS[name]
 
     def _take(self) -> list[Frame]:
@@ -146,10 +176,20 @@ class LineDecoder(Decoder):
             # A line that was cut short may read as another, which is worth the risk only for an emergency.
             if not found or not (finished or is_urgent(found[1])):
                 break
+            if found[0] and self._is_assignment(text[skipped:]):
+                break
             start = skipped + found[0]
-            decodes.append(_decode(line[start:], found[1]))
+            decode = _decode(line[start:], found[1])
+            one_digit_channel = finished and self._name == "standard" and "channel" not in decode.fields
+            if one_digit_channel and (classic := formats.surely_classic(text[skipped:], self._meanings())):
+                decode = _decode(line[start:], classic[1])._replace(formats=("classic",))
+            decodes.append(decode)
             line, finished = line[:start], False
         return self._unreadable(line, UNREADABLE if finished or decodes else UNFINISHED) + decodes[::-1]
+
+    def _is_assignment(self, line: str) -> bool:
+        """Whether what was read is only the free text that ends a Standard line."""
+        return self._name not in ("auto", "standard", "classic") and bool(formats.standard(line, self._meanings()))
 
 
 class RecordDecoder(Decoder):
@@ -175,7 +215,8 @@ class RecordDecoder(Decoder):
         frames, rest = self._records(self._held + "\n")
         whole = self.open_ended
         if not any(isinstance(frame, Decode) and (whole or is_urgent({"event": frame.event})) for frame in frames):
-            return self._lines(self._held, UNFINISHED)
+            end = max(self._held.rfind("\r"), self._held.rfind("\n")) + 1
+            return self._lines(self._held[:end], UNREADABLE) + self._lines(self._held[end:], UNFINISHED)
         self._held = ""
         return frames + self._lines(rest, UNFINISHED)
 
@@ -183,15 +224,29 @@ class RecordDecoder(Decoder):
         found = self._template.find(f"{line}\n", self._meanings())
         return found[2] if found else None
 
+    def _values(self, line: str) -> str:
+        for label in self._template.parts:  # one may well be EMRGNCY
+            for words in re.findall("[A-Za-z][A-Za-z ]{2,}[A-Za-z]", label) if isinstance(label, str) else ():
+                line = line.replace(words, "", 1)
+        return line
+
     def _records(self, text: str) -> tuple[list[Frame], str]:
         frames: list[Frame] = []
         while (found := self._template.find(text, self._meanings())) and found[1] > found[0]:
             start, end, fields = found
+            odd = text[start - 1 : start] not in "\r\n" or self._template.not_its_own.search(text[start:end])
+            if odd and self._ends_a_built_in_line(text, end):
+                fields = None
             frames += self._lines(text[: start if fields else end], UNREADABLE)
             if fields:
                 frames.append(_decode(text[start:end], fields))
             text = text[end:]
         return frames, text
+
+    def _ends_a_built_in_line(self, text: str, end: int) -> bool:
+        line = _LINE_END.split(text[:end])[-1].rstrip(_NOISE)[-_LONGEST_BUILT_IN:]
+        # Noise before a record of a string that copies a built-in format is not such a line.
+        return line[:1] not in _NOISE and bool(formats.readings(line, self._meanings()))
 
     def _lines(self, text: str, problem: str) -> list[Frame]:
         return [frame for line in _LINE_END.split(text) for frame in self._unreadable(line, problem)]

@@ -7,7 +7,9 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from .meanings import LETTERS, Fields, Meanings, device_time, fleetsync_status, is_plain, is_urgent
+from bridge.vocabulary import plain_id
+
+from .meanings import LETTERS, Fields, Meanings, device_time, fleetsync_status, is_critical, is_plain, is_urgent
 
 Found: TypeAlias = tuple[int, Fields] | None
 
@@ -37,6 +39,8 @@ _MULTICHANNEL = re.compile(
     r",(?P<channel>[0-9A-F]{2})$",
     re.IGNORECASE,
 )
+_LOST_DIGIT = re.compile(r"0[0-9A-F]{6}")  # one short of a Standard ID, and longer than any without its zeros
+_CLASSIC_LENGTH = 34
 _DISPLAY = re.compile(r"(?<=.)\.(?P<letter>[!-~])$")
 
 
@@ -54,22 +58,36 @@ _STANDARD = _Widths(8, 8, _STANDARD_ID)
 _CLASSIC = _Widths(4, 6, _FOUR_DIGIT_ID)
 
 
-def _sender(text: str, widths: _Widths, meanings: Meanings) -> tuple[int, Fields]:
+def _sender(text: str, widths: _Widths, meanings: Meanings, *, critical: bool) -> tuple[int, Fields]:
     """The ID or alias that ends `text`, and where it begins. No fields if noise has run into it."""
     text = text.rstrip(" ")
     start = max(0, len(text) - widths.sender)
-    if not meanings.aliases.owner(text[start:].strip(), short=widths.short):
+    if not meanings.aliases.prints(text[start:].lstrip(" "), short=widths.short):
         start = _LEADING_NOISE.match(text, start).end()  # type: ignore[union-attr]
-    name = text[start:]
-    if text[:start][-1:].isalnum() and text[start - 1].isascii() and not _is_sender(name, widths, meanings):
+    name = text[start:].lstrip(" ")
+    start = len(text) - len(name)
+    id_form = _PADDED_ID if widths is _STANDARD and meanings.aliases.prints(name) else widths.id_form
+    before = text[:start][-1:]
+    if before.isalnum() and before.isascii():
+        # A digit too many may have come anywhere in the ID.
+        if not _is_sender(name, widths, meanings) or (before in "0123456789ABCDEF" and id_form.fullmatch(name)):
+            return 0, {}
+    elif len(name) == 7 and id_form is _STANDARD_ID and _LOST_DIGIT.fullmatch(name):
         return 0, {}
-    id_form = _PADDED_ID if widths is _STANDARD and meanings.aliases.owner(name) else widths.id_form
-    return start, meanings.sender(name, id_form, short=widths.short)
+    return start, meanings.sender(name, id_form, short=widths.short, critical=critical)
 
 
 def _is_sender(name: str, widths: _Widths, meanings: Meanings) -> bool:
     whole_id = _FOUR_DIGIT_ID if widths.short else _PADDED_ID
-    return bool(whole_id.fullmatch(name) or meanings.aliases.owner(name, short=widths.short))
+    return bool(whole_id.fullmatch(name) or meanings.aliases.prints(name, short=widths.short))
+
+
+def whole_sender(name: str, meanings: Meanings, *, short: bool) -> Fields:
+    """Who called, if the text is just an ID with all of its digits, or a listed alias. `short` allows for Classic."""
+    for widths in (_STANDARD, _CLASSIC) if short else (_STANDARD,):
+        if _is_sender(name, widths, meanings):
+            return _sender(name, widths, meanings, critical=True)[1]
+    return {}
 
 
 def _columns(text: str, widths: _Widths, meanings: Meanings, *, assignment: bool = False) -> Found:
@@ -97,12 +115,20 @@ def _columns(text: str, widths: _Widths, meanings: Meanings, *, assignment: bool
             if fits or known or familiar:
                 fields = meanings.named(message, short=widths.short)
                 merit = (aligned and padded, known, aligned, familiar, fits, len(message) * known, is_urgent(fields))
-                readings.append((merit, sender, fields, text[end:].strip()))
+                readings.append((merit, sender, fields, text[end:].strip(), begin))
     readings.sort(key=lambda reading: reading[0], reverse=True)
     if not readings or (len(readings) > 1 and readings[0][0] == readings[1][0]):
         return None
-    _, sender, fields, place = readings[0]
-    start, who = _sender(sender, widths, meanings)
+    _, sender, fields, place, begin = readings[0]
+    critical = is_critical(fields)
+    start, who = _sender(sender, widths, meanings, critical=critical)
+    if critical and who and (begin <= widths.sender or not is_plain(sender[-widths.sender :])):
+        # The field is short of a character, so these may be some of the digits of another ID.
+        name = sender[start:]
+        if widths.id_form.fullmatch(name):
+            who = {"unit_id": plain_id(name)}
+        elif name.isdecimal() and "unit_id" not in who:
+            who = {}
     if not who and not is_urgent(fields):
         return None
     return start, who | fields | ({"assignment": place} if place and is_plain(place) else {})
@@ -138,7 +164,7 @@ def modat(line: str, meanings: Meanings) -> Found:
         return None
     fields: Fields = {"event": "ptt" if match["code"] == "PTT" else "decode", "code": match["code"]}
     fields["device_time"] = device_time(match["date"], match["time"], day_first=True)
-    return match.start(), meanings.unit(match["id"]) | fields
+    return match.start(), meanings.numbered(match["id"], 3) | fields
 
 
 def _bed_message(match: re.Match[str], meanings: Meanings) -> Fields:
@@ -155,13 +181,13 @@ def bed(line: str, meanings: Meanings) -> Found:
     if not (match := _BED.search(line)) or int(match["id"]) > 2047:
         return None
     unit = int(match["id"]) + 4096 * int(match["tag"]) + 2048 * int(match["s"])
-    return match.start(), meanings.unit(str(unit)) | _bed_message(match, meanings)
+    return match.start(), meanings.numbered(str(unit), 4) | _bed_message(match, meanings)
 
 
 def extended_bed(line: str, meanings: Meanings) -> Found:
     """`B41F000071`"""
     match = _EXTENDED_BED.search(line)
-    return (match.start(), meanings.unit(match["id"]) | _bed_message(match, meanings)) if match else None
+    return (match.start(), meanings.unit(match["id"], digits=4) | _bed_message(match, meanings)) if match else None
 
 
 def translated(line: str, meanings: Meanings) -> Found:
@@ -169,7 +195,7 @@ def translated(line: str, meanings: Meanings) -> Found:
     if not (match := _TRANSLATED.search(line)):
         return None
     fields: Fields = {"event": LETTERS[match["letter"]], "code": match["letter"], "channel": int(match["channel"])}
-    return match.start(), meanings.unit(match["id"]) | fields
+    return match.start(), meanings.numbered(match["id"], 4) | fields
 
 
 def cml(line: str, meanings: Meanings) -> Found:
@@ -180,7 +206,8 @@ def cml(line: str, meanings: Meanings) -> Found:
     fields |= {"code": match["code"], "device_time": f"{match['hour']}:{match['minute']}"}
     who = match["who"].strip()
     damaged = len(match["who"]) < 4 and (who.isdecimal() or re.search("[0-9A-Za-z].$", line[: match.start()]))
-    return match.start(), ({} if damaged else meanings.sender(who, _FOUR_DIGIT_ID, short=True)) | fields
+    sender = {} if damaged else meanings.sender(who, _FOUR_DIGIT_ID, short=True, critical=is_critical(fields))
+    return match.start(), sender | fields
 
 
 def multichannel(line: str, meanings: Meanings) -> Found:
@@ -189,7 +216,10 @@ def multichannel(line: str, meanings: Meanings) -> Found:
         return None
     fields = fleetsync_status(int(match["status"])) if match["fleet"] else meanings.coded(int(match["code"], 16))
     fields |= {"code": (match["code"] or match["status"]).upper(), "channel": int(match["channel"], 16)}
-    return match.start(), meanings.unit(match["id"] or match["fleet"]) | fields
+    unit_id = match["id"] or match["fleet"]
+    if len(unit_id) < 4 and is_critical(fields):  # a digit may be lost
+        return match.start(), fields | ({} if unit_id[0] == "0" else {"unit_id": plain_id(unit_id)})
+    return match.start(), meanings.unit(unit_id) | fields
 
 
 def display(line: str, meanings: Meanings) -> Found:
@@ -199,7 +229,9 @@ def display(line: str, meanings: Meanings) -> Found:
     fields = meanings.lettered(match["letter"])
     name = line[: match.start()].rstrip(" ")
     cleared = name.rfind(" " * 10) + 1  # the CLEAR button sends ten blanks and no line end
-    start, who = _sender(name[cleared:], _Widths(8, 1, BARE_ID), meanings)
+    start, who = _sender(name[cleared:], _Widths(8, 1, BARE_ID), meanings, critical=is_critical(fields))
+    if start and not is_plain(name[cleared + start - 1]):
+        who = meanings.after_noise(who)
     return (cleared + start, who | fields) if who.get("unit_id") or who.get("alias") or is_urgent(fields) else None
 
 
@@ -218,6 +250,12 @@ def _whole(found: Found, line: str) -> Found:
     return found if found[1].get("unit_id") or found[1].get("alias") else None
 
 
+def surely_classic(line: str, meanings: Meanings) -> Found:
+    """`standard` reads such a line too, but would take its four characters for a whole ID or alias."""
+    found = _whole(classic(line, meanings), line)
+    return found if found and len(line) - found[0] <= _CLASSIC_LENGTH else None
+
+
 def auto(line: str, meanings: Meanings) -> Found:
     """Any format that can be told from the others."""
     found = (
@@ -232,11 +270,16 @@ def auto(line: str, meanings: Meanings) -> Found:
     return found
 
 
+def readings(line: str, meanings: Meanings) -> dict[str, Fields]:
+    """What a line says in each format that it could be in."""
+    if (ten := _TEN_CHARACTERS.search(line)) and not re.search("[0-9A-Za-z]", line[: ten.start()]):
+        return {name: found[1] for name in TEN_CHARACTERS if (found := READERS[name](line, meanings))}
+    if known := auto(line, meanings):
+        order = ("multichannel", "modat", "classic", "standard", "translated", "display")
+        return {next(name for name in order if READERS[name](line, meanings) == known): known[1]}
+    return {}
+
+
 def could_be(line: str, meanings: Meanings) -> list[str]:
     """The formats to suggest for a line that the chosen one cannot read."""
-    if _TEN_CHARACTERS.search(line):
-        return [name for name in TEN_CHARACTERS if READERS[name](line, meanings)]
-    if auto(line, meanings):
-        order = ("multichannel", "modat", "classic", "standard", "translated", "display")
-        return [name for name in order if READERS[name](line, meanings)][:1]
-    return []
+    return list(readings(line, meanings))

@@ -14,6 +14,10 @@ class Redial:
         self._patience = FIRST_PATIENCE
 
     @property
+    def ever_answered(self) -> bool:
+        return self._answers
+
+    @property
     def due(self) -> bool:
         return self._answers and self._silent_probes >= self._patience
 

@@ -3,8 +3,10 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 from bridge.text import read_text
 
@@ -16,7 +18,20 @@ MAX_HEADING_ROWS = 10
 _DELIMITERS = ",;\t|"
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f]")  # as a terminal's capture may hold
 _SAMPLE_LINES = 200
-_NO_COLUMN = 1 << 30
+NO_COLUMN = 1 << 30
+
+Row: TypeAlias = tuple[int, list[str]]  # its line number, and its trimmed cells
+
+
+class Table(NamedTuple):
+    heading: list[str]  # empty if there is none
+    rows: list[Row]
+    order: list[int]  # where each of the wanted columns is
+
+
+def bare(heading: str) -> str:
+    """A heading with only its letters: `Radio ID` as `radioid`."""
+    return re.sub(r"[\W\d_]", "", heading.lower())
 
 
 def read_rows(
@@ -29,22 +44,31 @@ def read_rows(
 ) -> None:
     """Call `take` with each row's line number and trimmed cells, in the order of `headings`.
 
-    `headings` lists each column's names in a header row. `is_key` tells a first cell from a title.
     Raises `ValueError` with one line for each row that `take` refused, unless those are to be skipped.
     """
+    take_rows(path, read_table(path, headings, is_key), take, skip_bad_rows=skip_bad_rows)
+
+
+def read_table(path: Path, headings: Sequence[str], is_key: Callable[[str], object]) -> Table:
+    """`headings` lists each column's names in a header row, as patterns. `is_key` tells a first cell from a title."""
     if path.suffix.lower() in (".xls", ".xlsx", ".ods"):
         raise ValueError(f"{path} is a workbook; save it as CSV")
-    text = _CONTROLS.sub("", read_text(path, MAX_BYTES))
+    text = unicodedata.normalize("NFC", _CONTROLS.sub("", read_text(path, MAX_BYTES)))  # é is one character on a C25
     if not text.strip():  # as a failed save leaves it
         raise ValueError(f"{path} is empty; a table with no rows holds a line with only $")
     rows = _rows(path, text, is_key)
     start, order = _find_start(path, rows, headings, is_key)
     if len(rows) - start > MAX_ROWS:
         raise ValueError(f"{path} has more than the limit of {MAX_ROWS} rows")
+    above = rows[start - 1][1] if start else []
+    return Table(above if sum(map(bool, above)) > 1 else [], rows[start:], order)
+
+
+def take_rows(path: Path, table: Table, take: Callable[[int, list[str]], None], *, skip_bad_rows: bool) -> None:
     problems: list[str] = []
-    for line, cells in rows[start:]:
+    for line, cells in table.rows:
         try:
-            take(line, [cells[column] if column < len(cells) else "" for column in order])
+            take(line, [cells[column] if column < len(cells) else "" for column in table.order])
         except ValueError as error:
             problems.append(f"{path}, line {line}: {error}")
     if len(problems) > MAX_PROBLEMS:
@@ -53,7 +77,7 @@ def read_rows(
         raise ValueError("\n".join(problems))
 
 
-def _rows(path: Path, text: str, is_key: Callable[[str], object]) -> list[tuple[int, list[str]]]:
+def _rows(path: Path, text: str, is_key: Callable[[str], object]) -> list[Row]:
     if text.count("\n") > 3 * MAX_ROWS:  # a file may have an empty line after each row
         raise ValueError(f"{path} has more than the limit of {MAX_ROWS} rows")
     delimiter = _delimiter(text, is_key)
@@ -81,7 +105,7 @@ def _delimiter(text: str, is_key: Callable[[str], object]) -> str:
     return max(_DELIMITERS, key=merit)
 
 
-def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[tuple[int, list[str]]]:
+def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[Row]:
     if '"' in text:  # blanks after a closing quotation mark, which the csv module refuses
         text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
     reader = csv.reader(
@@ -105,12 +129,15 @@ def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[tuple[int, li
 
 
 def _find_start(
-    path: Path, rows: list[tuple[int, list[str]]], headings: Sequence[str], is_key: Callable[[str], object]
+    path: Path, rows: list[Row], headings: Sequence[str], is_key: Callable[[str], object]
 ) -> tuple[int, list[int]]:
     """The first row of data, and where each column is."""
     for position, (_, cells) in enumerate(rows[:MAX_HEADING_ROWS]):
         filled = [column for column, cell in enumerate(cells) if cell]
-        if len(filled) > 1 and is_key(cells[filled[0]]):
+        lead = cells[filled[0]]
+        # The headings Dec and P25 ID look like keys.
+        named = not re.search("[0-9]", lead.upper().replace("P25", "")) and _header(cells, headings)
+        if len(filled) > 1 and is_key(lead) and not named:
             return position, list(range(filled[0], filled[0] + len(headings)))
         if order := _header(cells, headings):
             return position + 1, order
@@ -119,13 +146,17 @@ def _find_start(
     return 0, []
 
 
+def _column(names: list[str], heading: str) -> int | None:
+    return next((at for form in heading.split() for at, name in enumerate(names) if re.fullmatch(form, name)), None)
+
+
 def _header(cells: list[str], headings: Sequence[str]) -> list[int] | None:
     """The columns by name, if this row names the key and one more. One of unknown name follows the one before it."""
-    names = [re.sub(r"[^a-z]", "", cell.lower()) for cell in cells]
-    found = [next((names.index(name) for name in heading.split() if name in names), None) for heading in headings]
+    names = [bare(cell) for cell in cells]
+    found = [_column(names, heading) for heading in headings]
     if found[0] is None or sum(column is not None for column in found) < 2:
         return None
     order: list[int] = []
     for column in found:
-        order.append(column if column is not None else _NO_COLUMN if order[-1] + 1 in found else order[-1] + 1)
+        order.append(column if column is not None else NO_COLUMN if order[-1] + 1 in found else order[-1] + 1)
     return order

@@ -3,14 +3,15 @@
 import math
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from bridge.errors import suggest
 from bridge.vocabulary import plain_id
 
 from .formats import BARE_ID
-from .meanings import STATUS_WORDS, Fields, Meanings, device_time, is_urgent
+from .meanings import PRINTED_NAMES, STATUS_WORDS, Fields, Meanings, agreed, device_time, is_critical, is_urgent
+from .tables import as_printed, in_hex
 
 MAX_LENGTH = 400
 MAX_SPLITS = 8 * 28 * 8  # ways to divide text among fields with only spaces between them; matching tries each
@@ -32,7 +33,11 @@ _FORMS = {
 }
 _SELF_ENDING = ("SIG", "M", "TIME")
 _VARIABLES = (*_IDS, *_FORMS, "MSG")
-_TEXT = r"[^,\x00-\x1f]"  # the tables cannot hold a comma
+_MARK = "\u0100"  # which no byte reads as. Put into a record, it says where the message is to begin
+_TEXT = rf"[^,\x00-\x1f{_MARK}]"  # the tables cannot hold a comma
+_DECIMAL_ID = re.compile(r"[0-9]{1,8}|[0-9]{3}-[0-9]{4}")
+_NO_ID = re.compile("(?!)")
+_NO_TABLES = Meanings()
 _BLANKS = " *+"
 _AFTER_BLANK = r"(?:(?<![^ ])|(?=[\r\n]))"
 _LINE_END = r"[\r\n]"
@@ -85,6 +90,35 @@ class Template:
     def shows_emergencies(self) -> bool:
         return any(isinstance(part, Variable) and part.name in ("MSG", "M", "EM") for part in self.parts)
 
+    @property
+    def prints_decimal(self) -> bool:
+        return any(isinstance(part, Variable) and part.name in _IDS and part.base == "&" for part in self.parts)
+
+    @cached_property
+    def not_its_own(self) -> re.Pattern[str]:
+        """The ends of built-in lines that this string cannot print, though a loose one would read them."""
+        labels = "".join(part for part in self.parts if isinstance(part, str))
+        timed = Variable("TIME", "", "") in self.parts
+        ends = {
+            r" CH [0-9]{1,2}": not timed and "CH" not in labels,
+            r"^[0-9]{4}0[AEMS][0-9]": not self.opening and " " in labels,
+            r"^[^,]{1,8}\.[AEMS!]": not self.opening and " " in labels and "." not in labels and self.shows_emergencies,
+        }
+        return re.compile(f"(?:{'|'.join(end for end, foreign in ends.items() if foreign) or '(?!)'})$")
+
+    @cached_property
+    def loose_message(self) -> Variable | None:
+        """The variable that shows an emergency, if only spaces part it from an alias or an assignment before it."""
+        after_text = False
+        for part in self.parts:
+            if isinstance(part, str):
+                after_text &= not part.strip(" ")
+            elif after_text and part.name in ("MSG", "M", "EM"):
+                return part
+            else:
+                after_text |= part.is_text
+        return None
+
     def find(self, text: str, meanings: Meanings) -> tuple[int, int, Fields | None] | None:
         """The first whole record: its start, its end and its meaning, which is None if it cannot be trusted."""
         patterns = _patterns(self, meanings.names(), meanings.letters())
@@ -92,17 +126,38 @@ class Template:
         if not matches:
             return None
         match = min(matches, key=lambda match: match.start())
-        values = {
+        splits = (self._splits(text, match, meanings) if self.loose_message else None) or [self._values(match)]
+        if self.opening or not _RUN_INTO.match(text[: match.start()][::-1]):
+            fields = _meaning_of_all(splits, meanings)
+            noise = not self.opening and text[match.start() - 1 : match.start()] not in "\r\n "
+            return match.start(), match.end(), meanings.after_noise(fields) if noise else fields
+        # With no label to mark its start, the first value may be the tail of something else.
+        fields = _meaning_of_all([values | {next(iter(values)): ""} for values in splits], meanings)
+        trusted = is_urgent(fields) or fields.get("unit_id") or fields.get("alias")
+        return match.start(), match.end(), fields if trusted else None
+
+    def _values(self, match: re.Match[str]) -> dict[Variable, str]:
+        return {
             part: match[f"v{position}"].strip(" ")
             for position, part in enumerate(self.parts)
             if isinstance(part, Variable)
         }
-        if self.opening or not _RUN_INTO.match(text[: match.start()][::-1]):
-            return match.start(), match.end(), _meaning(values, meanings)
-        # With no label to mark its start, the first value may be the tail of something else.
-        fields = _meaning(values | {next(iter(values)): ""}, meanings)
-        trusted = is_urgent(fields) or fields.get("unit_id") or fields.get("alias")
-        return match.start(), match.end(), fields if trusted else None
+
+    def _splits(self, text: str, record: re.Match[str], meanings: Meanings) -> list[dict[Variable, str]]:
+        """The likeliest ways to divide a record, of all those in which its message begins after a space."""
+        patterns = _patterns(self, meanings.names(), meanings.letters(), self.loose_message)
+        found = []
+        for place in range(record.start(), record.end() + 1):
+            if place == record.start() or text[place - 1] == " ":
+                marked = f"{text[:place]}{_MARK}{text[place:]}"
+                for looseness, pattern in enumerate(patterns):
+                    if match := pattern.match(marked, record.start()):
+                        values = self._values(match)
+                        unpadded = all(value == " ".join(value.split()) for value in match.groups(""))
+                        found.append(((*_likelihood(values, meanings), -looseness, unpadded), values))
+                        break
+        best = max((merit for merit, _ in found), default=None)
+        return [values for merit, values in found if merit == best]
 
 
 def compile_template(command: str) -> Template:
@@ -176,7 +231,9 @@ def _label(text: str, blanks: str) -> str:
 
 
 @lru_cache(maxsize=64)
-def _patterns(template: Template, names: tuple[str, ...], letters: str) -> list[re.Pattern[str]]:
+def _patterns(
+    template: Template, names: tuple[str, ...], letters: str, marked: Variable | None = None
+) -> list[re.Pattern[str]]:
     """The strictest first. A known message settles where an alias with a space in it ends, and the exact spaces
     show which field is empty. But the manual's examples have more spaces than their strings ask for.
     """
@@ -188,11 +245,11 @@ def _patterns(template: Template, names: tuple[str, ...], letters: str) -> list[
     if isinstance(last, Variable) and last.name == "MSG":
         known = f"(?:{known}(?= *{_LINE_END})|{ended}|{known})"
     messages = {"MSG": known, "M": f"[{re.escape(letters)}]"}
-    sources = (_source(template, forms, blanks) for forms in (messages, {}) for blanks in ("", _BLANKS))
+    sources = (_source(template, forms, blanks, marked) for forms in (messages, {}) for blanks in ("", _BLANKS))
     return [re.compile(source) for source in dict.fromkeys(sources)]
 
 
-def _source(template: Template, forms: dict[str, str], blanks: str) -> str:
+def _source(template: Template, forms: dict[str, str], blanks: str, marked: Variable | None) -> str:
     """`forms` replace those of some variables. `blanks` may stand between any two pieces."""
     parts = list(template.parts)
     closes_line = isinstance(parts[-1], str) and parts[-1].rstrip(" ")[-1:] in ("\r", "\n")
@@ -208,7 +265,7 @@ def _source(template: Template, forms: dict[str, str], blanks: str) -> str:
         before = parts[position - 1] if position else ""
         if isinstance(before, Variable) and before.name not in _SELF_ENDING and part.name not in ("SIG", "M"):
             pieces.append(_AFTER_BLANK)  # with no space either, where one ends would be a guess
-        pieces.append(f"(?P<v{position}>{forms.get(part.name) or _form(part)})")
+        pieces.append(f"{_MARK * (part == marked)}(?P<v{position}>{forms.get(part.name) or _form(part)})")
     end = f"(?={_LINE_END})"
     last = parts[-1]
     if not closes_line and not template.open_ended:
@@ -223,12 +280,30 @@ def _source(template: Template, forms: dict[str, str], blanks: str) -> str:
     return f"{blanks.join(pieces)}{blanks}(?:{end})"
 
 
+def _likelihood(values: dict[Variable, str], meanings: Meanings) -> tuple[bool, ...]:
+    """What speaks for one way to divide a record, the weightiest first."""
+    printed = {part.lookup or part.name: value for part, value in values.items() if part.name not in ("DEST", "TGID")}
+    alias, assignment = printed.get("-a", "").upper(), printed.get("-A", "").upper()
+    listed = _party("SRC", {part: value for part, value in values.items() if not part.lookup}, meanings)
+    listed = listed or meanings.unit(meanings.aliases.owner(alias))
+    its_alias = bool(alias) and alias == as_printed(str(listed.get("alias", ""))).upper()
+    its_assignment = "-A" in printed and assignment == str(listed.get("assignment", "")).upper()
+    usual = printed.get("MSG") in PRINTED_NAMES or printed.get("EM") in ("0", "1", "N", "Y")
+    return its_alias and its_assignment, usual, its_alias
+
+
+def _meaning_of_all(splits: list[dict[Variable, str]], meanings: Meanings) -> Fields:
+    readings = [_meaning(values, meanings) for values in splits]
+    return agreed(readings) if len(readings) > 1 and any(map(is_critical, readings)) else readings[0]
+
+
 def _meaning(values: dict[Variable, str], meanings: Meanings) -> Fields:
     plain = {variable.name: value for variable, value in values.items() if not variable.lookup}
-    fields = _party("SRC", values, meanings) | _message(plain, meanings)
+    message = _message(plain, meanings)
+    fields = _party("SRC", values, meanings, critical=is_critical(message)) | message
     for name, key in (("DEST", "destination"), ("TGID", "talkgroup")):
         # Talkgroups are not units, so the table of units is not asked about them.
-        party = _party(name, values, meanings if name == "DEST" else Meanings())
+        party = _party(name, values, meanings if name == "DEST" else _NO_TABLES)
         fields |= {key: party.get("unit_id"), f"{key}_alias": party.get("alias")}
     if nac := plain.get("NAC"):
         decimal = Variable("NAC", "&", "") in values and Variable("NAC", "#", "") not in values and nac.isdecimal()
@@ -260,20 +335,21 @@ def _message(plain: dict[str, str], meanings: Meanings) -> Fields:
     return fields
 
 
-def _party(name: str, values: dict[Variable, str], meanings: Meanings) -> Fields:
+def _party(name: str, values: dict[Variable, str], meanings: Meanings, *, critical: bool = False) -> Fields:
     """One ID with its alias and assignment. With a base, `#SRC-a` prints the ID of a unit that has no alias."""
     own = {variable: value for variable, value in values.items() if variable.name == name and value}
     printed: Fields = {}
-    unit_id, decimal = "", any(variable.base == "&" for variable in values if variable.name == name)
+    known: Fields = {}
+    decimal = any(variable.base == "&" for variable in values if variable.name == name)
     for variable, value in sorted(own.items(), key=lambda item: (not item[0].lookup, item[0].base != "&")):
-        is_id = BARE_ID.fullmatch(value) and (variable.base != "&" or not re.search("[A-F]", value))
-        if not variable.lookup or (variable.base and is_id and not meanings.aliases.owner(value)):
-            unit_id, decimal = plain_id(value), variable.base == "&"
+        id_form = {"#": BARE_ID, "&": _DECIMAL_ID, "": _NO_ID}[variable.base]
+        if not variable.lookup:
+            unit_id = plain_id(value)
+            known = meanings.unit(in_hex(unit_id) if variable.base == "&" else unit_id) | {"unit_id": unit_id}
+        elif id_form.fullmatch(value):
+            known = meanings.sender(value, id_form, critical=critical, decimal=variable.base == "&")
         else:
             printed["alias" if variable.lookup == "-a" else "assignment"] = value
-    convert = decimal and not meanings.decimal_aliases  # the C25's own table is in hexadecimal
-    listed = f"{int(unit_id):X}" if convert and unit_id.isdecimal() else unit_id
-    if not unit_id and (listed := meanings.aliases.owner(str(printed.get("alias", "")))):
-        unit_id = str(int(listed, 16)) if convert and "-" not in listed else listed
-    known = {key: value for key, value in meanings.unit(listed).items() if value} if listed else {}
-    return printed | known | {"unit_id": unit_id}
+    if not known and "alias" in printed:
+        known = meanings.sender(str(printed["alias"]), _NO_ID, decimal=decimal)
+    return printed | {key: value for key, value in known.items() if value}

@@ -1,8 +1,10 @@
 import pytest
 
+from collectors.cimarron_c25 import collector
 from collectors.cimarron_c25.codec import Decode, make_decoder
 from collectors.cimarron_c25.meanings import Meanings
 from collectors.cimarron_c25.settings import C25Settings
+from tests.support.waiting import until
 
 
 @pytest.fixture
@@ -37,3 +39,21 @@ def read(decoder):
         return results[0]
 
     return read
+
+
+@pytest.fixture
+def start(site, monkeypatch):
+    """Starts a bridge with one C25, which is polled once and then only by `poll`."""
+    monkeypatch.setattr(collector, "UNFINISHED_SECONDS", 3600)
+    monkeypatch.setattr(collector, "RECORD_END_SECONDS", 0.05)
+
+    async def start(options=None, *, up=True, units=None, **settings):
+        if units:
+            (site.folder / "units.csv").write_text(units, encoding="utf-8")
+            settings["aliases"] = "units.csv"
+        c25 = await site.add("cimarron_c25", options=options, **{"interval": 3600, "timeout": 20, **settings})
+        await site.start(up=up)
+        await until(lambda: c25.server._clients or settings.get("link") == "pty")
+        return c25
+
+    return start

@@ -8,37 +8,11 @@ from bridge.errors import DeviceError
 from collectors.cimarron_c25 import collector
 from collectors.cimarron_c25.formats import READERS
 from collectors.cimarron_c25.simulator import C25Simulator
+from tests.collectors.cimarron_c25.bench import DECODES, heard, poll
 from tests.support.waiting import until
 
-DECODES = ("ptt", "emergency", "man_down", "stuck_mic", "status", "message", "decode")
 OPEN_ENDED = '$$FORMAT,SO,#SRC",",EM$'
 STRINGS = ['$$FORMAT,SO,#SRC",",MSG"^M^J"$', '$$FORMAT,SO,"^M^JID = "#SRC,"^M^JMSG = "MSG,"^M^JAT "TIME$', OPEN_ENDED]
-
-
-@pytest.fixture
-def start(site, monkeypatch):
-    """Starts a bridge with one C25, which is polled once and then only by `poll`."""
-    monkeypatch.setattr(collector, "UNFINISHED_SECONDS", 3600)
-    monkeypatch.setattr(collector, "RECORD_END_SECONDS", 0.05)
-
-    async def start(options=None, *, up=True, **settings):
-        c25 = await site.add("cimarron_c25", options=options, **{"interval": 3600, "timeout": 20, **settings})
-        await site.start(up=up)
-        await until(lambda: c25.server._clients or settings.get("link") == "pty")
-        return c25
-
-    return start
-
-
-async def poll(c25):
-    await c25.site.bridge.runners["dev"].read_device()
-    await c25.site.bridge.journal.flush()
-
-
-async def heard(c25, count):
-    await until(lambda: len(c25.events(*DECODES)) >= count)
-    return [(event["event_type"], event.get("unit_id") or event.get("raw")) for event in c25.events(*DECODES)]
-
 
 CARRIES = {
     "modat": ["ptt"],
@@ -109,12 +83,13 @@ async def test_daisy_chain_carries_many_channels(start):
 async def test_c25_i_as_shipped_asks_for_a_format_until_it_has_one(start, site):
     c25 = await start({"model": "i"})
     c25.simulator.play("emergency 300")
-    assert await heard(c25, 1) == [("decode", "0300000071")]
+    c25.simulator.play("ptt 300")
+    assert await heard(c25, 2) == [("emergency", "300"), ("decode", "0300000011")]
     assert "set format to bed or extended_bed" in c25.events("decode")[0]["problem"]
-    assert list(c25.alarms) == ["format_needed"]
+    assert list(c25.alarms) == ["emergency:300", "format_needed"]
     c25.settings["format"] = "bed"
     await site.reload()
-    await until(lambda: c25.device.up and not c25.alarms)
+    await until(lambda: c25.device.up and list(c25.alarms) == ["emergency:300"])
 
 
 async def test_noise_is_counted_and_published_and_loses_nothing(start):
@@ -189,7 +164,7 @@ async def test_answer_in_an_odd_form_is_a_sign_of_life(start, form, firmware):
     assert await until(lambda: c25.device.identity["firmware"] == firmware)
 
 
-@pytest.mark.parametrize("line", ["0000030? EMRGN 11:0", "0300000071", "$CR,0300,07", "00000300 ANI ID V1.0"])
+@pytest.mark.parametrize("line", ["0000030? EMRGN 11:0", "0300000011", "$CR,0300,07", "00000300 ANI ID V1.0"])
 async def test_damaged_decode_is_not_taken_for_the_answer(start, line):
     c25 = await start()
     c25.simulator.play(f"during_probe line \"'{line}'\"")

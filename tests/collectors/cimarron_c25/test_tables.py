@@ -164,6 +164,17 @@ def test_bad_message_is_named_with_its_cause(saved, row, problem):
         load_messages(saved(f"M0146,1,AT BASE,0,0\n{row}\n"))
 
 
+def test_outputs_are_not_taken_for_beep_values(saved):
+    with pytest.raises(ValueError, match="the column Output is where the beep values should be; head their column"):
+        load_messages(saved("Payload,Abbreviation,Message,Output,Priority\nM0646,H,MAYDAY,1,6\n"))
+
+
+def test_released_way_to_read_rows_gives_them_in_the_order_of_the_headings(saved):
+    rows = []
+    spreadsheet.read_rows(saved("Name,ID\nMARK,4\n"), ("id", "name"), str.isdecimal, lambda *row: rows.append(row))
+    assert rows == [(2, ["4", "MARK"])]
+
+
 def test_shipped_examples_load():
     assert load_aliases(CONFIG / "units.csv").units["300"] == ("MEDIC 2", "North station")
     assert load_messages(CONFIG / "messages.csv").payloads["M0646"] == ("H", "MAYDAY", True)

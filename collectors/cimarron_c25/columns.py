@@ -1,0 +1,145 @@
+"""Which column of a roster holds the IDs, and in which base. Between two columns of numbers it never guesses."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+from .spreadsheet import NO_COLUMN, Row, bare
+
+Base: TypeAlias = Literal["hex", "decimal"]
+
+_BASES: dict[Base, str] = {"hex": "hex(?:a|ade[cz]imal)?", "decimal": "de[cz](?:imal)?"}
+_ID_WORD = f"(?:unit|radio|subscriber|ani|mdc|p?id|[ur]id|number|(?:in)?(?:{'|'.join(_BASES.values())}))"
+ID_HEADING = f"{_ID_WORD}{{1,4}}"  # Radio ID, Hex, ID (decimal), P25 ID
+ALIAS_HEADINGS = "alias unitalias radioalias name unitname label callsign"
+_NUMBER = re.compile(r"(?:0X|\$|'|=\")?([0-9A-F]{1,8}|[0-9]{3}-[0-9]{4})\"?", re.IGNORECASE)
+_SAMPLE_ROWS = 200
+
+
+class Columns(NamedTuple):
+    """Counted from 0."""
+
+    id: int
+    alias: int
+    assignment: int
+    base: Base | None  # None where nothing says
+    described: str
+
+
+class _Sheet:
+    def __init__(self, heading: Sequence[str], rows: Sequence[Row]) -> None:
+        self.heading = heading
+        self._rows = [cells for _, cells in rows[:: len(rows) // _SAMPLE_ROWS + 1]]
+        self.width = max(map(len, [heading, *self._rows]))
+
+    def title(self, column: int) -> str:
+        return self.heading[column] if column < len(self.heading) else ""
+
+    def label(self, column: int) -> str:
+        return f"column {column + 1}" + (f" ({self.title(column)[:40]})" if self.title(column) else "")
+
+    def headed(self, names: str) -> list[int]:
+        """The columns with one of these headings, the best first."""
+        titles = [bare(title) for title in self.heading]
+        return [column for name in names.split() for column, title in enumerate(titles) if re.fullmatch(name, title)]
+
+    def cells(self, column: int) -> list[str]:
+        return [cells[column] if column < len(cells) else "" for cells in self._rows]
+
+    def ids(self, column: int) -> list[str]:
+        return [match[1] if (match := _NUMBER.fullmatch(cell)) else "" for cell in self.cells(column)]
+
+    def holds_ids(self, column: int) -> bool:
+        return 2 * sum(map(bool, self.ids(column))) > sum(map(bool, self.cells(column)))
+
+    def converts(self, decimal: int, hexadecimal: int) -> bool:
+        """Whether one column has in decimal the very IDs that the other has in hexadecimal."""
+        both = zip(self.ids(decimal), self.ids(hexadecimal), strict=True)
+        pairs = [(one, other) for one, other in both if one.isalnum() and other.isalnum()]
+        alike = all(one.isdecimal() and int(one) == int(other, 16) for one, other in pairs)
+        return alike and any(int(one) > 9 for one, _ in pairs)
+
+    def twins(self, column: int) -> dict[int, Base]:
+        """The columns that repeat this one in the other base, and the base that this one then has."""
+        others = [other for other in range(min(self.width, _SAMPLE_ROWS)) if other != column]
+        found: dict[int, Base] = {other: "hex" for other in others if self.converts(other, column)}
+        return found | {other: "decimal" for other in others if self.converts(column, other)}
+
+    def headed_base(self, column: int) -> Base | None:
+        title = self.title(column)
+        words = bare(title) if re.fullmatch(ID_HEADING, bare(title)) else ""
+        for base, form in _BASES.items():
+            if re.search(form, words) or re.search(f"(?<![a-z]){form}(?![a-z])", title.lower()):
+                return base
+        return None
+
+
+def choose_columns(
+    heading: Sequence[str], rows: Sequence[Row], first: int, id_column: str | None, id_base: Base | None
+) -> Columns:
+    """`first` is where the IDs are if nothing says otherwise. Raises `ValueError` with how to settle a doubt."""
+    sheet = _Sheet(heading, rows)
+    key = _named(sheet, id_column) if id_column else _found(sheet, first, id_base)
+    twins = sheet.twins(key)
+    bases = {base for base in (sheet.headed_base(key), *twins.values()) if base}
+    if len(bases) > 1 and not id_base:
+        raise ValueError(f"cannot tell the base of {sheet.label(key)}; set id_base to hex or decimal")
+    base = id_base or next(iter(bases), None)
+
+    aliases, assignments = sheet.headed(ALIAS_HEADINGS), sheet.headed("assignment")
+    alias = key + 1
+    while alias + 1 < sheet.width and (
+        alias in twins or (alias in sheet.headed(ID_HEADING) and sheet.holds_ids(alias))
+    ):
+        alias += 1
+    alias = aliases[0] if aliases else NO_COLUMN if alias in assignments else alias
+    assignment = assignments[0] if assignments else NO_COLUMN if alias + 1 == key else alias + 1
+    chosen = {"IDs": key, "aliases": alias, "assignments": assignment}
+    described = ", ".join(f"{what} in {sheet.label(column)}" for what, column in chosen.items() if column < sheet.width)
+    return Columns(key, alias, assignment, base, described)
+
+
+def _named(sheet: _Sheet, id_column: str) -> int:
+    """By its heading, by its number, or by its letter in a spreadsheet."""
+    wanted = id_column.strip().lower()
+    titles = [title.lower() for title in sheet.heading]
+    found = [column for column, title in enumerate(titles) if title == wanted]
+    if not found and re.fullmatch("[0-9]{1,4}|[a-z]", wanted):
+        found = [int(wanted) - 1 if wanted.isdecimal() else ord(wanted) - ord("a")]
+    found = found or [column for column, title in enumerate(titles) if bare(title) and bare(title) == bare(wanted)]
+    if len(found) != 1 or not 0 <= found[0] < sheet.width:
+        columns = ", ".join(sheet.label(column) for column in range(min(sheet.width, 12)))
+        raise ValueError(f"id_column must be the heading or the number of one column; there are {columns}")
+    return found[0]
+
+
+def _found(sheet: _Sheet, first: int, id_base: Base | None) -> int:
+    headed = sheet.headed(ID_HEADING)
+    rivals = [column for column in headed if sheet.holds_ids(column)]
+    if any(re.search("id|ani", bare(sheet.title(column))) for column in rivals):  # these two are a fleet's own numbers
+        rivals = [column for column in rivals if bare(sheet.title(column)) not in ("unit", "number")]
+    if first not in headed:
+        rivals = sorted({first, *rivals, *_unnamed_rivals(sheet, first)})
+    key, *others = rivals or [first]
+    same = [other for other in others if other in sheet.twins(key) or sheet.ids(other) == sheet.ids(key)]
+    if same != others or (others and not headed):
+        raise ValueError(
+            f"{' and '.join(map(sheet.label, rivals[:5]))} could each hold the unit IDs; "
+            "set id_column to the heading or the number of the right one, and id_base to hex or decimal"
+        )
+    in_base = [column for column in rivals if id_base in sheet.twins(column).values()]
+    return max(in_base or rivals or [first], key=lambda column: sum(map(bool, sheet.ids(column))))
+
+
+def _unnamed_rivals(sheet: _Sheet, first: int) -> list[int]:
+    """With no heading to go by, the first column holds the IDs, as on the C25, unless the rows say otherwise."""
+    rivals = [column for column, base in sheet.twins(first).items() if base == "decimal" or column == first + 1]
+    second = sheet.ids(first + 1)
+    numbers = sheet.holds_ids(first + 1) and any(cell.isdecimal() for cell in second)
+    names_follow = any(sheet.cells(first + 2)) and not sheet.holds_ids(first + 2)
+    as_on_the_c25 = all(len(cell) == 8 for cell in sheet.cells(first)) or all(
+        re.fullmatch("[0-5]", beep) for beep in sheet.cells(first + 3)
+    )
+    if numbers and names_follow and not as_on_the_c25 and first + 1 not in sheet.headed(ALIAS_HEADINGS):
+        rivals.append(first + 1)
+    return rivals
