@@ -378,7 +378,7 @@ tests:
               alarm: registration_lost
               severity: major
             exp_annotations:
-              summary: 'dev1 on hilltop: The radio is off the trunked network'
+              summary: "dev1 on hilltop: The radio is off the trunked network. Check the antenna and that the site is on the air. If the radio is suspended, ask the network's operator."
       - eval_time: 1m
         alertname: RadiobridgeRegistrationLost
         exp_alerts: []
@@ -426,12 +426,36 @@ tests:
               alarm: format_needed
               severity: major
             exp_annotations:
-              summary: 'dev1 on hilltop: Emergencies cannot be recognised'
+              summary: "dev1 on hilltop: Emergencies cannot be recognised. Make the config agree with the C25's serial settings, then key a radio to test it."
       - eval_time: 1m
         alertname: RadiobridgeFormatNeeded
         exp_alerts: []
       - eval_time: 3m
         alertname: RadiobridgeFormatNeeded
+        exp_alerts: []
+  - name: RadiobridgeNoDeviceRegistered fires while no_device_registered is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="no_device_registered",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="no_device_registered",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeNoDeviceRegistered
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: no_device_registered
+              severity: major
+            exp_annotations:
+              summary: 'dev1 on hilltop: The radio only sends invitations, because no device has registered, so no call can be heard. Set opcodes from the service manual so that the bridge can register, or connect the device that does.'
+      - eval_time: 1m
+        alertname: RadiobridgeNoDeviceRegistered
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeNoDeviceRegistered
         exp_alerts: []
   - name: RadiobridgeAlarm fires while unlisted_example is active and not shelved
     interval: 1m

@@ -515,11 +515,31 @@ groups:
       - alert: RadiobridgeRegistrationLost
         expr: radiobridge_alarm_active{alarm="registration_lost"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: The radio is off the trunked network'
+          summary: "{{ $labels.device }} on {{ $labels.instance }}: The radio is off the trunked network. Check the antenna and that the site is on the air. If the radio is suspended, ask the network's operator."
       - alert: RadiobridgeRegistrationRefused
         expr: radiobridge_alarm_active{alarm="registration_refused"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: The network refuses the radio'
+          summary: "{{ $labels.device }} on {{ $labels.instance }}: The radio refuses to register the bridge. Check the opcodes and the radio's programming, unplug any other device, and switch the radio off and on."
+      - alert: RadiobridgeStuckInDataMode
+        expr: radiobridge_alarm_active{alarm="stuck_in_data_mode"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: The radio is in data mode, so it cannot be polled and calls go unseen. End the data call or restart the radio, and turn off its automatic answer of data calls.'
+      - alert: RadiobridgeProgramMode
+        expr: radiobridge_alarm_active{alarm="program_mode"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: The radio is in programming mode. When the programming is done, switch the radio off and on.'
+      - alert: RadiobridgePttStuck
+        expr: radiobridge_alarm_active{alarm="ptt_stuck"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: A push-to-talk switch is held down, so the radio may hear nothing. Check the microphones and the PTT line of the auxiliary connector.'
+      - alert: RadiobridgeNotificationsMissing
+        expr: radiobridge_alarm_active{alarm="notifications_missing"} > radiobridge_alarm_shelved
+        annotations:
+          summary: "{{ $labels.device }} on {{ $labels.instance }}: The radio's notifications do not arrive, so a short emergency would be missed. Check that no other program reads the port, and restart the radio."
+      - alert: RadiobridgeQueriesRefused
+        expr: radiobridge_alarm_active{alarm="queries_refused"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: The radio refuses every query, so its state is not known. Restart the radio, and check how its auxiliary port is programmed.'
       - alert: RadiobridgeWeatherAlert
         expr: radiobridge_alarm_active{alarm="weather_alert"} > radiobridge_alarm_shelved
         annotations:
@@ -535,8 +555,24 @@ groups:
       - alert: RadiobridgeFormatNeeded
         expr: radiobridge_alarm_active{alarm="format_needed"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Emergencies cannot be recognised'
+          summary: "{{ $labels.device }} on {{ $labels.instance }}: Emergencies cannot be recognised. Make the config agree with the C25's serial settings, then key a radio to test it."
+      - alert: RadiobridgeNoDeviceRegistered
+        expr: radiobridge_alarm_active{alarm="no_device_registered"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: The radio only sends invitations, because no device has registered, so no call can be heard. Set opcodes from the service manual so that the bridge can register, or connect the device that does.'
+      - alert: RadiobridgeNotRegistered
+        expr: radiobridge_alarm_active{alarm="not_registered"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: Another device is registered with the radio, so the bridge can only listen. Unplug that device and switch the radio off and on, or remove opcodes and allow from the config.'
+      - alert: RadiobridgeNotificationsOff
+        expr: radiobridge_alarm_active{alarm="notifications_off"} > radiobridge_alarm_shelved
+        annotations:
+          summary: "{{ $labels.device }} on {{ $labels.instance }}: The radio does not notify calls, so they can be missed. Check the radio's programming and firmware, and the settings of any other device on its bus."
+      - alert: RadiobridgeCannotTransmit
+        expr: radiobridge_alarm_active{alarm="cannot_transmit"} > radiobridge_alarm_shelved
+        annotations:
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: The radio could not transmit. Check the antenna, the site, and that the radio and its group are enabled. Then make a test call.'
       - alert: RadiobridgeAlarm
-        expr: radiobridge_alarm_active{alarm!~"device_down|emergency|man_down|stuck_mic|destination_down|listener_down|config_rejected|journal_failing|journal_loss|journal_damaged|unkey_unconfirmed|unnamed_fault|paging_disabled|power_over_cutoff|encoder_missing|standby_missing|fault_reporting_off|configuration_reset|eeprom_invalid|stray_key|high_pa_temperature|high_driver_temperature|high_isolator_temperature|high_exciter_current|high_panel_current|high_pa_current|high_pa0_current|high_pa90_current|high_reverse_power|high_transmit_power|low_transmit_power|high_isolator_vswr|exciter_out_of_lock|transmit_timeout|reverse_power_foldback|invalid_calibration|module|software_compatibility|disable_transmission|high_pa_ambient_temperature|high_baseband_1_temperature|high_baseband_2_temperature|high_baseband_voltage|high_24v_voltage|high_12v_voltage|high_5v_voltage|high_3_3v_voltage|low_baseband_voltage|low_24v_voltage|low_12v_voltage|low_5v_voltage|low_3_3v_voltage|high_baseband_current|high_24v_current|high_12v_current|high_5v_current|high_3_3v_current|high_driver_current|high_supply_current|high_driver_power|high_exciter_power|high_dds_power|low_exciter_current|low_panel_current|low_pa_current|low_pa0_current|low_pa90_current|low_driver_current|low_driver_power|low_exciter_power|low_dds_power|low_rear_fan_rpm|low_front_fan_rpm|external_reference_fail|software_fault|encoder_data_idle|pa_current_foldback|aux_input_1_fault|external_1|scale_transmit_power|enable_pa_current_foldback|enable_pa0_current_foldback|enable_pa90_current_foldback|enable_reverse_power_foldback|high_rear_fan_current|high_front_fan_current|low_rear_fan_current|low_front_fan_current|high_rear_fan_rpm|high_front_fan_rpm|low_pa_temperature|low_driver_temperature|low_pa_ambient_temperature|low_isolator_temperature|low_baseband_1_temperature|low_baseband_2_temperature|low_baseband_current|low_24v_current|low_12v_current|low_5v_current|low_3_3v_current|low_supply_current|watch_dog_reset|assertion_reset|firmware_update_exception|mass_storage|reference_switchover|audio_calibration_failure|low_reverse_power|low_isolator_vswr|low_isolator_vsrr|efficiency_warning|unused_1|unused_2|unused_3|spare_1|spare_2|spare_3|registration_lost|registration_refused|weather_alert|site_not_monitored|not_scanning|format_needed"} > radiobridge_alarm_shelved
+        expr: radiobridge_alarm_active{alarm!~"device_down|emergency|man_down|stuck_mic|destination_down|listener_down|config_rejected|journal_failing|journal_loss|journal_damaged|unkey_unconfirmed|unnamed_fault|paging_disabled|power_over_cutoff|encoder_missing|standby_missing|fault_reporting_off|configuration_reset|eeprom_invalid|stray_key|high_pa_temperature|high_driver_temperature|high_isolator_temperature|high_exciter_current|high_panel_current|high_pa_current|high_pa0_current|high_pa90_current|high_reverse_power|high_transmit_power|low_transmit_power|high_isolator_vswr|exciter_out_of_lock|transmit_timeout|reverse_power_foldback|invalid_calibration|module|software_compatibility|disable_transmission|high_pa_ambient_temperature|high_baseband_1_temperature|high_baseband_2_temperature|high_baseband_voltage|high_24v_voltage|high_12v_voltage|high_5v_voltage|high_3_3v_voltage|low_baseband_voltage|low_24v_voltage|low_12v_voltage|low_5v_voltage|low_3_3v_voltage|high_baseband_current|high_24v_current|high_12v_current|high_5v_current|high_3_3v_current|high_driver_current|high_supply_current|high_driver_power|high_exciter_power|high_dds_power|low_exciter_current|low_panel_current|low_pa_current|low_pa0_current|low_pa90_current|low_driver_current|low_driver_power|low_exciter_power|low_dds_power|low_rear_fan_rpm|low_front_fan_rpm|external_reference_fail|software_fault|encoder_data_idle|pa_current_foldback|aux_input_1_fault|external_1|scale_transmit_power|enable_pa_current_foldback|enable_pa0_current_foldback|enable_pa90_current_foldback|enable_reverse_power_foldback|high_rear_fan_current|high_front_fan_current|low_rear_fan_current|low_front_fan_current|high_rear_fan_rpm|high_front_fan_rpm|low_pa_temperature|low_driver_temperature|low_pa_ambient_temperature|low_isolator_temperature|low_baseband_1_temperature|low_baseband_2_temperature|low_baseband_current|low_24v_current|low_12v_current|low_5v_current|low_3_3v_current|low_supply_current|watch_dog_reset|assertion_reset|firmware_update_exception|mass_storage|reference_switchover|audio_calibration_failure|low_reverse_power|low_isolator_vswr|low_isolator_vsrr|efficiency_warning|unused_1|unused_2|unused_3|spare_1|spare_2|spare_3|registration_lost|registration_refused|stuck_in_data_mode|program_mode|ptt_stuck|notifications_missing|queries_refused|weather_alert|site_not_monitored|not_scanning|format_needed|no_device_registered|not_registered|notifications_off|cannot_transmit"} > radiobridge_alarm_shelved
         annotations:
           summary: '{{ $labels.device }} on {{ $labels.instance }}: {{ $labels.alarm }}'
