@@ -15,6 +15,7 @@ _MENDABLE = re.compile(r"(?=(?:.*?[0-9]){4}).{6,21}", re.DOTALL)
 # Either side of ANI ID, the word is an alias or an assignment.
 _BESIDE_PTT = re.compile(r"^.{1,8} +ANI ID|ANI ID +[^0-9 ].*")
 _PRINTED = re.compile("EMRGNCY|EMERGY|MAN DOWN")
+_CUT_IN_MESSAGE = re.compile(r"((?:.* )?[0-9A-F-]{4,8} +)(EMRG?|EMRGN|EMERG?|MAN D|MAN DO)")
 _NEARLY = re.compile(f"(?<![A-Za-z])(?:{'|'.join(NEARLY.values())})(?![A-Za-z])")
 _TRACE = re.compile(r"[0-9]{2}[:/][0-9]{2}|[0-9A-F]{8}|[0-9]{3}-[0-9]{4}")
 _WORD = re.compile(r"(?:(?![,;|])[!-~])+")
@@ -59,13 +60,15 @@ def _mended(line: str, name: str, *, finished: bool) -> Iterator[str]:
         for filler in _FILLERS[name]:
             yield line[:at] + filler + line[at:]
             yield line[:at] + filler + line[at + 1 :]
-    if not finished:
+    if not finished or name == "multichannel":  # whose message ends at a comma, so the rest cannot change it
         yield from (line + ending for ending in _ENDINGS.get(name, ()))
 
 
 def call_in_words(line: str, name: str, meanings: Meanings, *, finished: bool) -> Fields | None:
     """It has a unit only if a whole ID or a listed alias stands just before the message."""
     line = _BESIDE_PTT.sub("", line)
+    if not finished and (cut := _CUT_IN_MESSAGE.fullmatch(line)):
+        line = cut[1] + next(word for word in _PRINTED.pattern.split("|") if word.startswith(cut[2]))
     for start, end in _places(line, name, meanings):
         message = line[start:end]
         if not finished and end == len(line) and len(message) <= 4:  # so little may be the start of any other word

@@ -108,11 +108,19 @@ async def test_noise_does_not_spoil_the_next_probe(start):
     assert await heard(c25, 1) == [("decode", r"\xfe\x00\x9c~\xff")]
 
 
-async def test_line_cut_short_by_silence_is_published(start, monkeypatch):
+@pytest.mark.parametrize(
+    ("line", "event"),
+    [
+        ("00000300 ANI", ("decode", "00000300 ANI")),
+        ("00000300 EMRG", ("emergency", "300")),
+        ("00000300 MAN D", ("man_down", "300")),
+    ],
+)
+async def test_line_cut_short_by_silence_is_published(start, monkeypatch, line, event):
     c25 = await start()
     monkeypatch.setattr(collector, "UNFINISHED_SECONDS", 0.05)
-    c25.simulator.send(b"\n00000300 EMRG")
-    assert await heard(c25, 1) == [("decode", "00000300 EMRG")]
+    c25.simulator.send(b"\n" + line.encode())
+    assert await heard(c25, 1) == [event]
 
 
 async def test_line_cut_short_by_a_closed_link_is_published_and_not_joined_to_the_next(start):
@@ -164,7 +172,7 @@ async def test_answer_in_an_odd_form_is_a_sign_of_life(start, form, firmware):
     assert await until(lambda: c25.device.identity["firmware"] == firmware)
 
 
-@pytest.mark.parametrize("line", ["0000030? EMRGN 11:0", "0300000011", "$CR,0300,07", "00000300 ANI ID V1.0"])
+@pytest.mark.parametrize("line", ["0000030? EMRGN 11:0", "0300000011", "$CR,0300,01", "00000300 ANI ID V1.0"])
 async def test_damaged_decode_is_not_taken_for_the_answer(start, line):
     c25 = await start()
     c25.simulator.play(f"during_probe line \"'{line}'\"")

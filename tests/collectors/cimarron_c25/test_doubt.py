@@ -44,6 +44,7 @@ LINES = {
         ("0412000111", ("stuck_mic", "412", "ENGINE 4")),
         ("0412101111", ("decode", None, None)),  # a stuck microphone in BED, and a PTT at 11:11 in CML
         ("04\xff2000071", ALARM),
+        ("$CR,0300,07", ("emergency", "300", "MEDIC 2")),
     ],
     "standard": [
         (f"    MARK EMRGNCY  {STAMP}", ("emergency", "4", "MARK")),
