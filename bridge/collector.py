@@ -58,6 +58,8 @@ class Collector(Generic[S, F]):
     reconnect_when_silent: bool = True
     # Settings that a reload may swap under the running collector. A change to any other restarts the device.
     live_settings: ClassVar[frozenset[str]] = frozenset()
+    # What `check --connect` and `record` remember is handed on to the bridge. Otherwise it ends with them.
+    remembers_visits: ClassVar[bool] = False
 
     def __init__(self, runner: CollectorHost, settings: S) -> None:
         self.settings = settings
@@ -127,7 +129,7 @@ class Collector(Generic[S, F]):
 
     @property
     def visiting(self) -> bool:
-        """Whether this is `poll`, `check --connect` or `record`, which end soon and keep nothing."""
+        """Whether this is `poll`, `check --connect` or `record`, which end soon."""
         return self._runner.visiting
 
     async def ask(

@@ -15,7 +15,7 @@ from bridge.alarms.engine import Alarms
 from bridge.cli.showing import show_event, show_value
 from bridge.config.checked import Config, DeviceConfig
 from bridge.config.load import build_config
-from bridge.errors import BridgeError, DeviceError, UsageError
+from bridge.errors import BridgeError, DeviceError, UsageError, cause
 from bridge.journal.event import Event
 from bridge.journal.journal import Journal
 from bridge.links.claims import IN_USE, claimed_elsewhere
@@ -32,15 +32,32 @@ AT_ONCE = 32
 
 
 @contextlib.contextmanager
-def scratch_state(original: Path | None, device_id: str) -> Iterator[Path]:
+def scratch_state(original: Path | None, device_id: str, *, hand_on: bool = False) -> Iterator[Path]:
     """A state directory that is thrown away. It starts with what the bridge remembers of the device, such as that
-    the radio is in data mode and must be sent nothing.
+    the radio is in data mode and must be sent nothing. With `hand_on`, what has changed of that goes back.
     """
     with tempfile.TemporaryDirectory(prefix="radiobridge-") as folder:
+        name = f"device-{device_id}"
         if original:
             with contextlib.suppress(OSError):
-                shutil.copy(original / f"device-{device_id}.json", folder)
-        yield Path(folder)
+                shutil.copy(original / f"{name}.json", folder)
+        try:
+            yield Path(folder)
+        finally:
+            if original and hand_on:
+                _hand_on(name, Path(folder), original)
+
+
+def _hand_on(name: str, scratch: Path, original: Path) -> None:
+    with contextlib.closing(StateDirectory(scratch, tolerant=True)) as state:
+        learnt = state.load(name)
+    try:
+        if learnt:
+            with contextlib.closing(StateDirectory(original)) as state:
+                if learnt != state.load(name):
+                    state.save(name, learnt)
+    except (OSError, BridgeError) as error:
+        print(f"cannot store {name}.json for the bridge: {cause(error)}", file=sys.stderr)
 
 
 def print_emergencies(events: Iterable[Event]) -> None:
@@ -54,7 +71,8 @@ async def read_once(
     config: Config, device: DeviceConfig, remembered: Path | None, say: Callable[[str], None] | None = None
 ) -> Device:
     """The device as one poll leaves it. `say` gets its notices and alarms. Raises `DeviceError`."""
-    with scratch_state(remembered, device.id) as folder, contextlib.closing(StateDirectory(folder)) as state:
+    scratch = scratch_state(remembered, device.id, hand_on=device.family.collector.remembers_visits)
+    with scratch as folder, contextlib.closing(StateDirectory(folder)) as state:
         store, journal = Store(), Journal(state, config.core.journal)
         await journal.open()
         alarms = Alarms(store, journal)
@@ -92,16 +110,18 @@ async def poll_once(device_type: str, url: str, settings: dict[str, Any], *, as_
         raise UsageError(str(error).replace(f"config: devices.{name}.", "")) from None
     for warning in config.warnings:
         print(warning.removeprefix("config: ").replace(f"devices.{name}.", ""), file=sys.stderr)
+    notices: list[str] = []
     try:
-        device = await read_once(
-            config, config.devices[name], None, lambda text: print(printable(f"{name}: {text}"), file=sys.stderr)
-        )
+        device = await read_once(config, config.devices[name], None, notices.append)
     except DeviceError as error:
-        raise BridgeError(printable(f"{name}: {error}")) from None
+        raise BridgeError("\n".join(printable(f"{name}: {text}") for text in (*notices, error))) from None
     if as_json:
         points = {key: device.values.get(key) for key in device.points}
-        print(json.dumps({"identity": device.identity, "points": points}, indent=2))
+        more = {"notices": notices} if notices else {}
+        print(json.dumps({"identity": device.identity, "points": points, **more}, indent=2))
         return
+    for text in notices:
+        print(printable(f"{name}: {text}"), file=sys.stderr)
     rows = {key: printable(text) for key, text in device.identity.items()}
     rows |= {key: show_value(point, device.values[key]) for key, point in device.points.items() if key in device.values}
     width = max(map(len, rows), default=0)

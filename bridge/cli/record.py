@@ -40,7 +40,7 @@ async def record_device(path: Path, device_id: str, out: Path, duration: str | N
     recorder = Recorder(
         file, device.settings.type, {k: v for k, v in written.items() if k not in _NOT_FOR_REPLAY}, stop.set
     )
-    with scratch_state(config.state_dir, device_id) as folder:
+    with scratch_state(config.state_dir, device_id, hand_on=device.family.collector.remembers_visits) as folder:
         core = config.core.model_copy(update={"state_dir": folder})
         async with Bridge(replace(config, core=core, devices={device_id: device}, exporters=())) as bridge:
             bridge.runners[device_id].tap, bridge.runners[device_id].visiting = recorder.note, True

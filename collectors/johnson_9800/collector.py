@@ -48,6 +48,7 @@ _STAND_INS = (
 class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
     serial_advice = "the port has TTL levels, and its baud rate is only assumed to be 9600"
     reconnect_when_silent = False
+    remembers_visits = True  # the radio invites nobody after a visit has registered
     live_settings = frozenset({"trust_for"})
 
     def __init__(self, runner: CollectorHost, settings: JohnsonSettings) -> None:
@@ -281,8 +282,8 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
             self.alarm(c.NO_DEVICE_REGISTERED.key, False)
             if self.visiting and self._registration.grant and not self._stand_in:
                 self.notice(
-                    "the radio now holds this command as its one device, and invites no other until it is reset; "
-                    f"before you run the bridge, switch the radio off and on, or set address: {address}"
+                    "the radio has registered this command, and invites no other device until it is reset; a bridge "
+                    f"that does not share its state directory needs that reset, or the setting address: {address}"
                 )
 
     async def _enable_notifications(self) -> None:

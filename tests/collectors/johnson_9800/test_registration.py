@@ -155,14 +155,16 @@ async def test_a_mistyped_invitation_opcode_is_named_and_never_answered(site, ca
     assert radio.wire == b""
 
 
-async def test_check_connect_says_what_was_refused_and_how_the_bridge_gets_its_place(site):
+@pytest.mark.parametrize("elsewhere", [False, True])
+async def test_check_connect_says_what_was_refused_and_hands_its_place_on_to_the_bridge(site, elsewhere):
     radio = await site.add("johnson_9800", options={**OFTEN, "unsupported": "notifications"}, opcodes=MADE_UP)
     status, output = await check_connect(site)
     assert status == 0, output
     assert "refused notifications: unsupported message (NAK 0x00, then 51)" in output
     assert "alarm notifications_off" in output
-    assert "or set address: 2" in output
-    radio.settings["address"] = 2
+    assert "or the setting address: 2" in output
+    if elsewhere:
+        site.config["state_dir"], radio.settings["address"] = "another", 2
     await site.start()
     assert radio.device.identity["mode"] == "registered"
 

@@ -1,5 +1,7 @@
 """A transmitter that lacks slices, chains or tables is read as far as it can be, and what is missing is said once."""
 
+import json
+
 import pytest
 from ruamel.yaml import YAML
 
@@ -122,3 +124,9 @@ async def test_a_stray_byte_or_line_before_a_reply_costs_nothing(start, poll, op
         tx.server.outbound = lambda data, strays=strays: (strays.pop() if strays else b"") + data
         await poll()
     assert (tx.values["pa_temperature"], tx.device.health.errors, tx.events()) == (45, 0, [])
+
+
+async def test_poll_gives_the_same_in_its_json(site):
+    tx = await site.add("sti_rfi", options={"missing": "P120"})
+    _, output = await run(RADIOBRIDGE, "poll", "sti_rfi", tx.server.url, "--json")
+    assert json.loads(output)["notices"] == ["the transmitter refused ATP120, so this is missing: power_foldback"]
