@@ -9,10 +9,11 @@ from .spreadsheet import NO_COLUMN, Row, bare
 Base: TypeAlias = Literal["hex", "decimal"]
 
 _BASES: dict[Base, str] = {"hex": "hex(?:a|ade[cz]imal)?", "decimal": "de[cz](?:imal)?"}
-_ID_WORD = f"(?:unit|radio|subscriber|ani|mdc|p?id|[ur]id|number|(?:in)?(?:{'|'.join(_BASES.values())}))"
+_ID_WORD = f"(?:unit|radio|subscriber|ani|mdc|p(?=id|hex|de)|[ur]?id|number|(?:in)?(?:{'|'.join(_BASES.values())}))"
 ID_HEADING = f"{_ID_WORD}{{1,4}}"  # Radio ID, Hex, ID (decimal), P25 ID
 ALIAS_HEADINGS = "alias unitalias radioalias name unitname label callsign"
 _NUMBER = re.compile(r"(?:0X|\$|'|=\")?([0-9A-F]{1,8}|[0-9]{3}-[0-9]{4})\"?", re.IGNORECASE)
+_DECEMBER = re.compile(r"\b[0-9]{1,2}\W*de[cz]\b|\bde[cz]\W*[0-9]+")
 _SAMPLE_ROWS = 200
 
 
@@ -46,15 +47,15 @@ class _Sheet:
     def cells(self, column: int) -> list[str]:
         return [cells[column] if column < len(cells) else "" for cells in self._rows]
 
-    def ids(self, column: int) -> list[str]:
-        return [match[1] if (match := _NUMBER.fullmatch(cell)) else "" for cell in self.cells(column)]
+    def ids(self, column: int, marks: str = "") -> list[str]:
+        return [match[1] if (match := _NUMBER.fullmatch(cell.strip(marks))) else "" for cell in self.cells(column)]
 
     def holds_ids(self, column: int) -> bool:
         return 2 * sum(map(bool, self.ids(column))) > sum(map(bool, self.cells(column)))
 
     def converts(self, decimal: int, hexadecimal: int) -> bool:
         """Whether one column has in decimal the very IDs that the other has in hexadecimal."""
-        both = zip(self.ids(decimal), self.ids(hexadecimal), strict=True)
+        both = zip(self.ids(decimal), self.ids(hexadecimal, "#&hH"), strict=True)  # 412h, #412, &H412
         pairs = [(one, other) for one, other in both if one.isalnum() and other.isalnum()]
         alike = all(one.isdecimal() and int(one) == int(other, 16) for one, other in pairs)
         return alike and any(int(one) > 9 for one, _ in pairs)
@@ -66,10 +67,10 @@ class _Sheet:
         return found | {other: "decimal" for other in others if self.converts(column, other)}
 
     def headed_base(self, column: int) -> Base | None:
-        title = self.title(column)
+        title = _DECEMBER.sub("", re.sub(r"p\W?25", "p", self.title(column).lower()))  # a title may hold a date
         words = bare(title) if re.fullmatch(ID_HEADING, bare(title)) else ""
         for base, form in _BASES.items():
-            if re.search(form, words) or re.search(f"(?<![a-z]){form}(?![a-z])", title.lower()):
+            if re.search(form, words) or re.search(f"(?<![a-z]){form}(?![a-z])", title):
                 return base
         return None
 
@@ -82,6 +83,8 @@ def choose_columns(
     key = _named(sheet, id_column) if id_column else _found(sheet, first, id_base)
     twins = sheet.twins(key)
     bases = {base for base in (sheet.headed_base(key), *twins.values()) if base}
+    if any(cell.lower().startswith("0x") for cell in sheet.cells(key)):
+        bases.add("hex")
     if len(bases) > 1 and not id_base:
         raise ValueError(f"cannot tell the base of {sheet.label(key)}; set id_base to hex or decimal")
     base = id_base or next(iter(bases), None)

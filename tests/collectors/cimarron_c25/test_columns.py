@@ -35,6 +35,12 @@ READ = [
     (UNRELATED, {"id_column": 2}),
     (BOTH, {"id_column": "B", "id_base": "hex"}),
     (BOTH, {"id_column": 1, "id_base": "decimal"}),
+    ("Roster Dec 2024,North\n412,ENGINE 4\n", {}),
+    ("Updated 5 Dec,by Bob\n412,ENGINE 4\n", {}),
+    (f"P25 Dec,Alias\n{DECIMAL}", {}),
+    ("Radio ID,Hex,Alias\n1042,412h,ENGINE 4\n412,19Ch,MEDIC 2\n", {}),
+    ("Radio ID,Hex,Alias\n1042,#412,ENGINE 4\n412,#19C,MEDIC 2\n", {}),
+    ("Radio ID,Alias\n0x412,ENGINE 4\n", {"decimal_aliases": True}),
 ]
 REFUSED = [
     (BOTH, {}, "column 1 and column 2 could each hold the unit IDs; set id_column"),
@@ -46,6 +52,7 @@ REFUSED = [
     (f"Hex,Dec,Alias\n{BOTH}", {}, "cannot tell the base of column 1 (Hex); set id_base"),
     ("Decimal ID,Alias\n412,A\n19C,B\n", {}, "line 3: the IDs are said to be decimal, but 19C is not"),
     (f"Dec,Hex,Name\n{BOTH}", {"id_column": "Radio"}, "there are column 1 (Dec), column 2 (Hex), column 3 (Name)"),
+    ("Decimal ID,Alias\n0x412,ENGINE 4\n0x1042,MEDIC 2\n", {}, "cannot tell the base of column 1"),
     (DECIMAL, {"id_base": "octal"}, "id_base"),
     (DECIMAL, {"id_bas": "decimal"}, "id_base"),
     (DECIMAL, {"base": "decimal"}, "unknown key"),
