@@ -12,6 +12,15 @@ _BASES: dict[Base, str] = {"hex": "hex(?:a|ade[cz]imal)?", "decimal": "de[cz](?:
 _ID_WORD = f"(?:unit|radio|subscriber|ani|mdc|p(?=id|hex|de)|[ur]?id|number|(?:in)?(?:{'|'.join(_BASES.values())}))"
 ID_HEADING = f"{_ID_WORD}{{1,4}}"  # Radio ID, Hex, ID (decimal), P25 ID
 ALIAS_HEADINGS = "alias unitalias radioalias name unitname label callsign"
+# Searched for in a heading: the first says that a column has IDs of some kind, the second that they are not a radio's.
+_SAYS_ID = re.compile(
+    r"(?<![a-z])([lrsu]?id|ani|mdc|p25|c25|hex|dec|fleetsync)(?![a-z])|(?-i:[a-z]I[Dd]\b)", re.IGNORECASE
+)
+_SAYS_OTHER = re.compile(
+    r"group|\btg|system|site|zone|channel|station|agency|department|employee|badge|asset|serial|model|phone|year|beep",
+    re.IGNORECASE,
+)
+_PADDED = re.compile(r"00[0-9A-F]{6}|[0-9]{3}-[0-9]{4}", re.IGNORECASE)
 _NUMBER = re.compile(r"(?:0X|\$|'|=\")?([0-9A-F]{1,8}|[0-9]{3}-[0-9]{4})\"?", re.IGNORECASE)
 _DECEMBER = re.compile(r"\b[0-9]{1,2}\W*de[cz]\b|\bde[cz]\W*[0-9]+")
 _SAMPLE_ROWS = 200
@@ -53,6 +62,20 @@ class _Sheet:
     def holds_ids(self, column: int) -> bool:
         return 2 * sum(map(bool, self.ids(column))) > sum(map(bool, self.cells(column)))
 
+    def tells_units_apart(self, column: int) -> bool:
+        """Whether its numbers are long and varied enough for IDs, as those of stations and talkgroups seldom are."""
+        ids = list(filter(None, self.ids(column)))
+        numbers = self.holds_ids(column) and any(cell[0].isdecimal() for cell in ids)  # E101 is rather a name
+        return numbers and max(map(len, ids)) > 2 and 2 * len(set(ids)) > len(ids)
+
+    def says_ids(self, column: int) -> bool:
+        """Whether its heading says so. `Unit` and `Radio #` do not, nor does `ID` over a count of the rows."""
+        title = self.title(column)
+        if bare(title) == "id" and self.ids(column)[:1] in (["0"], ["1"]):
+            return False
+        known = re.fullmatch(ID_HEADING, bare(title)) and re.search("id|ani|mdc|hex|de[cz]", bare(title))
+        return bool(known or (_SAYS_ID.search(title) and not _SAYS_OTHER.search(title)))
+
     def converts(self, decimal: int, hexadecimal: int) -> bool:
         """Whether one column has in decimal the very IDs that the other has in hexadecimal."""
         both = zip(self.ids(decimal), self.ids(hexadecimal, "#&hH"), strict=True)  # 412h, #412, &H412
@@ -91,9 +114,7 @@ def choose_columns(
 
     aliases, assignments = sheet.headed(ALIAS_HEADINGS), sheet.headed("assignment")
     alias = key + 1
-    while alias + 1 < sheet.width and (
-        alias in twins or (alias in sheet.headed(ID_HEADING) and sheet.holds_ids(alias))
-    ):
+    while alias + 1 < sheet.width and (alias in twins or (sheet.says_ids(alias) and sheet.holds_ids(alias))):
         alias += 1
     alias = aliases[0] if aliases else NO_COLUMN if alias in assignments else alias
     assignment = assignments[0] if assignments else NO_COLUMN if alias + 1 == key else alias + 1
@@ -119,15 +140,16 @@ def _named(sheet: _Sheet, id_column: str) -> int:
 def _found(sheet: _Sheet, first: int, id_base: Base | None) -> int:
     headed = sheet.headed(ID_HEADING)
     rivals = [column for column in headed if sheet.holds_ids(column)]
-    if any(re.search("id|ani", bare(sheet.title(column))) for column in rivals):  # these two are a fleet's own numbers
-        rivals = [column for column in rivals if bare(sheet.title(column)) not in ("unit", "number")]
+    if sure := any(map(sheet.says_ids, rivals)):
+        rivals = [column for column in rivals if sheet.says_ids(column) or not _fleet_numbers(sheet, column)]
     if first not in headed:
         rivals = sorted({first, *rivals, *_unnamed_rivals(sheet, first)})
     key, *others = rivals or [first]
+    others += [column for column in _other_numbers(sheet, key, sure=sure) if column not in others]
     same = [other for other in others if other in sheet.twins(key) or sheet.ids(other) == sheet.ids(key)]
     if same != others or (others and not headed):
         raise ValueError(
-            f"{' and '.join(map(sheet.label, rivals[:5]))} could each hold the unit IDs; "
+            f"{' and '.join(map(sheet.label, sorted([key, *others])[:5]))} could each hold the unit IDs; "
             "set id_column to the heading or the number of the right one, and id_base to hex or decimal"
         )
     in_base = [column for column in rivals if id_base in sheet.twins(column).values()]
@@ -140,9 +162,31 @@ def _unnamed_rivals(sheet: _Sheet, first: int) -> list[int]:
     second = sheet.ids(first + 1)
     numbers = sheet.holds_ids(first + 1) and any(cell.isdecimal() for cell in second)
     names_follow = any(sheet.cells(first + 2)) and not sheet.holds_ids(first + 2)
-    as_on_the_c25 = all(len(cell) == 8 for cell in sheet.cells(first)) or all(
-        re.fullmatch("[0-5]", beep) for beep in sheet.cells(first + 3)
-    )
-    if numbers and names_follow and not as_on_the_c25 and first + 1 not in sheet.headed(ALIAS_HEADINGS):
+    if numbers and names_follow and not _as_on_the_c25(sheet, first) and first + 1 not in sheet.headed(ALIAS_HEADINGS):
         rivals.append(first + 1)
     return rivals
+
+
+def _fleet_numbers(sheet: _Sheet, column: int) -> bool:
+    """Whether a column beside one that is headed as IDs has only a fleet's own numbers."""
+    title = bare(sheet.title(column))
+    return title in ("unit", "number") or (title != "id" and not sheet.tells_units_apart(column))
+
+
+def _other_numbers(sheet: _Sheet, key: int, *, sure: bool) -> list[int]:
+    """Columns that may be the IDs by a word in their heading or, unless a heading makes it `sure`, by their rows."""
+    by_rows = not sure and not _as_on_the_c25(sheet, key)
+    settled = {key, *sheet.twins(key), *sheet.headed(f"{ALIAS_HEADINGS} assignment")}
+    return [
+        column
+        for column in range(min(sheet.width, _SAMPLE_ROWS))
+        if column not in settled and sheet.holds_ids(column) and not _SAYS_OTHER.search(sheet.title(column))
+        if sheet.says_ids(column) or (by_rows and sheet.tells_units_apart(column) and sheet.width > 2)
+    ]
+
+
+def _as_on_the_c25(sheet: _Sheet, key: int) -> bool:
+    """Padded IDs, or beep values in the fourth column. Row and station numbers can pass for short IDs and beeps."""
+    beeps = all(re.fullmatch("[0-5]", beep) for beep in sheet.cells(key + 3))
+    outdone = not sheet.tells_units_apart(key) and any(map(sheet.tells_units_apart, (key + 1, key + 2)))
+    return all(map(_PADDED.fullmatch, sheet.cells(key))) or (beeps and not outdone)
