@@ -12,6 +12,7 @@ _BASES: dict[Base, str] = {"hex": "hex(?:a|ade[cz]imal)?", "decimal": "de[cz](?:
 _ID_WORD = f"(?:unit|radio|subscriber|ani|mdc|p(?=id|hex|de)|[ur]?id|number|(?:in)?(?:{'|'.join(_BASES.values())}))"
 ID_HEADING = f"{_ID_WORD}{{1,4}}"  # Radio ID, Hex, ID (decimal), P25 ID
 ALIAS_HEADINGS = "alias unitalias radioalias name unitname label callsign"
+SET_ID_COLUMN = "set id_column to the heading or the number of the column of IDs"
 # Searched for in a heading: the first says that a column has IDs of some kind, the second that they are not a radio's.
 _SAYS_ID = re.compile(
     r"(?<![a-z])([lrsu]?id|ani|mdc|p25|c25|hex|dec|fleetsync)(?![a-z])|(?-i:[a-z]I[Dd]\b)", re.IGNORECASE
@@ -118,9 +119,20 @@ def choose_columns(
         alias += 1
     alias = aliases[0] if aliases else NO_COLUMN if alias in assignments else alias
     assignment = assignments[0] if assignments else NO_COLUMN if alias + 1 == key else alias + 1
+    if not aliases and (alias >= sheet.width or not any(sheet.cells(alias))):  # then the names stand before the IDs
+        before = [column for column in range(key) if any(sheet.cells(column)) and not sheet.holds_ids(column)]
+        alias = next((column for column in reversed(before) if column not in assignments), alias)
     chosen = {"IDs": key, "aliases": alias, "assignments": assignment}
     described = ", ".join(f"{what} in {sheet.label(column)}" for what, column in chosen.items() if column < sheet.width)
     return Columns(key, alias, assignment, base, described)
+
+
+def place_of(id_column: str) -> int | None:
+    """Counted from 0, if it is given by its number or its letter."""
+    wanted = id_column.strip().lower()
+    if not re.fullmatch("[0-9]{1,4}|[a-z]", wanted):
+        return None
+    return int(wanted) - 1 if wanted.isdecimal() else ord(wanted) - ord("a")
 
 
 def _named(sheet: _Sheet, id_column: str) -> int:
@@ -128,8 +140,8 @@ def _named(sheet: _Sheet, id_column: str) -> int:
     wanted = id_column.strip().lower()
     titles = [title.lower() for title in sheet.heading]
     found = [column for column, title in enumerate(titles) if title == wanted]
-    if not found and re.fullmatch("[0-9]{1,4}|[a-z]", wanted):
-        found = [int(wanted) - 1 if wanted.isdecimal() else ord(wanted) - ord("a")]
+    if not found and (place := place_of(wanted)) is not None:
+        found = [place]
     found = found or [column for column, title in enumerate(titles) if bare(title) and bare(title) == bare(wanted)]
     if len(found) != 1 or not 0 <= found[0] < sheet.width:
         columns = ", ".join(sheet.label(column) for column in range(min(sheet.width, 12)))
@@ -146,6 +158,8 @@ def _found(sheet: _Sheet, first: int, id_base: Base | None) -> int:
         rivals = sorted({first, *rivals, *_unnamed_rivals(sheet, first)})
     key, *others = rivals or [first]
     others += [column for column in _other_numbers(sheet, key, sure=sure) if column not in others]
+    if not sheet.holds_ids(key) and any(map(sheet.tells_units_apart, range(min(sheet.width, _SAMPLE_ROWS)))):
+        raise ValueError(f"most of {sheet.label(key)} is not unit IDs; mend it, or {SET_ID_COLUMN}")
     same = [other for other in others if other in sheet.twins(key) or sheet.ids(other) == sheet.ids(key)]
     if same != others or (others and not headed):
         raise ValueError(

@@ -49,19 +49,29 @@ def read_rows(
     take_rows(path, read_table(path, headings, is_key), take, skip_bad_rows=skip_bad_rows)
 
 
-def read_table(path: Path, headings: Sequence[str], is_key: Callable[[str], object]) -> Table:
-    """`headings` lists each column's names in a header row, as patterns. `is_key` tells a first cell from a title."""
+def read_table(
+    path: Path, headings: Sequence[str], is_key: Callable[[str], object], key_column: int = 0, advice: str = ""
+) -> Table:
+    """`headings` lists each column's names in a header row, as patterns. `is_key` tells a first cell from a title.
+
+    `key_column` is where the user says that the keys are, and `advice` how to say so.
+    """
     if path.suffix.lower() in (".xls", ".xlsx", ".ods"):
         raise ValueError(f"{path} is a workbook; save it as CSV")
     text = unicodedata.normalize("NFC", _CONTROLS.sub("", read_text(path, MAX_BYTES)))  # é is one character on a C25
     if not text.strip():  # as a failed save leaves it
         raise ValueError(f"{path} is empty; a table with no rows holds a line with only $")
     rows = _rows(path, text, is_key)
-    start, order = _find_start(path, rows, headings, is_key)
+    if not (found := _find_start(rows, headings, is_key, key_column)):
+        raise ValueError(
+            f"{path}, line {rows[0][0]}: expected rows of at least two columns, with the ID or code first{advice}"
+        )
+    start, order = found
     if len(rows) - start > MAX_ROWS:
         raise ValueError(f"{path} has more than the limit of {MAX_ROWS} rows")
     above = rows[start - 1][1] if start else []
-    return Table(above if sum(map(bool, above)) > 1 else [], rows[start:], order)
+    data = [(line, cells) for line, cells in rows[start:] if cells[0] != "#"]
+    return Table(above if sum(map(bool, above)) > 1 else [], data, order)
 
 
 def take_rows(path: Path, table: Table, take: Callable[[int, list[str]], None], *, skip_bad_rows: bool) -> None:
@@ -123,27 +133,43 @@ def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[Row]:
         if len(cells) == 1:  # a spreadsheet that held each whole row in one cell
             cells = cells[0].split(delimiter)
         cells = [" ".join(cell.split()) for cell in cells]
+        content = "".join(cells)
+        # A # in a cell of its own may head the row numbers.
+        comment = content[:1] == "#" and line > 1 and not (cells[0] == "#" and sum(map(bool, cells)) > 2)
         # Sorting moves the closing $ to the top, so it ends nothing here.
-        if (content := "".join(cells)) and "$" not in (content, cells[0]) and not (content[0] == "#" and line > 1):
+        if content and "$" not in (content, cells[0]) and not comment:
             yield first, cells
 
 
 def _find_start(
-    path: Path, rows: list[Row], headings: Sequence[str], is_key: Callable[[str], object]
-) -> tuple[int, list[int]]:
+    rows: list[Row], headings: Sequence[str], is_key: Callable[[str], object], key_column: int
+) -> tuple[int, list[int]] | None:
     """The first row of data, and where each column is."""
-    for position, (_, cells) in enumerate(rows[:MAX_HEADING_ROWS]):
+    top = [cells for _, cells in rows[: MAX_HEADING_ROWS + 1]]
+    keyed = None  # the first row with a key where the user says
+    for position, cells in enumerate(top[:MAX_HEADING_ROWS]):
         filled = [column for column, cell in enumerate(cells) if cell]
         lead = cells[filled[0]]
+        order = _header(cells, headings)
+        if not order and len(filled) > 1 and not any(map(_has_number, cells)):
+            # It may name only the key. The row below tells it from a title, unless that begins with a key too.
+            below = dict(enumerate(top[position + 1] if position + 1 < len(top) else []))
+            names = [bare(cell) if is_key(below.get(column, "")) else "" for column, cell in enumerate(cells)]
+            key = _column(names, headings[0])
+            if key is not None and (key == filled[0] or not is_key(below.get(filled[0], ""))):
+                order = list(range(key, key + len(headings)))
         # The headings Dec and P25 ID look like keys.
-        named = not re.search("[0-9]", lead.upper().replace("P25", "")) and _header(cells, headings)
-        if len(filled) > 1 and is_key(lead) and not named:
-            return position, list(range(filled[0], filled[0] + len(headings)))
-        if order := _header(cells, headings):
+        if len(filled) > 1 and is_key(lead) and not (order and not _has_number(lead)):
+            return keyed or (position, list(range(filled[0], filled[0] + len(headings))))
+        if order:
             return position + 1, order
-    if rows:
-        raise ValueError(f"{path}, line {rows[0][0]}: expected rows of at least two columns, with the ID or code first")
-    return 0, []
+        if key_column in filled[1:] and is_key(cells[key_column]):
+            keyed = keyed or (position, list(range(key_column, key_column + len(headings))))
+    return keyed if rows else (0, [])
+
+
+def _has_number(cell: str) -> bool:
+    return bool(re.search("[0-9]", re.sub(r"P\W?25|MDC\W?1200", "", cell.upper())))
 
 
 def _column(names: list[str], heading: str) -> int | None:

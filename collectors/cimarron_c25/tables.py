@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bridge.vocabulary import plain_id
 
-from .columns import ALIAS_HEADINGS, ID_HEADING, Base, choose_columns
+from .columns import ALIAS_HEADINGS, ID_HEADING, SET_ID_COLUMN, Base, choose_columns, place_of
 from .spreadsheet import bare, read_table, take_rows
 
 MAX_TEXT = 64
@@ -140,7 +140,7 @@ def load_aliases(
 
     own_heading = bare(id_column or "")
     headings = (f"{own_heading if len(own_heading) > 1 else ''} {ID_HEADING}", ALIAS_HEADINGS, "assignment")
-    table = read_table(path, headings, _meant_as_key)
+    table = read_table(path, headings, _meant_as_key, place_of(id_column or "") or 0, f"; or else {SET_ID_COLUMN}")
     if not table.rows:
         return AliasTable()
     try:
