@@ -17,6 +17,7 @@ MAX_PROBLEMS = 20
 MAX_HEADING_ROWS = 10
 _DELIMITERS = ",;\t|"
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f]")  # as a terminal's capture may hold
+_FAILED_FORMULA = re.compile(r"#(REF!|VALUE!|NUM!|DIV/0!|NAME\?|N/A)")
 _SAMPLE_LINES = 200
 NO_COLUMN = 1 << 30
 
@@ -135,7 +136,8 @@ def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[Row]:
         cells = [" ".join(cell.split()) for cell in cells]
         content = "".join(cells)
         # A # in a cell of its own may head the row numbers.
-        comment = content[:1] == "#" and line > 1 and not (cells[0] == "#" and sum(map(bool, cells)) > 2)
+        in_a_row = sum(map(bool, cells)) > 2 and (cells[0] == "#" or _FAILED_FORMULA.fullmatch(cells[0]))
+        comment = content[:1] == "#" and line > 1 and not in_a_row
         # Sorting moves the closing $ to the top, so it ends nothing here.
         if content and "$" not in (content, cells[0]) and not comment:
             yield first, cells

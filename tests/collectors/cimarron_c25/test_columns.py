@@ -59,6 +59,7 @@ READ = [
     ("ENGINE 4,412\nE2,19C\n", {"id_column": 2}),
     ("North,412,ENGINE 4\nSouth,19C,MEDIC 2\n", {"id_column": "B"}),
     ("Apparatus,Mobile,Portable\nENGINE 4,413,412\nMEDIC 2,19C,19D\n", {"id_column": "Portable"}),
+    ("Row,Radio ID,Alias\n#REF!,412,ENGINE 4\n#2,412,RETIRED\n", {}),
 ]
 REFUSED = [
     (BOTH, {}, "column 1 and column 2 could each hold the unit IDs; set id_column"),
