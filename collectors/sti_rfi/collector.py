@@ -63,7 +63,6 @@ class StiCollector(Collector[StiSettings, Reply]):
         self._serial_number = b""  # of the transmitter that was set up
         self._just_set_up = False
         self._told_lacking: set[str] = set()
-        self._power: Value | None = None
         self._ptt_status: Value | None = None
         self._slow_due = 0.0
 
@@ -144,16 +143,16 @@ class StiCollector(Collector[StiSettings, Reply]):
             self.poll_soon(setup=True)  # it may have other firmware now, with other fault numbers
             return
         self._just_set_up = False
-        keyed = await self._read_on_air()
+        await self._read_on_air()
         await self._faults.read()
         if self._faults.changed or time.monotonic() >= self._slow_due:
             await self._read_slow_things()
         if self._dialogue.may_have_keyed:
-            keyed = await self._read_on_air()
+            await self._read_on_air()
         self._readiness.judge(disabling_fault=self._faults.in_force("disable_transmission"))
         for text in shortfalls(self._dialogue, self._told_lacking):
             self.notice(text)
-        self._on_air.watching = keyed is False
+        self._on_air.watching = True
 
     async def _read_state(self) -> Readings:
         answers = await self._dialogue.read(self._fast_reads)
@@ -164,14 +163,13 @@ class StiCollector(Collector[StiSettings, Reply]):
         self._readiness.note(state)
         self._keying.watch(state)
         # The cut-offs move with the power, and the settings that disable the PTT with its status.
-        if (now := (state[POINT["power_setpoint"]], state[POINT["ptt_status"]])) != (self._power, self._ptt_status):
-            (self._power, self._ptt_status), self._slow_due = now, 0
+        now = state[POINT["power_setpoint"]], state[POINT["ptt_status"]]
+        if now != (self._on_air.setpoint, self._ptt_status):
+            (self._on_air.setpoint, self._ptt_status), self._slow_due = now, 0
         return state
 
-    async def _read_on_air(self) -> Value | None:
-        found = await self._on_air.read(self._power)
-        self._keying.look(found, enabled=self._ptt_status in ("enabled", None))
-        return found[POINT["transmitting"]]
+    async def _read_on_air(self) -> None:
+        self._keying.look(await self._on_air.read(), enabled=self._ptt_status in ("enabled", None))
 
     # Slowly, and after a write
 
@@ -220,7 +218,7 @@ class StiCollector(Collector[StiSettings, Reply]):
         """Whoever set it, a power over its cut-off trips the next page (appendix G.4)."""
         async with self.exclusive():
             cutoff = await self._on_air.sensors.cutoff(self._dialogue, sensors.FORWARD_POWER)
-            power = self._power
+            power = self._on_air.setpoint
             if cutoff is not None and float(power or 0) >= cutoff:  # it may have been set since this poll began
                 (power,) = await read_now(self._dialogue, "power_setpoint")
         if cutoff is not None and power is not None and not self._faults.in_force("scale_transmit_power"):

@@ -177,21 +177,23 @@ class Dialogue:
 
     async def _read_chain(self, reads: Sequence[Read]) -> Answers | None:
         """None if the transmitter says ERROR. It is asked twice, since noise on the line gives ERROR too."""
-        garbled = None
-        for _ in range(2):
-            await self.settle()
-            found = None
-            try:
-                found = await self._ask(reads)
-            except BadReply as error:
-                garbled = error
-            finally:
-                if found is None:
-                    self.in_step = False  # noise can split a request or a reply in two
-                    self.may_have_keyed |= any(read.command in codec.NEAR_KEY for read in reads)
-            if found is not None:
-                self._proven.update(found)
-                return found
+        garbled, unanswered, refusals = None, 0, 0
+        try:
+            for _ in range(2):
+                await self.settle()
+                unanswered += 1
+                try:
+                    if (found := await self._ask(reads)) is not None:
+                        self._proven.update(found)
+                        unanswered -= 1
+                        return found
+                    refusals += 1
+                except BadReply as error:
+                    garbled = error
+                self.in_step = False  # noise can split a request or a reply in two
+        finally:
+            if unanswered and refusals < 2:  # two refusals mean that the firmware lacks it
+                self.may_have_keyed |= any(read.command in codec.NEAR_KEY for read in reads)
         if garbled:
             raise garbled
         return None

@@ -56,6 +56,7 @@ class Faults:
         self._shown: dict[int, _Points] = {}
         self._counts: list[int] = []  # empty until they are first read
         self._watched: set[int] = set()  # rows whose alarm may be active
+        self._in_force: set[str] = set()
         self._uncounted: set[int] = set()  # rows that went active between the reads of their count and their status
         self._foldbacks: list[int] = []
         self._history: Readings | None = None
@@ -69,7 +70,7 @@ class Faults:
 
     def in_force(self, key: str) -> bool:
         """Whether this fault, or fault action, was active or latched at the last read."""
-        return any(self._keys[row] == key for row in self._watched)
+        return key in self._in_force
 
     async def learn(self) -> None:
         keys = await self._read_keys()
@@ -79,7 +80,7 @@ class Faults:
         for gone in (FAULT_ALARMS.keys() | self._keys) - set(keys):
             self._collector.alarm(gone, False)
         self._keys, self._serial_number, self._history = keys, self._dialogue.serial_number, None
-        self._watched = set(range(count))
+        self._watched, self._in_force = set(range(count)), set()
         # To learn whether the firmware has durations, which polls read only while a fault is there.
         await self._dialogue.read([codec.rows("I170", 0, 1)])
         self._foldbacks = [row for row, key in enumerate(keys) if "foldback" in key or key == "scale_transmit_power"]
@@ -200,7 +201,7 @@ class Faults:
                 self._collector.passing_alarm(self._keys[row], "came and went between two polls")
         alarmed = {row for row in stirring if statuses[row] != FLEETING}
         self._uncounted = alarmed - self._watched - new.keys()
-        self._watched = alarmed
+        self._watched, self._in_force = alarmed, {self._keys[row] for row in alarmed}
 
     def _new_occurrences(self, counts: list[int]) -> dict[int, int]:
         """A count that fell was reset, so all that it holds is new."""

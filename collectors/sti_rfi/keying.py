@@ -2,7 +2,7 @@
 
 A note goes to the disk before the key goes to the wire, and stays until the transmitter is seen to be off. An unkey
 is sent only while there is a note, since one that nobody asked for could cut a page short. A key that noise may have
-made of a read gets such a note too, in memory.
+made of a read is watched for, and then ended in the same way.
 """
 
 import asyncio
@@ -14,9 +14,10 @@ from bridge.collector import Collector
 from bridge.errors import DeviceError, LinkDown, NoReply, Refused, Rejected, cause
 from bridge.model import Value
 
-from .catalogue import POINT, STRAY_KEY, UNKEY_UNCONFIRMED
+from .catalogue import STRAY_KEY, UNKEY_UNCONFIRMED
 from .codec import Reply
 from .dialogue import Dialogue
+from .doubt import Doubt
 from .faults import Faults
 from .parameters import PARAMETERS, Readings, read_now
 
@@ -30,7 +31,6 @@ KEY_UP_SECONDS = (0, 0.05, 0.2)  # before each look at whether the key took
 FAILURES_TO_ALARM = 3
 MOST_UNKEYS = 3  # that the transmitter answers OK to. If it stays on the air then, a page most likely holds it there
 PAGE_SECONDS = 20  # for which it may stay so with no sign of the encoder
-STRAY_SECONDS = 60  # on the air, after which a key in doubt is taken to have outlasted the page that hid it
 
 _ENABLED, _TIMEOUT = PARAMETERS["transmit_timeout_enabled"], PARAMETERS["transmit_timeout"]
 
@@ -38,7 +38,9 @@ _ENABLED, _TIMEOUT = PARAMETERS["transmit_timeout_enabled"], PARAMETERS["transmi
 class Keying:
     def __init__(self, collector: Collector[Any, Reply], dialogue: Dialogue, faults: Faults) -> None:
         self._collector, self._dialogue, self._faults = collector, dialogue, faults
-        self._note: dict[str, str] | None = collector.recall().get("keyed")
+        stored = collector.recall()
+        self._note: dict[str, str] | None = stored.get("keyed")
+        self._doubt = Doubt(str(stored.get("doubt", "")))
         self._task: asyncio.Task[None] | None = None
         self._hurry = asyncio.Event()
         self._timeout = 0.0  # the transmitter's, when we keyed it
@@ -46,8 +48,6 @@ class Keying:
         self._sent = self._taken = 0  # unkeys for this note, and those that were answered OK
         self._taken_at = 0.0  # the first of them
         self._no_page = False  # the encoder is known to be idle, so further unkeys cut nothing short
-        self._was_off = True  # at the last look
-        self._in_doubt = False  # whether its software PTT is on
 
     @property
     def keyed(self) -> bool:
@@ -74,17 +74,24 @@ class Keying:
             self.end_early()
 
     def look(self, found: Readings, *, enabled: bool) -> None:
-        """Settle a doubt about the software PTT. It is off once the transmitter is silent though it may transmit."""
-        self._in_doubt |= self._dialogue.may_have_keyed
-        self._dialogue.may_have_keyed, keyed = False, found[POINT["transmitting"]]
-        if self._in_doubt and not self._note:
-            if keyed and (self._was_off or float(found[POINT["transmit_time"]] or 0) >= STRAY_SECONDS):
-                self._collector.latch(STRAY_KEY.key)
-                self._note, self._in_doubt = self._new_note(), False
-                self._task = self._collector.spawn(self._unkey_at(0))
-            elif keyed is False and enabled:
-                self._in_doubt = False
-        self._was_off = not keyed
+        """Each poll's reading of the PTT, and whether transmission is enabled."""
+        before = self._doubt.ground
+        self._take_doubt()
+        if self._doubt.confirmed_by(found, enabled=enabled) and not self._note:
+            self._collector.latch(STRAY_KEY.key)
+            self._note = self._new_note()
+            self._task = self._collector.spawn(self._unkey_at(0))
+        elif self._doubt.ground != before:
+            self._store_doubt()
+
+    def _take_doubt(self) -> None:
+        if self._dialogue.may_have_keyed:
+            self._dialogue.may_have_keyed = False
+            self._doubt.misread()
+
+    def _store_doubt(self) -> None:
+        if not self._task or self._task.done():  # or that will, as it ends
+            self._task = self._collector.spawn(self._erase_note())
 
     async def stop(self) -> None:
         self._stopping = True
@@ -92,6 +99,9 @@ class Keying:
         if not self._task or self._task.done():
             async with self._collector.exclusive():  # a `key_for` may be under way
                 pass
+        if self._dialogue.may_have_keyed:
+            self._take_doubt()
+            self._store_doubt()
         if self._task:
             try:
                 await self._task
@@ -229,22 +239,22 @@ class Keying:
             self._count_unkey()
             try:
                 await self._dialogue.command(UNKEY)
-                self._taken, self._taken_at = self._taken + 1, self._taken_at if self._taken else time.monotonic()
             except Rejected as error:
-                refusal = error
+                refusal = None if self._taken else error  # one too many may be refused
+            if not refusal:
+                self._taken, self._taken_at = self._taken + 1, self._taken_at if self._taken else time.monotonic()
         state, idle, mode = await self._read("ptt_state", "encoder_idle_time", "encoding_mode")
         if state in ("off", "turn_off_delay"):
-            if refusal:  # a fault took it off the air, and the key may come back when that is cleared
-                self._in_doubt = self._was_off = True
+            if refusal:
+                self._doubt.interrupted()
             return True
         if refusal:
             raise refusal
         if not self._taken or time.monotonic() < self._taken_at + PAGE_SECONDS:
             return False
-        if mode == "external" and idle is not None:
-            if float(idle) < PAGE_SECONDS:  # the encoder holds it
-                return True
-            self._no_page = True
+        if mode not in ("external", None) or (idle is not None and float(idle) < PAGE_SECONDS):
+            return True  # an encoder holds it
+        self._no_page = mode == "external" and idle is not None
         self._collector.alarm(UNKEY_UNCONFIRMED.key, True, "it is still on the air")
         return False
 
@@ -266,10 +276,11 @@ class Keying:
             self._dialogue.interject(UNKEY)
 
     async def _erase_note(self) -> None:
+        """Only a doubt stays on the disk."""
         complained = False
-        while self._collector.recall():
+        while self._collector.recall() != (kept := {"doubt": self._doubt.ground} if self._doubt.ground else {}):
             try:
-                await self._collector.remember({})
+                await self._collector.remember(kept)
             except OSError as error:
                 if not complained:
                     self._collector.log.warning("cannot note the unkey in the state directory: %s", cause(error))

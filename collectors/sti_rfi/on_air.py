@@ -31,26 +31,29 @@ class OnAir:
         self._collector, self._dialogue = collector, dialogue
         self.sensors = Sensors("", [], False)
         self.longest_page = 0.0  # seconds, of those seen
-        self.watching = False  # between polls; only while the last poll succeeded and found it off the air
+        self.watching = False  # between polls, if the last one succeeded
+        self.setpoint: Value | None = None
+        self._settled: Value | None = None  # whether it was on the air, if the last reading was whole
         self._last_page: Readings = {}
         self._last_page_at = 0.0
 
     def forget_pages(self) -> None:
         self._last_page, self.longest_page = {}, 0
 
-    async def read(self, setpoint: Value | None) -> Readings:
+    async def read(self) -> Readings:
         """Report the sensors and the PTT in one step, so that nobody sees one without the other."""
         before: Value | None = None
         async with self._collector.exclusive():
             for tries_left in reversed(range(TRIES)):
                 found, steady = await self._read_once()
-                if steady and not _rising(found, before, setpoint):
+                if steady and not _rising(found, before, self.setpoint):
+                    self._settled = found[POINT["transmitting"]]
                     break
                 before = found.get(_FORWARD)
                 if tries_left:
                     await asyncio.sleep(PAUSE_SECONDS)
             else:
-                found |= dict.fromkeys(LAST_PAGE)
+                found, self._settled = found | dict.fromkeys(LAST_PAGE), None
             if found[POINT["transmitting"]]:
                 self._note_page(found)
             if self._last_page:
@@ -59,8 +62,11 @@ class OnAir:
         return found
 
     async def _read_once(self) -> tuple[Readings, bool]:
-        """The PTT is read on both sides of the sensors. The reading is steady if it did not change meanwhile."""
-        answers = await self._dialogue.read([*_READS, *self.sensors.fast_reads, _PTT.read])
+        """The PTT is read on both sides of the sensors. The reading is steady if it did not change meanwhile.
+
+        The page's length comes after the sensors, where it shows a gap between two pages that fell on them.
+        """
+        answers = await self._dialogue.read([_PTT.read, *self.sensors.fast_reads, *_READS])
         found = readings(ON_AIR.values(), answers)
         first, last = found[_PTT.point], _PTT.parse(answers.get(_PTT.read.command, [b""])[-1])
         keyed = _KEYED.get(last)
@@ -74,13 +80,16 @@ class OnAir:
             self._last_page[LAST_PAGE_TIME], self._last_page_at = rfc3339(time.time()), time.monotonic()
 
     async def watch(self, seconds: float) -> None:
-        """A page may be over before the next poll, so ask one short question meanwhile, and poll when one begins."""
+        """A page may be over before the next poll, so ask one short question meanwhile. Its start and its end are
+        each a reason to read the sensors.
+        """
         while True:
             await asyncio.sleep(until_beat(seconds))
             if self.watching and self._dialogue.in_step:
                 with contextlib.suppress(DeviceError):  # the next poll will say so
-                    if _KEYED.get((await read_now(self._dialogue, "ptt_state"))[0]) and self.watching:
-                        self._collector.poll_soon()
+                    keyed = _KEYED.get((await read_now(self._dialogue, "ptt_state"))[0])
+                    if keyed not in (None, self._settled) and self.watching:
+                        await self.read()
 
 
 def _rising(found: Readings, before: Value | None, setpoint: Value | None) -> bool:
@@ -88,6 +97,6 @@ def _rising(found: Readings, before: Value | None, setpoint: Value | None) -> bo
     power = found.get(_FORWARD)
     if not found[POINT["transmitting"]] or power is None or float(power) >= FULL_POWER * float(setpoint or math.inf):
         return False
-    if float(found[POINT["transmit_time"]] or 0) > RISE_SECONDS:
+    if float(found[POINT["transmit_time"]] or 0) >= RISE_SECONDS:
         return False
     return not (power and before and math.isclose(float(power), float(before), rel_tol=1 - FULL_POWER))

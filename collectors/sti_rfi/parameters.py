@@ -63,7 +63,7 @@ class Parameter(NamedTuple):
 
 # Alarms and events rest on these.
 _SURE = """ptt_status standby_state standby_box_detected standby_role fault_reporting encoder_state encoding_mode
-    hardware_ptt auto_ptt startup_config eeprom_status"""
+    hardware_ptt auto_ptt ptt_override isolator_mode startup_config eeprom_status"""
 
 
 def _parameters(*table: tuple[str, str, Parser | None]) -> dict[str, Parameter]:

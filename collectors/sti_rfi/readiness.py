@@ -56,13 +56,17 @@ class Readiness:
     def _why_disabled(self, disabling_fault: bool) -> str | None:
         """Empty if it can page, and None if that cannot be told."""
         known = self._known.get
+        unlocked = (known("reference_mode"), known("external_reference")) == ("external_only", "not_detected")
         causes = {
             "disabled_by_fault": disabling_fault,
             "disabled_by_user": known("ptt_override") == "disable_transmit",
             "listening": known("isolator_mode") == "listening",
+            "no_external_reference": unlocked,
             "enabled": known("ptt_override") == "enable_transmit",
         }
-        status = known("ptt_status") or next((cause for cause, holds in causes.items() if holds), None)
+        status = known("ptt_status")
+        if status in ("in_standby", None):  # it gives one reason only, which may hide another
+            status = next((cause for cause, holds in causes.items() if holds), status)
         if (known("encoding_mode"), known("hardware_ptt"), known("auto_ptt")) == ("external", False, False):
             return _REASONS.get(status) or _NO_PTT
         return None if status is None else _REASONS.get(status, _UNKNOWN_REASON)

@@ -58,7 +58,7 @@ _SCALES: dict[Metric, tuple[int, int, int]] = {
 }
 _LIMITS = {"I92": Role.MIN, "I91": Role.MAX, "I96": Role.LOW_CUTOFF, "I93": Role.HIGH_CUTOFF}
 _LISTS = {"I90": "I100", "I92": "I105", "I91": "I106", "I96": "I103", "I93": "I102"}  # the same columns, on one line
-FORWARD_POWER, PA_TEMPERATURE, DRIVER_TEMPERATURE = 23, 0, 1  # rows
+FORWARD_POWER = 23  # its row
 _STATUSES = dict(enumerate(SENSOR_STATUSES))
 
 

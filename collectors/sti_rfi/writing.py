@@ -2,10 +2,10 @@
 
 import asyncio
 import math
-from typing import Any
+from typing import Any, NoReturn
 
 from bridge.collector import Collector
-from bridge.errors import BadReply, DeviceError, Refused, Rejected
+from bridge.errors import BadReply, DeviceError, NoReply, Refused, Rejected
 from bridge.model import Value
 
 from . import codec, sensors
@@ -19,6 +19,7 @@ from .parameters import PARAMETERS, SLOW, read_now
 SHORTEST_TIMEOUT = 10  # seconds; an ordinary batch of pages would trip a shorter one
 HOTTEST = 70  # °C, the driver's upper cut-off in table 32, for a transmitter that does not give its own
 LOCK_SECONDS = (0, 0.25, 0.5, 1, 1)  # before each look at whether the external reference has locked
+_HOT_ROWS = {"pa": 0, "driver": 1, "isolator": 3}  # the sensors whose heat disables transmission
 _UNDONE = ("power_setpoint", "reference_mode")  # only the transmitter's answer tells whether these were harmful
 _NO_REFERENCE = "the transmitter detects no external reference, so external_only would stop all paging"
 
@@ -33,11 +34,16 @@ class Writing:
         self.require(PARAMETERS[key].read.command)
         before = await self._before(key, value) if key in _UNDONE else None
         await self._check(key, value, before)
-        now = await self._write(key, value)
-        if before is not None and now not in (None, before) and (harm := await self._harm(key, now, before)):
-            raise Rejected(f"{harm}; {await self._undo(key, before)}")
-        if now is None:
-            raise BadReply(f"the transmitter said OK, and {key} could not be read back")
+        risky = value == "external_only" or (key == "power_setpoint" and float(value) > float(before or 0))
+        try:
+            now = await self._write(key, value)
+            harm = "" if before is None or now == before else await self._harm(key, now, before)
+        except (NoReply, BadReply) as error:
+            if before is None or not risky:
+                raise
+            harm = f"{error}, so the change could not be checked"
+        if before is not None and harm:
+            await self._undo(key, before, harm)
         if now != value:
             raise Rejected(f"the transmitter said OK, and {key} reads {now}")
         return value
@@ -58,12 +64,19 @@ class Writing:
         await self._dialogue.command("G182")
         return codec.number(capcode)
 
-    async def _write(self, key: str, value: Value) -> Value | None:
+    async def _write(self, key: str, value: Value) -> Value:
         parameter, collector = PARAMETERS[key], self._collector
         await self._dialogue.command(parameter.read.command, parameter.encode(value))
-        (now,) = await read_now(self._dialogue, key)
+        now = await self._read_twice(key)
         collector.report({parameter.point: now}, every=collector.settings.slow_interval if key in SLOW else None)
+        if now is None:
+            raise BadReply(f"the transmitter said OK, and {key} could not be read back")
         return now
+
+    async def _read_twice(self, key: str) -> Value | None:
+        """The second time only if the first answer made no sense."""
+        (value,) = await read_now(self._dialogue, key)
+        return (await read_now(self._dialogue, key))[0] if value is None else value
 
     # Before the write
 
@@ -96,11 +109,15 @@ class Writing:
             case "transmit_timeout_enabled":
                 await self._check_timeout((await read_now(self._dialogue, "transmit_timeout"))[0], value)
             case "fan_on_temperature" | "fan_off_temperature":
-                await self._check_fans(float(value))
+                await self._check_fans(value, *await read_now(self._dialogue, "fan_sensor"))
+            case "fan_sensor":
+                await self._check_fans((await read_now(self._dialogue, "fan_on_temperature"))[0], value)
 
     async def _require_quiet(self) -> None:
-        (state,) = await read_now(self._dialogue, "ptt_state")
-        if state not in ("off", None):
+        key = "transmit_time" if PARAMETERS["ptt_state"].read.command in self._dialogue.lacking else "ptt_state"
+        if (state := await self._read_twice(key)) is None:
+            raise Refused("the transmitter does not say if it is on the air, where this would spoil a page")
+        if state not in ("off", 0):
             raise Refused("the transmitter is on the air, and this would spoil the page; try again when it has ended")
 
     async def _check_changeover(self, taking_back: bool) -> None:
@@ -128,24 +145,24 @@ class Writing:
                 f"it must be {least} s or more"
             )
 
-    async def _check_fans(self, temperature: float) -> None:
-        rows = (sensors.PA_TEMPERATURE, sensors.DRIVER_TEMPERATURE)
+    async def _check_fans(self, temperature: Value | None, sensor: Value | None) -> None:
+        rows = [row for name, row in _HOT_ROWS.items() if name in ("pa", "driver", sensor)]
         hottest = min([await self._on_air.sensors.cutoff(self._dialogue, row) or HOTTEST for row in rows])
-        if temperature >= hottest:
+        if temperature is not None and float(temperature) >= hottest:
             raise Refused(f"the fans would be at rest at {hottest:g} °C, where the heat stops all paging")
 
     # After it
 
-    async def _harm(self, key: str, now: Value | None, before: Value) -> str:
+    async def _harm(self, key: str, now: Value, before: Value) -> str:
         """What the setting that was read back would do; empty if nothing."""
         if key == "power_setpoint":
-            return await self._harm_of_power(float(now or 0), float(before))
+            return await self._harm_of_power(float(now), float(before))
         if now != "external_only":
             return ""
         for wait in LOCK_SECONDS:
             await asyncio.sleep(wait)
             reference, status = await read_now(self._dialogue, "external_reference", "ptt_status")
-            if reference != "pending":
+            if reference not in ("pending", None):
                 break
         return _NO_REFERENCE if status == "no_external_reference" or reference not in ("detected", None) else ""
 
@@ -165,11 +182,11 @@ class Writing:
             f"{watts:g} W would trip it; load the cut-offs for that power first"
         )
 
-    async def _undo(self, key: str, before: Value) -> str:
+    async def _undo(self, key: str, before: Value, harm: str) -> NoReturn:
+        failure: type[DeviceError] = Rejected
         try:
-            if await self._write(key, before) == before:
-                return f"{key} is back at {before}"
-            problem = "it reads something else"
+            back = await self._write(key, before) == before
+            outcome = f"is back at {before}" if back else f"COULD NOT be put back to {before}: it reads something else"
         except DeviceError as error:
-            problem = str(error)
-        return f"{key} COULD NOT be put back to {before}: {problem}"
+            failure, outcome = type(error), f"COULD NOT be put back to {before}: {error}"
+        raise failure(f"{harm}; {key} {outcome}")

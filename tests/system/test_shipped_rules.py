@@ -31,7 +31,7 @@ def shipped_rules():
                 yield pytest.param(key, rule, id=key)
 
 
-@pytest.mark.parametrize(("key", "rule"), shipped_rules())
+@pytest.mark.parametrize(("key", "rule"), list(shipped_rules()))
 @pytest.mark.parametrize("delayed", [False, True])
 async def test_a_rule_of_an_example_or_a_page(site, key, rule, delayed):
     """Without its delay a rule is at its most eager. With it, the delay runs a hundred times as fast."""

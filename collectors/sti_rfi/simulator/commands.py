@@ -220,6 +220,8 @@ class Commands:
     def _unkey(self) -> None:
         if self._options.unkey_fails_when_disabled and self.transmitter.override:
             raise AtError(1, "Transmit is disabled")
+        if self._options.unkey_fails_when_unkeyed and not self.transmitter.software_ptt:
+            raise AtError(1, "Not keyed")
         if self.unkeys_to_ignore:
             self.unkeys_to_ignore -= 1
         else:

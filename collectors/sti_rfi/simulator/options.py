@@ -23,6 +23,7 @@ class StiOptions(Section):
     power: int | None = Field(None, ge=20, le=250)  # by default `max_power`
     power_lag: float = Field(0, ge=0, le=10)  # seconds for which the RF sensors read 0 after the key
     unkey_fails_when_disabled: bool = False
+    unkey_fails_when_unkeyed: bool = False
     routines_in_chains: bool = False
     chains: bool = True
     slices: bool = True

@@ -79,10 +79,10 @@ class Transmitter:
     def override(self) -> str:
         """Why it may not transmit; empty if it may."""
         reasons = {
+            "In Standby": self.standing_by,
             "User": self.settings["P7"],
             "Listening": self.settings["P31"],
             "Fault": self.fault["Disable Transmission"].status,
-            "In Standby": self.standing_by,
             " External Reference": self.settings["I120"] == 2 and not self.has_reference,
         }
         return next((reason for reason, holds in reasons.items() if holds), "")

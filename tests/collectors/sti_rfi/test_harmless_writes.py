@@ -52,6 +52,29 @@ async def test_an_undoing_that_fails_is_said_and_is_an_alarm_until_the_power_is_
     assert tx.alarms == {}
 
 
+@pytest.mark.parametrize(("spoiled", "times"), [(b"\xff250", 1), (b"\xff250", 2), (None, 1)])
+async def test_a_power_whose_read_back_is_spoiled_or_lost_is_undone_too(start, spoiled, times):
+    tx = await start(AT_100_W)
+    tx.settings["timeout"] = 1
+    await tx.site.reload()
+    left = [spoiled] * times
+
+    def outbound(data):
+        if b"\n250\r\nOK" in data and left:
+            return data.replace(b"250", spoiled) if left.pop() else b""
+        return data
+
+    tx.server.outbound = outbound
+    result = await tx.command("power_setpoint", 250)
+    assert (result.status, left, list(tx.simulator.writes)) == ("failed", [], ["ATS45=250", "ATS45=100"])
+
+
+async def test_a_ptt_that_cannot_be_read_does_not_count_as_off_the_air(start):
+    tx = await start(PAIR, scenes=["page 600"])
+    tx.server.outbound = lambda data: data.replace(b"\n1", b"\n\xff1") if tx.heard[-1] == b"ATI6P115\r" else data
+    assert ((await tx.command("standby_can_go_active", "OFF")).status, list(tx.simulator.writes)) == ("refused", [])
+
+
 async def test_external_only_without_a_reference_is_undone_and_with_one_it_is_kept(start, poll):
     tx = await start(scenes=["reference off"])
     result = await tx.command("reference_mode", "external_only")
@@ -80,6 +103,9 @@ PAIR, INTERNAL = {"hot_standby": True}, "configure N10=2"
         ({}, ["configure P118=2"], "transmit_timeout_enabled", "ON", "must be 10 s or more"),
         ({}, [], "fan_on_temperature", 70, "at rest at 70 °C"),
         ({}, [], "fan_off_temperature", 100, "at rest at 70 °C"),
+        ({}, ["configure P108=4"], "fan_on_temperature", 65, "at rest at 60 °C"),
+        ({}, ["configure P20=65"], "fan_sensor", "isolator", "at rest at 60 °C"),
+        ({"missing": "P115,P119"}, [], "paging_profile", 2, "does not say if it is on the air"),
         ({}, [], "standby_can_go_active", "OFF", "standby_mode is disabled"),
         (PAIR, ["configure M10=1"], "standby_can_go_active", "ON", "standby_mode is hardware"),
         (PAIR, ["standby_box off"], "standby_can_go_active", "OFF", "no other transmitter could take over"),

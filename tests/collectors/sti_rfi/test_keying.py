@@ -5,13 +5,14 @@ import re
 import signal
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 from ruamel.yaml import YAML
 
 from bridge.cli.probe import check_devices
 from bridge.state import StateDirectory
-from collectors.sti_rfi import codec, keying
+from collectors.sti_rfi import codec, doubt, keying
 from tests.support.mosquitto import Mosquitto
 from tests.support.peers import program
 from tests.support.programs import RADIOBRIDGE, BridgeProcess, run
@@ -335,24 +336,36 @@ def raised(tx):
     return [event["alarm"] for event in tx.events("alarm_raised")]
 
 
-async def test_a_key_that_a_fault_ended_is_over_though_the_unkey_is_refused(start, poll):
+@pytest.mark.parametrize("restart", [False, True])
+async def test_a_key_that_a_fault_ended_is_over_though_the_unkey_is_refused(start, poll, restart):
     tx = await start(GUARDED | {"unkey_fails_when_disabled": True}, scenes=["antenna 4"])
     assert (await tx.command("key_for", 30)).status == "failed"
     await until(lambda: not noted(tx))
     await poll()
     assert (list(tx.simulator.writes), "unkey_unconfirmed" in raised(tx)) == (["ATP3", "ATP2"], False)
+    if restart:
+        await tx.site.stop()
+        await tx.site.start()
     tx.play("antenna 1.2")
     assert (await tx.command("clear_faults")).status == "ok"
     await unkeyed(tx)  # this simulator's key outlasts the fault, and came back
     assert "stray_key" in tx.alarms
 
 
-@pytest.mark.parametrize("page_ends", [True, False])
+@pytest.mark.parametrize(
+    ("page_ends", "options", "scenes"),
+    [
+        (True, {}, []),
+        (False, {}, []),
+        (False, {"unkey_fails_when_unkeyed": True}, []),
+        (False, {"missing": "P94"}, ["configure N10=2"]),
+    ],
+)
 async def test_a_page_that_holds_the_air_after_our_key_gets_three_unkeys_and_no_alarm(
-    start, poll, monkeypatch, page_ends
+    start, poll, monkeypatch, page_ends, options, scenes
 ):
     monkeypatch.setattr(keying, "PAGE_SECONDS", 600 if page_ends else 0.5)
-    tx = await start(GUARDED)
+    tx = await start(GUARDED | options, scenes=scenes)
     on_hearing(tx, UNKEY, lambda: tx.play("page 50"))
     await key(tx, 1)
     if page_ends:
@@ -386,15 +399,20 @@ async def test_a_read_that_is_heard_as_the_key_is_unkeyed_and_alarmed(start, pol
     assert tx.alarms == {}
 
 
-async def test_a_stray_key_under_a_page_is_ended_when_it_has_lasted_a_minute(site, poll):
-    tx = await site.add("sti_rfi", options={"routines_in_chains": True}, interval=3600, timeout=20)
-    now = 0
+@pytest.mark.parametrize(("missing", "restart"), [((), False), ((), True), ("P119", False)])
+async def test_a_stray_key_under_a_page_is_ended_when_it_has_lasted_a_minute(site, poll, monkeypatch, missing, restart):
+    tx = await site.add("sti_rfi", options={"routines_in_chains": True, "missing": missing}, interval=3600, timeout=20)
+    now = 1
     tx.simulator.clock = lambda: now
+    monkeypatch.setattr(doubt, "time", SimpleNamespace(monotonic=lambda: now))
     tx.simulator.play("page 5")
     tx.simulator.play("mishear P7 P3")
     await site.start()
+    if restart:
+        await site.stop()
+        await site.start()
     assert (list(tx.simulator.writes), tx.alarms) == (["ATP3"], {})
-    now = 61
+    now = 62
     await poll()
     await unkeyed(tx)
     assert list(tx.alarms) == ["stray_key"]
@@ -405,6 +423,23 @@ async def test_noise_on_such_a_read_that_keyed_nothing_brings_no_unkey_into_a_la
     tx.play("page 50")
     await poll()
     assert (list(tx.simulator.writes), tx.alarms) == ([], {})
+
+
+@pytest.mark.parametrize(("options", "scenes"), [({}, ["mishear P7 P3"]), ({"missing": "P33"}, [])])
+async def test_a_standbys_first_page_is_not_taken_for_a_stray_key(start, poll, options, scenes):
+    tx = await start({"hot_standby": True, **options}, scenes=["standby", *scenes])
+    tx.play("standby off")
+    tx.play("page 50")
+    await poll()
+    assert (tx.values["transmitting"], list(tx.simulator.writes), tx.alarms) == (True, [], {})
+
+
+async def test_a_page_that_starts_as_a_missing_command_is_refused_is_no_stray_key(start, poll):
+    tx = await start({"missing": "P33"}, up=False)
+    on_hearing(tx, b"P33", lambda: tx.play("page 50"))
+    await until(lambda: tx.device.up)
+    await poll()
+    assert (tx.values["transmitting"], list(tx.simulator.writes), tx.alarms) == (True, [], {})
 
 
 @pytest.mark.parametrize("options", [{}, {"chains": False}, {"slices": False}, {"tables": False}])

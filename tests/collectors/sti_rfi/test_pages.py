@@ -71,13 +71,28 @@ async def test_a_power_sensor_that_lags_behind_the_key_is_not_believed_but_a_dea
     assert tx.alarms["weak_pages"].text == "Weak pages: forward_power is 0 W"
 
 
+async def test_a_dead_pa_is_measured_between_two_polls_once_its_page_is_a_second_old(start):
+    tx = await start(scenes=["output 0"], page_interval=0.1)
+    tx.play("page 600")
+    await until(lambda: tx.values.get("last_forward_power") == 0 and "weak_pages" in tx.alarms)
+
+
+async def test_a_gap_between_two_pages_that_falls_on_the_sensors_is_not_zero_watts_on_the_air(start, poll):
+    tx = await start({"chains": False}, scenes=["page 600"])
+    tx.simulator.transmitter.changed -= 5
+    seen, hear, gap = states(tx), tx.server.inbound, {b"ATI90": "page 0", b"ATI99": "page 600"}
+    tx.server.inbound = lambda data: (data[:5] in gap and tx.play(gap.pop(data[:5]))) or hear(data)
+    await poll()
+    assert (gap, seen) == ({}, {(True, 250)})
+
+
 async def test_a_weak_page_between_two_polls_raises_the_rule_and_a_good_one_clears_it(start):
     tx = await start({"power": 50}, page_interval=0.1)
     tx.play("page 600")
     await until(lambda: "weak_pages" in tx.alarms)
     tx.play("page 0")
-    assert (await tx.command("power_setpoint", 100)).status == "ok"
     await until(lambda: tx.values["transmitting"] is False)
+    assert (await tx.command("power_setpoint", 100)).status == "ok"
     assert "weak_pages" in tx.alarms
     tx.play("page 600")
     await until(lambda: not tx.alarms)
