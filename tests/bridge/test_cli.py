@@ -199,3 +199,12 @@ async def test_polling_keeps_its_pace_through_a_step_of_the_wall_clock(site, tmp
         before = len(tx.heard)
         await until(lambda: len(tx.heard) > before + 60)
         assert await bridge.stop() == 0
+
+
+async def test_check_shows_an_alias_on_a_terminal_that_has_only_ascii(tmp_path):
+    (tmp_path / "units.csv").write_text("300,Pompier Zoé\n", encoding="utf-8")
+    (tmp_path / "a.yaml").write_text(
+        "devices: {ani: {type: cimarron_c25, url: 'tcp://127.0.0.1:1', aliases: units.csv}}"
+    )
+    status, output = await run("env", "PYTHONIOENCODING=ascii", RADIOBRIDGE, "check", "-c", tmp_path / "a.yaml")
+    assert (status, r"is Pompier Zo\xe9" in output) == (0, True), output
