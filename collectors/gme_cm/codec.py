@@ -126,7 +126,7 @@ _MODEL = re.compile(r"CM\d\d[ -~]{0,28}")
 NOTIFICATION = re.compile(r"(?:AT)?\+([A-Za-z]\w{0,31})(?:[: ].*)?", re.ASCII)  # the shape of any, known or not
 _STRAY = re.compile(r"[^ -~]")
 _DAMAGED_OK = re.compile(r".OK|O.K|OK.")
-_DAMAGED_EMERGENCY = re.compile(r'(?:[^"]*|"\+)(?:(WGEMR|WGECS):? *1(?!\d,)|CMTI:? *2,)')
+_DAMAGED_EMERGENCY = re.compile(r'(?:[^"]*|"\+|.*\+(?!.*"))(?:(WGEMR|WGECS):? *1(?!\d,)|CMTI:? *2,)')
 _EMERGENCIES = {
     "WGEMR": Report("WGEMR", (1, None)),
     "WGECS": Report("WGECS", (1,)),
@@ -134,6 +134,7 @@ _EMERGENCIES = {
 }
 _ONE_DIGIT = ("CREG", "CGREG", "WGCS", "WGECS", "WGEMR", "WGBSY", "WGIGN", "WGPOW", "WGPGM")
 _ONE_LETTER_SHORT = ("CREG", "WGCS")  # of CGREG and WGECS
+_PART_OF_CALLER = re.compile(rb'" *, *(?:128|145|185)(?!\d)|, *, *, *"')
 _SHORTEST_CALLER = len('+CLIP: "1",185')
 
 
@@ -168,8 +169,11 @@ def read_line(line: bytes) -> tuple[Frame, ...]:
 
 @lru_cache(maxsize=512)
 def lost_in(line: bytes) -> tuple[Frame, ...]:
-    """A caller's line that cannot be read, if this one's damage is long enough to have hidden one."""
+    """A caller's line that cannot be read, if this is part of one, or its damage is long enough to have hidden one."""
     frames = read_line(line)
+    match frames:
+        case (Bare() | Report(fields=()),) if _PART_OF_CALLER.search(line):
+            return (Report("CLIP", None),)
     damage = len(line) if len(frames) == 1 else line.rfind(b"+")
     return (Report("CLIP", None),) if Signal.NOISE in frames and damage >= _SHORTEST_CALLER else ()
 

@@ -63,6 +63,14 @@ def test_stray_bytes_anywhere_neither_hide_an_emergency_nor_change_its_unit(line
         (CALL + b"\0\r\n+WGXYZ: 12\r\n+WGECS: 1\r\n", "emergency:300"),
         (CALL + b'+WGECS: 1\r\n+CLIP: "4\xff2",185,,,"",0\r\n', "emergency"),
         (CALL + b'+WGECS: 1\r\n+C\xffIP: "412",185,,,"",0\r\n', "emergency"),
+        # Another caller's line, with damage that is plain text.
+        (CALL + b'+CLIQ: "412",185,,,"",0\r\n+WGECS: 1\r\n', "emergency"),
+        (CALL + b'CLIP: "412",185,,,"",0\r\n+WGECS: 1\r\n', "emergency"),
+        (CALL + b'12",185,,,"",0\r\n+WGECS: 1\r\n', "emergency"),
+        # The end of the line before it was lost.
+        (b'+CLIP: "412",185,,,"",0+WGEMR: 1,0\r\n', "emergency:521"),
+        (CALL + b'+CLIP: "412",185,,,"Tru+WGECS: 1\r\n', "emergency"),
+        (b'+WGCHS: 2,2,"Fire"+CMTI: 2,0,77,0,0\r\n', "emergency"),
     ],
 )
 async def test_damaged_emergency_is_raised_and_names_a_unit_only_if_that_is_sure(start, lines, alarm):
