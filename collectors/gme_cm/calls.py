@@ -48,6 +48,8 @@ class Calls:
             if self._call and self._call.state == "in_call":
                 self.end()
         call = self._current()
+        if state == "in_call" and call.state == "incoming_setup" and time.monotonic() - call.began < GATHER_SECONDS:
+            self._settle_flag()  # it came among the lines that set this call up
         call.state = state
         if state.startswith(("incoming", "outgoing")):
             call.direction = call.direction or state.partition("_")[0]
@@ -85,7 +87,9 @@ class Calls:
                 self._suspect = call, asyncio.get_running_loop().call_later(GATHER_SECONDS, self._settle_flag)
         elif not flagged:
             self._settle_flag()
-            if self._call and self._call.emergency_announced:
+            if self._call and self._call.emergency and not (self._call.state or self._call.announced):
+                self.end()  # the flag came and went with no call, so it is not the next caller's
+            elif self._call and self._call.emergency_announced:
                 self._call.emergency = self._call.emergency_announced = False
 
     def end(self, *, seen: bool = True) -> None:

@@ -164,6 +164,23 @@ async def test_emergency_call_that_preempts_another_call_is_the_new_callers(star
     assert [event["unit_id"] for event in await told(radio, "emergency")] == ["300"] * bool(first_call) + ["412"]
 
 
+@pytest.mark.parametrize("between", [b"", b"+WGCS: 0\r\n+WGCS: 1\r\n"])
+async def test_call_that_is_flagged_during_its_setup_keeps_its_emergency(start, between, monkeypatch):
+    monkeypatch.setattr(calls, "GATHER_SECONDS", 60)
+    radio = await start(polled=False)
+    radio.simulator.send(
+        b"+WGCS: 1\r\n" + CLIP + b"+WGECS: 1\r\n+WGCS: 4\r\n" + between + CLIP.replace(b"0300", b"412")
+    )
+    assert [event["unit_id"] for event in await told(radio, "emergency")] == ["300"]
+
+
+async def test_flag_that_came_and_went_is_not_the_next_callers(start, monkeypatch):
+    monkeypatch.setattr(calls, "GATHER_SECONDS", 60)
+    radio = await start(polled=False)
+    radio.simulator.send(b"+WGECS: 1\r\n+WGECS: 0\r\n+WGCS: 1\r\n" + CLIP)
+    assert [event.get("unit_id") for event in await told(radio, "emergency")] == [None]
+
+
 @pytest.mark.parametrize("then", [b"", b"+WGCS: 0\r\n", b"+WGCS: 0\r\n+WGECS: 0\r\n", b"+WGECS: 0\r\n"])
 async def test_call_that_turns_into_an_emergency_is_its_callers(start, then):
     radio = await start(polled=False)
