@@ -142,7 +142,8 @@ class JohnsonCollector(Collector[JohnsonSettings, Frame | None]):
             self._on_invitation()
         else:
             if registration.address is None:
-                self._health.overheard(frame)
+                if not registration.is_broadcast_answer(frame):  # these repeat too, but invite nobody
+                    self._health.overheard(frame)
                 if registration.heard(frame):
                     self.poll_soon()
             if frame.source == RADIO:

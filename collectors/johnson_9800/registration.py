@@ -45,6 +45,11 @@ class Registration:
         self._collector.send(Frame(BROADCAST, RADIO, self.opcodes.power_on_request, SERIAL_NUMBER).encode())
         self.asking, self._asked_at = True, time.monotonic()
 
+    def is_broadcast_answer(self, frame: Frame) -> bool:
+        """Whether it answers our request, and is for no address."""
+        answers = (self.opcodes.ack, self.opcodes.nak, self.opcodes.power_on) if self.opcodes and self.asking else ()
+        return frame.destination == BROADCAST and frame.opcode in answers
+
     def heard(self, frame: Frame) -> bool:
         """Any other frame, while we have no address. True if it changes how we stand."""
         if not (opcodes := self.opcodes):

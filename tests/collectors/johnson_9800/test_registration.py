@@ -149,6 +149,12 @@ async def test_a_refused_registration_is_an_alarm_until_one_is_allowed(site, for
     assert radio.events("restart") == []
 
 
+async def test_repeated_refusals_are_not_taken_for_the_invitations_of_a_lone_radio(site):
+    radio = await starting(site, OFTEN | {"invite_every": 1.1}, "registrations unaddressed", timeout=0.2)
+    await until(lambda: len(sent(radio)) >= 3)
+    assert (set(radio.alarms) - {"device_down"}, radio.device.up) == ({"registration_refused"}, False)
+
+
 async def test_a_mistyped_invitation_opcode_is_named_and_never_answered(site, caplog):
     radio = await starting(site, OFTEN, opcodes=MADE_UP | {"bus_access_permitted": 0xF9})
     await until(lambda: "no_device_registered" in radio.alarms and "repeats opcode 0xF2" in caplog.text)
