@@ -117,7 +117,7 @@ def message(line: Line) -> Message | None:
     if line.command != "AST" or len(line.fields) < 4 or line.fields[0] != "ACTIVITY_LOG":
         return None
     _, _, data, kind, *descriptions = (field.strip() for field in line.fields)
-    pairs = [(key.lower(), value.strip()) for key, _, value in (text.partition(":") for text in descriptions)]
+    pairs = [(key.lower(), value.strip()) for key, colon, value in (t.partition(":") for t in descriptions) if colon]
     given = dict(pairs)
 
     def first(*keys: str) -> str | None:
@@ -134,8 +134,9 @@ def message(line: Line) -> Message | None:
         or "emergency" in _UNPRINTABLE.sub("", ",".join((kind, *descriptions))).lower()
         or _p25_emergency(data, kind, channel)
     )
-    if emergency and sum(key == "uid" for key, _ in pairs) > 1:  # the manual does not say which one calls
-        unit_id = None
+    # Parts of two lines, or an individual call, of whose two IDs the manual does not say which one calls.
+    if emergency and (len(given) < len(pairs) or any(":" in value for _, value in pairs)):
+        talkgroup = unit_id = None
     groups = (_given_id(value) for key, value in pairs if key == "gad")
     return Message(
         talkgroup=talkgroup,

@@ -31,7 +31,8 @@ class Emergencies:
         if len(self._calls) > MAX_CALLS:
             del self._calls[next(iter(self._calls))]
         # Updates name no unit. They are news only if we missed the grant.
-        on_talkgroup = self._recent.is_news(now, site_name, talkgroup)
+        # With no talkgroup, only the line after its time tells one call from another.
+        on_talkgroup = self._recent.is_news(now, site_name, talkgroup or message.raw.partition(",")[2])
         if self._recent.is_news(now, site_name, talkgroup, unit_id) if unit_id else on_talkgroup:
             self._event(
                 "emergency",

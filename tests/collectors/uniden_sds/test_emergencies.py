@@ -36,6 +36,12 @@ async def test_a_p25_grant_with_the_emergency_bit_is_an_emergency(start):
         ([f"8/0/48,{GRANT},Tid:48,Uid:7\xff0,Lcn:4,Sts:Emergency"], "\r", [("48", None)]),
         ([f"00/00/90/2/1/0/1,{GRANT},Tid:9\xff,Uid:?,Lcn:2"], "\r", [(None, None)]),
         (["8/0/48,Individual Call,Uid:5,Uid:6,Lcn:4,Sts:Emergency"], "\r", [(None, None)]),
+        # The start of one line and the end of another.
+        ([f"8/0/48,{GRANT},Tid:48,Uid:7,Lcn:1,Sts:Nor Update,Tid:9,Lcn:2,Sts:Emergency"], "\r", [(None, None)]),
+        ([f"8/0/48,{GRANT},Tid:48,Uid:7,Lcn:1,Sts:NorSts:Emergency"], "\r", [(None, None)]),
+        (["00/8000C4,Group Voice Channel Grant,Lcn:2,Gad:300,Sad:50Grant,Lcn:3,Gad:7,Sad:8"], "\r", [(None, None)]),
+        # One that names nobody is a repeat only of the same line.
+        ([f"8/0/48,Individual Call,Uid:{n},Uid:6,Lcn:4,Sts:Emergency" for n in (5, 5, 7)], "\r", [(None, None)] * 2),
         # Lines that have run together.
         ([f"8/0/48,{GRANT},Tid:48,Uid:7,Sts:Emergency", f"8/0/9,{GRANT},Tid:9,Uid:8,Sts:Normal"], "", [("48", "7")]),
         ([f"00/00/90/2/1/0/1,{GRANT},Tid:90,Uid:70", "0/0/1,Control"], "", [("90", None)]),
