@@ -1,6 +1,7 @@
 """Avoids a channel, and undoes that. The scanner leaves an avoided channel at once, so we remember which it was."""
 
 import contextlib
+import time
 from dataclasses import asdict, dataclass
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -85,9 +86,26 @@ class Avoids:
             await self._remember(earlier)
             raise
         self._in_sight = (self._in_sight | {avoid}).intersection(self._recall())
-        if not await self._dialogue.screen_when(lambda shown: _state(shown, avoid) != "Off"):
-            raise Rejected(f"the scanner took AVD but does not avoid {avoid.name}")
+        await self._confirm(avoid)
         return avoid
+
+    async def _confirm(self, avoid: Avoid) -> None:
+        """Only the list can disprove an avoid: in the one capture of one, the screen still has `Avoid="Off"`."""
+
+        def shows(screen: Screen) -> bool:
+            return _state(screen, avoid) != "Off"
+
+        began = time.monotonic()
+        if shows(await self._dialogue.screen()):
+            return
+        rows = await self._rows(avoid)
+        if await self._dialogue.screen_when(shows, waited=time.monotonic() - began):
+            return
+        listed = {row.get("Avoid") for row in (await self._rows(avoid) if rows else ()) if avoid.is_row(row)}
+        if "Off" in listed:
+            raise Rejected(f"the scanner took AVD but does not avoid {avoid.name}")
+        if self._collector and listed <= {None}:
+            self._collector.log.warning("the scanner took AVD, but nothing confirms that it avoids %s", avoid.name)
 
     async def _stop(self, screen: Screen) -> Avoid:
         ours, rows = self._recall(), []

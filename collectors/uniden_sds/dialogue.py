@@ -102,10 +102,10 @@ class Dialogue:
         await self._read(wanted, "GSI")
         return seen[0]
 
-    async def screen_when(self, shows: Callable[[Screen], bool]) -> Screen | None:
-        """The first screen that shows it, or None if the scanner has had time enough."""
+    async def screen_when(self, shows: Callable[[Screen], bool], *, waited: float = 0) -> Screen | None:
+        """The first screen that shows it, or None if the scanner has had time enough, counting `waited` seconds."""
         clock = asyncio.get_running_loop().time
-        deadline = clock() + SHOW_SECONDS
+        deadline = clock() + SHOW_SECONDS - waited
         while True:
             last_look = clock() >= deadline
             if shows(screen := await self.screen()):

@@ -86,3 +86,23 @@ async def test_an_avoid_that_is_acknowledged_and_ignored_has_failed(start, monke
     scanner.server.inbound = lambda data: b"PSI,0\r" if data.startswith(b"AVD") else data
     scanner.rewrite(b"PSI,OK", b"AVD,OK")
     assert (await scanner.command("avoid", value)).status == "failed"
+
+
+@pytest.mark.parametrize("refuses", [[], ["GLT"]])
+async def test_a_screen_that_does_not_show_an_avoid_does_not_fail_it(start, monkeypatch, caplog, refuses):
+    monkeypatch.setattr(dialogue, "SHOW_SECONDS", 0)
+    scanner = await start({"refuses": refuses}, polled=False)
+    scanner.play("call 1201")
+    screens = []
+
+    def unchanging(data):
+        if data.startswith(b"GSI"):
+            screens.append(data)
+            return screens[0]
+        return data
+
+    scanner.server.outbound = unchanging
+    result = await scanner.command("avoid", "permanent")
+    assert (result.status, result.value) == ("ok", "permanent: Fire Dispatch")
+    assert scanner.state.avoids == {"1201": "Avoid"}
+    assert ("nothing confirms" in caplog.text) == bool(refuses)
