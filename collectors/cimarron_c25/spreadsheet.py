@@ -135,12 +135,15 @@ def _split(text: str, delimiter: str, *, quotes: bool) -> Iterator[Row]:
             cells = cells[0].split(delimiter)
         cells = [" ".join(cell.split()) for cell in cells]
         content = "".join(cells)
-        # A # in a cell of its own may head the row numbers.
-        in_a_row = sum(map(bool, cells)) > 2 and (cells[0] == "#" or _FAILED_FORMULA.fullmatch(cells[0]))
-        comment = content[:1] == "#" and line > 1 and not in_a_row
+        comment = content[:1] == "#" and line > 1 and not _is_a_row(cells)
         # Sorting moves the closing $ to the top, so it ends nothing here.
         if content and "$" not in (content, cells[0]) and not comment:
             yield first, cells
+
+
+def _is_a_row(cells: list[str]) -> bool:
+    """Though it begins with #, which may head the row numbers or stand for a failed formula."""
+    return sum(map(bool, cells)) > 2 and bool(cells[0] == "#" or _FAILED_FORMULA.fullmatch(cells[0]))
 
 
 def _find_start(

@@ -19,6 +19,7 @@ from .sensors import Sensors
 
 TRIES, PAUSE_SECONDS = 3, 0.1  # for a reading that falls on the start or the end of a page
 RISE_SECONDS = 1  # for which the power sensor may lag behind the key
+BEAT_SECONDS = 0.25
 FULL_POWER = 0.9  # of the setting
 
 _KEYED: dict[Value | None, bool] = {"off": False, "transmitting": True, "turn_off_delay": True}
@@ -35,7 +36,7 @@ class OnAir:
         self.setpoint: Value | None = None
         self._settled: Value | None = None  # whether it was on the air, if the last reading was whole
         self._last_page: Readings = {}
-        self._last_page_at = 0.0
+        self._last_page_at = self._looked_at = 0.0
 
     def forget_pages(self) -> None:
         self._last_page, self.longest_page = {}, 0
@@ -43,6 +44,7 @@ class OnAir:
     async def read(self) -> Readings:
         """Report the sensors and the PTT in one step, so that nobody sees one without the other."""
         before: Value | None = None
+        self._looked_at = time.monotonic()
         async with self._collector.exclusive():
             for tries_left in reversed(range(TRIES)):
                 found, steady = await self._read_once()
@@ -84,7 +86,10 @@ class OnAir:
         each a reason to read the sensors.
         """
         while True:
-            await asyncio.sleep(until_beat(seconds))
+            # On the beat of the bridge's other chores, and counted from the last poll, which needs no look beside it.
+            while (wait := self._looked_at + seconds - BEAT_SECONDS / 2 - time.monotonic()) > 0:
+                await asyncio.sleep(BEAT_SECONDS * (wait // BEAT_SECONDS) + until_beat(BEAT_SECONDS))
+            self._looked_at = time.monotonic()
             if self.watching and self._dialogue.in_step:
                 with contextlib.suppress(DeviceError):  # the next poll will say so
                     keyed = _KEYED.get((await read_now(self._dialogue, "ptt_state"))[0])

@@ -15,7 +15,7 @@ class StiSettings(DeviceSettings):
     settings_interval: Period = 60
     """The time between reads of what changes seldom. It is also read after each command."""
     page_interval: Duration | None = None
-    """The time between looks for a page, between two polls; 0 for none. By default a fifth of `interval`, and 1 s at
+    """The time between looks for a page, between two polls; 0 for none. By default a quarter of `interval`, and 1 s at
     least.
     """
     sensor_details: bool = True
@@ -32,8 +32,8 @@ class StiSettings(DeviceSettings):
     @property
     def between_looks(self) -> float:
         """0 if the polls need no help, or if nothing but the polls was recorded."""
-        seconds = max(1, self.interval / 5) if self.page_interval is None else self.page_interval
-        return max(seconds, 0.1) if 0 < seconds < self.interval and self.url.scheme != "replay" else 0
+        seconds = max(1, self.interval / 4) if self.page_interval is None else self.page_interval
+        return max(seconds, 0.25) if 0 < seconds < self.interval and self.url.scheme != "replay" else 0
 
     def points(self) -> list[Point]:
         return [point for point in CATALOGUE.points if self.sensor_details or not point.metric.of]

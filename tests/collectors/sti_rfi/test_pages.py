@@ -100,7 +100,7 @@ async def test_a_weak_page_between_two_polls_raises_the_rule_and_a_good_one_clea
 
 @pytest.mark.parametrize(
     ("settings", "seconds"),
-    [({"interval": 5}, 1), ({"interval": 60}, 12), ({"interval": 1}, 0), ({"interval": 5, "page_interval": 0}, 0)],
+    [({"interval": 5}, 1.25), ({"interval": 60}, 15), ({"interval": 1}, 0), ({"interval": 5, "page_interval": 0}, 0)],
 )
 async def test_how_often_it_looks_for_a_page(site, settings, seconds):
     await site.add("sti_rfi", **settings)
