@@ -13,7 +13,7 @@ BAUD, POLLS = 19200, 15
 
 async def measure() -> AsyncIterator[Figure]:
     async with make_rig() as rig, Site(rig.folder) as site:
-        tx = await site.add("sti_rfi", link="pty", baud=BAUD, interval=2, options={"drift": True})
+        tx = await site.add("sti_rfi", link="pty", baud=BAUD, interval=2, page_interval=0, options={"drift": True})
         runner = (await site.start()).runners[tx.id]
         chunks: list[bytes] = []
         runner.tap = lambda sent, data: chunks.append(data)
