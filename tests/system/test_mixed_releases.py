@@ -83,3 +83,21 @@ async def test_state_goes_from_the_release_to_today_and_back_with_its_alarms(noc
         assert await station.stop() == 0
         assert "Traceback" not in station.output
     assert [inform["UnitId"] for inform in notified(noc.trapd, "rbAlarmRaised")] == [f"ABC{n}" for n in range(1, 5)]
+
+
+@pytest.mark.parametrize("released", ["hub", "site"])
+async def test_a_transmitter_shows_on_a_hub_that_knows_other_points_and_alarms_of_it(noc, released):
+    release = unpack_release(noc.folder / "release")
+    site = Station(noc, env=release if released == "site" else None)
+    site.config["snmp"]["targets"] = []
+    tx = await site.add("tx1", "sti_rfi", timeout=20, allow=["power_setpoint"] + ["test_page"] * (released == "hub"))
+    for scene in ("configure N10=2", "page 600"):
+        tx.play(scene)
+    await site.begin()
+    hub = Station(noc, "noc", hub={"sites": [site.name]}, env=release if released == "hub" else None)
+    await hub.begin()
+    await hub.reaches('power_watts{device="hilltop.tx1",sensor="forward"}', 250)
+    tx.play("fault exciter_out_of_lock")
+    await hub.lists("hilltop.tx1", "paging_disabled" if released == "hub" else "disable_transmission")
+    assert not [place for place in await hub.alarms() if place[1] in ("site_gap", "site_rejected")]
+    assert "Traceback" not in hub.output + site.output
