@@ -94,6 +94,8 @@ PLANS = {
         "rbEfjDamagedFrames.{}",
         'radiobridge_damaged_frames_total{device="mobile"}',
         scenes=("call", "end_call", "scan group"),
+        # A reset radio can be joined only at its next invitation, so those come as fast as the soak's polls.
+        options={"invite_every": INTERVAL},
         shared={"opcodes": "stand_in"},
     ),
 }
