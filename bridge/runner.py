@@ -286,7 +286,7 @@ class Runner:
         if self._failures >= FAILURES_TO_DOWN or not self.device.up:
             self._complain("poll", reason)
             self._go_down()
-        stream = self.collector.settings.url.scheme in ("tcp", "telnet", "rfc2217")
+        stream = self.collector.settings.url.over_tcp
         if silent and stream and self.collector.reconnect_when_silent and self._failures % FAILURES_TO_DOWN == 0:
             session.link.close("silent for three polls")
             self.device.health.last_error = reason

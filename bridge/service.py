@@ -19,7 +19,7 @@ from bridge.runner import Runner
 from bridge.scheduler import Scheduler
 from bridge.state import DeviceIndexes, StateDirectory
 from bridge.store import Device, Store
-from bridge.times import until_beat
+from bridge.times import TICK_SECONDS, until_beat
 from bridge.vocabulary import (
     BRIDGE_ALARMS,
     CONFIG_REJECTED,
@@ -31,7 +31,6 @@ from bridge.vocabulary import (
 
 log = logging.getLogger(__name__)
 
-TICK_SECONDS = 0.25
 RETRY_SECONDS = 5  # for a part that could not start
 CONNECTS_PER_SECOND = 200  # at the start of a large bridge
 _LIVE_SETTINGS = {"allow", "limits", "debug", "timeout"}

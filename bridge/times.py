@@ -8,6 +8,7 @@ from functools import lru_cache
 
 _DURATION = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+) ?(ms|s|m|h|d)?", re.IGNORECASE | re.ASCII)
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
+TICK_SECONDS = 0.25  # the beat of the bridge's chores
 LONGEST = 3650 * 86400
 CLOCK_IS_SET = 1_577_836_800  # the start of 2020. A computer with no clock of its own starts before that
 

@@ -49,9 +49,7 @@ async def open_link(url: LinkUrl, port: SerialSettings, stand_in: StandIn | None
 
 
 def describe_loss(url: LinkUrl, reason: str) -> str:
-    taken = url.scheme in ("tcp", "telnet", "rfc2217") and any(
-        word in reason for word in ("other end", "reset", "pipe")
-    )
+    taken = url.over_tcp and any(word in reason for word in ("other end", "reset", "pipe"))
     advice = "; a serial server takes one connection for each port, so another program or bridge may have taken it"
     return f"lost {url}: {reason}{advice if taken else ''}"
 

@@ -14,6 +14,10 @@ class LinkUrl(NamedTuple):
     endpoint: Endpoint = Endpoint("", 0)
     query: str = ""  # pyserial's options for rfc2217
 
+    @property
+    def over_tcp(self) -> bool:
+        return self.scheme in ("tcp", "telnet", "rfc2217")
+
     def __str__(self) -> str:
         if self.scheme in NETWORK_SCHEMES:
             return f"{self.scheme}://{self.endpoint}" + (f"?{self.query}" if self.query else "")

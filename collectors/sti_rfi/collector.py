@@ -14,7 +14,8 @@ from bridge.model import Point, Value
 from bridge.vocabulary import snake_case
 
 from . import codec, sensors
-from .catalogue import CARRIER_OFFSETS, CHANNEL_FREQUENCY, INPUT_ACTIVE, POINT, POWER_OVER_CUTOFF, PROTOCOLS
+from .alarms import POWER_OVER_CUTOFF
+from .catalogue import CARRIER_OFFSETS, CHANNEL_FREQUENCY, INPUT_ACTIVE, POINT, PROTOCOLS
 from .codec import Read, Reply, ReplyDecoder
 from .dialogue import MAX_ROWS, Answers, Dialogue
 from .faults import Faults

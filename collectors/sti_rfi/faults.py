@@ -10,7 +10,8 @@ from bridge.model import OTHER, Point
 from bridge.vocabulary import snake_case
 
 from . import catalogue, codec
-from .catalogue import FAULT_ALARMS, POINT, UNNAMED_FAULT
+from .alarms import FAULT_ALARMS, UNNAMED_FAULT
+from .catalogue import POINT
 from .codec import Read, Reply
 from .dialogue import MAX_ROWS, Dialogue
 from .fault_names import fault_keys

@@ -14,7 +14,7 @@ from bridge.collector import Collector
 from bridge.errors import DeviceError, LinkDown, NoReply, Refused, Rejected, cause
 from bridge.model import Value
 
-from .catalogue import STRAY_KEY, UNKEY_UNCONFIRMED
+from .alarms import STRAY_KEY, UNKEY_UNCONFIRMED
 from .codec import Reply
 from .dialogue import Dialogue
 from .doubt import Doubt

@@ -9,7 +9,7 @@ from typing import Any
 from bridge.collector import Collector
 from bridge.errors import DeviceError
 from bridge.model import Value
-from bridge.times import rfc3339, until_beat
+from bridge.times import TICK_SECONDS, rfc3339, until_beat
 
 from .catalogue import LAST_PAGE, LAST_PAGE_AGE, LAST_PAGE_TIME, POINT, SENSORS
 from .codec import Reply
@@ -19,7 +19,6 @@ from .sensors import Sensors
 
 TRIES, PAUSE_SECONDS = 3, 0.1  # for a reading that falls on the start or the end of a page
 RISE_SECONDS = 1  # for which the power sensor may lag behind the key
-BEAT_SECONDS = 0.25
 FULL_POWER = 0.9  # of the setting
 
 _KEYED: dict[Value | None, bool] = {"off": False, "transmitting": True, "turn_off_delay": True}
@@ -87,8 +86,8 @@ class OnAir:
         """
         while True:
             # On the beat of the bridge's other chores, and counted from the last poll, which needs no look beside it.
-            while (wait := self._looked_at + seconds - BEAT_SECONDS / 2 - time.monotonic()) > 0:
-                await asyncio.sleep(BEAT_SECONDS * (wait // BEAT_SECONDS) + until_beat(BEAT_SECONDS))
+            while (wait := self._looked_at + seconds - TICK_SECONDS / 2 - time.monotonic()) > 0:
+                await asyncio.sleep(TICK_SECONDS * (wait // TICK_SECONDS) + until_beat(TICK_SECONDS))
             self._looked_at = time.monotonic()
             if self.watching and self._dialogue.in_step:
                 with contextlib.suppress(DeviceError):  # the next poll will say so

@@ -5,7 +5,7 @@ from typing import Any
 from bridge.collector import Collector
 from bridge.model import Value
 
-from . import catalogue
+from . import alarms
 from .codec import Reply
 from .parameters import Readings
 
@@ -40,17 +40,17 @@ class Readiness:
         """Call this when a poll has noted all that it read."""
         known, alarm = self._known.get, self._collector.alarm
         if (reason := self._why_disabled(disabling_fault)) is not None:
-            self._collector.trouble(catalogue.PAGING_DISABLED.key, reason)
+            self._collector.trouble(alarms.PAGING_DISABLED.key, reason)
         for kind, key, bad in (
-            (catalogue.FAULT_REPORTING_OFF, "fault_reporting", False),
-            (catalogue.CONFIGURATION_RESET, "startup_config", "reset"),
-            (catalogue.EEPROM_INVALID, "eeprom_status", "invalid"),
+            (alarms.FAULT_REPORTING_OFF, "fault_reporting", False),
+            (alarms.CONFIGURATION_RESET, "startup_config", "reset"),
+            (alarms.EEPROM_INVALID, "eeprom_status", "invalid"),
         ):
             alarm(kind.key, None if known(key) is None else known(key) == bad)
         # Not every encoder's cable has the pin that says so, and so only its loss is news.
         lost = known("encoder_state") == "not_detected" and known("encoding_mode") == "external"
         self._encoder_seen |= known("encoder_state") == "detected"
-        alarm(catalogue.ENCODER_MISSING.key, lost and (self._encoder_seen or None))
+        alarm(alarms.ENCODER_MISSING.key, lost and (self._encoder_seen or None))
         self._judge_standby()
 
     def _why_disabled(self, disabling_fault: bool) -> str | None:
@@ -77,7 +77,7 @@ class Readiness:
         paired = state in ("active", "standby")
         unplugged = known("standby_box_detected") is False or known("standby_role") == "undetermined"
         missing = state == "missing_hardware" or (paired and unplugged)
-        self._collector.alarm(catalogue.STANDBY_MISSING.key, None if state is None else missing)
+        self._collector.alarm(alarms.STANDBY_MISSING.key, None if state is None else missing)
         if paired:
             if self._standby_state not in (None, state):
                 self._collector.event("failover", state=state, role=known("standby_role"))

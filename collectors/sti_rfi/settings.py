@@ -5,6 +5,7 @@ from pydantic import Field
 from bridge.config.fields import Duration, Period
 from bridge.config.settings import DeviceSettings, SerialSettings
 from bridge.model import Point
+from bridge.times import TICK_SECONDS
 
 from .catalogue import CATALOGUE
 
@@ -33,7 +34,7 @@ class StiSettings(DeviceSettings):
     def between_looks(self) -> float:
         """0 if the polls need no help, or if nothing but the polls was recorded."""
         seconds = max(1, self.interval / 4) if self.page_interval is None else self.page_interval
-        return max(seconds, 0.25) if 0 < seconds < self.interval and self.url.scheme != "replay" else 0
+        return max(seconds, TICK_SECONDS) if 0 < seconds < self.interval and self.url.scheme != "replay" else 0
 
     def points(self) -> list[Point]:
         return [point for point in CATALOGUE.points if self.sensor_details or not point.metric.of]
