@@ -19,7 +19,9 @@ NORTH = {"system": "County P25", "site": "North Simulcast", "settle": 0}
         {"stray_bytes": True},
     ],
 )
-async def test_every_report_is_a_whole_screen(start, site, options):
+async def test_every_report_is_a_whole_screen(start, site, options, monkeypatch):
+    # Lost pages can leave 0.3 s without a screen. The last one would then go stale, which is not half a screen.
+    monkeypatch.setattr("bridge.collector.LIVE_INTERVALS", 1000)
     scanner = await start(options, moment=0.1, timeout=2)
     assert scanner.device.up
     halves = []
