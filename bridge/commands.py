@@ -25,6 +25,7 @@ class Command:
     expires: float | None = None  # by the wall clock
     waited: float = 0  # seconds that it may have lain unread
     shown: Shown | None = None  # None if the sender can have seen every alarm
+    person: str = ""  # the operator's name, if the bridge itself has established it
 
 
 class Status(StrEnum):

@@ -14,6 +14,10 @@ class UsageError(BridgeError):
     """Bad usage or a bad config: exit status 2."""
 
 
+class NoSuchThing(UsageError):
+    """A question names a device or a point of which nothing is known."""
+
+
 class CannotListen(BridgeError):
     """A port cannot be opened."""
 

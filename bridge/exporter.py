@@ -1,8 +1,8 @@
 """What an exporter implements, and what it may touch of the bridge."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, TypeAlias, TypeVar
 
 from bridge.config.checked import Config
 from bridge.config.fields import Section
@@ -13,11 +13,13 @@ from bridge.store import Observer, Store
 if TYPE_CHECKING:  # a command that only reads the config has no use for these
     from bridge.alarms.engine import Alarms
     from bridge.gate import Gate
+    from bridge.history.history import History
     from bridge.http import HttpServer
     from bridge.journal.journal import Journal
     from bridge.state import DeviceIndexes, StateDirectory
 
 S = TypeVar("S", bound=Section)
+Trial: TypeAlias = Callable[[], Awaitable[str]]  # it says what it found, or raises `BridgeError`; it has a deadline
 
 
 class ExporterHost(Protocol):
@@ -27,6 +29,7 @@ class ExporterHost(Protocol):
     store: Store
     alarms: "Alarms"
     journal: "Journal"
+    history: "History"
     gate: "Gate"
     state: "StateDirectory"
     indexes: "DeviceIndexes"
@@ -74,6 +77,13 @@ class Exporter(Observer, Generic[S]):
         self.settings = settings
         self.tolerant = False  # set before `start`: it may then run in part, and say in `trouble` what does not
         self.trouble: BridgeError | None = None
+
+    @classmethod
+    def trials(cls, config: Config, *, notify: bool) -> Mapping[str, Trial]:
+        """For `check --connect`: a way to try each of its peers, by the peer's name. None may disturb a running bridge,
+        and only with `notify` may one send anything that a person is shown.
+        """
+        return {}
 
     async def start(self) -> None:
         """Return once serving, without waiting for any peer. Raise `BridgeError` if that cannot be."""

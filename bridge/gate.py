@@ -7,7 +7,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from bridge.alarms.alarm import Alarm, Origin, parse_shelving
+from bridge.alarms.alarm import Alarm, Origin, parse_maintenance, parse_shelving
 from bridge.alarms.engine import Alarms
 from bridge.budget import Budget
 from bridge.commands import Command, GateRefusal, Ground, Result, Status
@@ -18,7 +18,7 @@ from bridge.execution import Attempt, TakesCommands
 from bridge.journal.journal import Journal
 from bridge.model import Value
 from bridge.store import Store
-from bridge.vocabulary import ACKNOWLEDGE, BRIDGE_ALARMS, SHELVE, plain_id
+from bridge.vocabulary import ACKNOWLEDGE, BRIDGE_ALARMS, MAINTENANCE, SHELVE, SILENCING, plain_id
 
 log = logging.getLogger(__name__)
 
@@ -115,6 +115,8 @@ class Gate:
                 value = control.parse("PRESS" if control is ACKNOWLEDGE and command.value is None else command.value)
                 if control is SHELVE:
                     self._shelf(command.device, str(value))
+                elif control is MAINTENANCE:
+                    parse_maintenance(str(value))
             except (Refused, ValueError) as error:
                 raise GateRefusal(Ground.BAD_VALUE, str(error)) from None
         if command.expires is not None and command.expires <= time.time():
@@ -127,7 +129,7 @@ class Gate:
             if str(value).lower() not in ("press", "all") and not self._alarms.find(command.device, str(value)):
                 raise GateRefusal(Ground.BAD_VALUE, f"{command.device} has no active alarm {value}")
             return control, value
-        if control and control is not SHELVE and not self._store.devices[command.device].up:
+        if control and control not in SILENCING and not self._store.devices[command.device].up:
             raise GateRefusal(Ground.NOT_NOW, f"{command.device} is down")
         limits = self._settings.commands
         if self._waiting[command.device] + ahead >= limits.queue:
@@ -137,21 +139,22 @@ class Gate:
         return control, value
 
     def _control(self, command: Command) -> Control:
-        declared = {ACKNOWLEDGE.key: ACKNOWLEDGE, SHELVE.key: SHELVE}
+        declared = {control.key: control for control in (ACKNOWLEDGE, *SILENCING)}
         allowed: Mapping[str, Control]
         if command.device == "bridge":
-            allowed = {SHELVE.key: SHELVE} if SHELVE.key in self._settings.allow else {}
+            allowed = {key: declared[key] for key in self._settings.allow}
         elif command.device in self._runners:
             device = self._store.devices[command.device]
             declared, allowed = declared | device.catalogue.control, device.controls
         elif self._alarms.count(command.device):  # it has left the config, and a unit's alarm has stayed
             allowed = {}
         else:
-            raise GateRefusal(Ground.NO_SUCH_THING, f"unknown device {command.device[:MAX_SHOWN]}")
+            hint = f"; {suggest(command.device, [*self._runners, 'bridge'])}" if command.person else ""
+            raise GateRefusal(Ground.NO_SUCH_THING, f"unknown device {command.device[:MAX_SHOWN]}{hint}")
         if command.control not in declared:
             raise GateRefusal(Ground.NO_SUCH_THING, f"unknown control; {suggest(command.control, declared)}")
-        if command.control == ACKNOWLEDGE.key:
-            return ACKNOWLEDGE
+        if command.control == ACKNOWLEDGE.key or (command.person and declared[command.control] in SILENCING):
+            return declared[command.control]
         if command.control not in allowed:
             raise GateRefusal(
                 Ground.NOT_ALLOWED, f"{command.control} is not allowed: it is not in the allow list of {command.device}"
@@ -180,8 +183,11 @@ class Gate:
                 self._alarms.acknowledge(alarm, command.source)
             return _ready(self._record(command, Result(command.id, command.control, Status.OK, len(found)), None))
         self._budgets[command.device].spend()
-        if control is SHELVE:
-            until = self._alarms.shelve(command.device, *self._shelf(command.device, str(value)), command.source)
+        if control in SILENCING:
+            if control is SHELVE:
+                until = self._alarms.shelve(command.device, *self._shelf(command.device, str(value)), command.source)
+            else:
+                until = self._alarms.maintain(command.device, parse_maintenance(str(value)), command.source)
             return _ready(self._record(command, Result(command.id, command.control, Status.OK, until), None))
         wait = self._settings.commands.max_wait - command.waited
         if command.expires is not None:

@@ -13,16 +13,18 @@ from bridge.delivery.watch import DestinationWatch
 from bridge.errors import BridgeError, CannotListen, UsageError
 from bridge.exporters import Exporters
 from bridge.gate import Gate
+from bridge.history.history import History
 from bridge.http import HttpServer
 from bridge.journal.journal import Journal
 from bridge.runner import Runner
 from bridge.scheduler import Scheduler
 from bridge.state import DeviceIndexes, StateDirectory
-from bridge.store import Device, Store
+from bridge.store import Device, Label, Store
 from bridge.times import TICK_SECONDS, until_beat
 from bridge.vocabulary import (
     BRIDGE_ALARMS,
     CONFIG_REJECTED,
+    HISTORY_FAILING,
     JOURNAL_DAMAGED,
     JOURNAL_FAILING,
     JOURNAL_LOSS,
@@ -33,7 +35,7 @@ log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 5  # for a part that could not start
 CONNECTS_PER_SECOND = 200  # at the start of a large bridge
-_LIVE_SETTINGS = {"allow", "limits", "debug", "timeout"}
+_LIVE_SETTINGS = {"allow", "limits", "debug", "timeout", "title", "note"}
 
 
 class Bridge:
@@ -42,6 +44,7 @@ class Bridge:
     state: StateDirectory
     indexes: DeviceIndexes
     journal: Journal
+    history: History
     alarms: Alarms
     gate: Gate
 
@@ -74,7 +77,9 @@ class Bridge:
             self.state.close()
             raise
         self.alarms = Alarms(self.store, self.journal)
-        self.store.observers.append(self.alarms)
+        self.history = History(self.state, self.store, self.config.core.history)
+        self.store.observers += [self.alarms, self.history]
+        self._set_labels()
         self.gate = Gate(self.config.core, self.store, self.alarms, self.journal, self.runners)
         self._scheduler = Scheduler()
         self._destinations = DestinationWatch(self.journal, self.alarms)
@@ -82,6 +87,7 @@ class Bridge:
         try:
             async with self._changing:
                 await self.alarms.recover()
+                await self.history.open()
                 # Exporters come before devices and alarms, so that their cursors are in place for the first event.
                 runners = await self._add_devices(self.config.devices.values())
                 await self._exporters.start(self.config.exporters, lambda _: self._unattended)
@@ -103,7 +109,7 @@ class Bridge:
         await self.gate.drain()
         await self.journal.flush()
         await self._exporters.stop(self.exporters)
-        await self.journal.close()
+        await asyncio.gather(self.journal.close(), self.history.close())
         if self.indexes.unsaved:
             await self.indexes.store()
         self.state.close()
@@ -118,7 +124,9 @@ class Bridge:
 
     async def _replace_devices(self, config: Config) -> None:
         self.journal.settings = config.core.journal
+        self.history.settings = config.core.history
         self.gate.configure(config.core)
+        self._set_labels()
         leaving = [
             runner for key, runner in self.runners.items() if not _swap_settings(runner, config.devices.get(key))
         ]
@@ -150,6 +158,11 @@ class Bridge:
             self.config = old
             await self._exporters.start(leaving, lambda _: True)
             raise
+
+    def _set_labels(self) -> None:
+        settings = {"bridge": self.config.core} | {key: device.settings for key, device in self.config.devices.items()}
+        for device_id, its in settings.items():
+            self.store.set_label(device_id, Label(its.title, its.note))
 
     async def _add_devices(self, configs: Iterable[DeviceConfig]) -> list[Runner]:
         runners = [make_runner(c, self.indexes[c.id], self.store, self.alarms, self.state) for c in configs]
@@ -185,6 +198,7 @@ class Bridge:
             self.store.expire()
             self.alarms.tick()
             self.journal.tick()
+            self.history.tick()
             if not self._changing.locked():
                 self._watch_journal()
                 self._watch_parts()
@@ -204,6 +218,8 @@ class Bridge:
 
     def _watch_journal(self) -> None:
         self.alarms.condition("bridge", JOURNAL_FAILING, bool(self.journal.failure), self.journal.failure)
+        only_history = "" if self.journal.failure else self.history.failure
+        self.alarms.condition("bridge", HISTORY_FAILING, bool(only_history), only_history)
         if self.journal.lost > self._lost_seen and not self.alarms.find("bridge", JOURNAL_LOSS.key):
             self.alarms.latch("bridge", JOURNAL_LOSS, "the journal had no room for them, or was damaged")
         damage = self.state.damage[self._damaged_seen :]

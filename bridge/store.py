@@ -7,7 +7,7 @@ import math
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from bridge.controls import Control
 from bridge.model import OTHER, Catalogue, Kind, Point, Value
@@ -19,6 +19,16 @@ MAX_POINTS = 4000  # per device
 MAX_TEXT = 255
 # Looking a member up on an enum is slow, and `update` does it for every reading.
 _TEXT, _CHOICE = Kind.TEXT, Kind.CHOICE
+
+
+class Label(NamedTuple):
+    """What its owner calls a site or a device, and says about it."""
+
+    title: str = ""
+    note: str = ""
+
+    def payload(self) -> dict[str, str]:
+        return {key: text for key, text in self._asdict().items() if text}
 
 
 @dataclass
@@ -78,13 +88,26 @@ class Observer:
     def alarms_changed(self, device_id: str) -> None:
         """`device_id` may be `bridge` or `<site>.bridge`, which are not in the store."""
 
+    def maintenance_changed(self, device_id: str) -> None:
+        """The same holds for this `device_id`."""
+
 
 class Store:
     def __init__(self) -> None:
         self.devices: dict[str, Device] = {}
+        self.labels: dict[str, Label] = {}  # by device id, with `bridge` or `<site>.bridge` for a site; see `label`
         self.observers: list[Observer] = []
         self._checks: list[tuple[float, int, Device]] = []
         self._order = itertools.count()
+
+    def label(self, device_id: str) -> Label:
+        return self.labels.get(device_id, Label())
+
+    def set_label(self, device_id: str, label: Label) -> None:
+        if label != self.label(device_id):
+            self.labels[device_id] = label
+            if device := self.devices.get(device_id):
+                self.tell("device_described", device)
 
     def add(self, device: Device) -> None:
         self.devices[device.id] = device

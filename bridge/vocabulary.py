@@ -98,7 +98,16 @@ JOURNAL_DAMAGED = AlarmType("journal_damaged", Severity.MAJOR, "A state file is 
 DESTINATION_DOWN = AlarmType("destination_down", Severity.MAJOR, "Alarms cannot be delivered", delay=60)
 LISTENER_DOWN = AlarmType("listener_down", Severity.MAJOR, "A port cannot be opened")
 CONFIG_REJECTED = AlarmType("config_rejected", Severity.MAJOR, "The config on disk is not what runs")
-BRIDGE_ALARMS = (DESTINATION_DOWN, LISTENER_DOWN, CONFIG_REJECTED, JOURNAL_FAILING, JOURNAL_LOSS, JOURNAL_DAMAGED)
+HISTORY_FAILING = AlarmType("history_failing", Severity.MINOR, "The history of readings cannot be stored")
+BRIDGE_ALARMS = (
+    DESTINATION_DOWN,
+    LISTENER_DOWN,
+    CONFIG_REJECTED,
+    JOURNAL_FAILING,
+    JOURNAL_LOSS,
+    JOURNAL_DAMAGED,
+    HISTORY_FAILING,
+)
 
 ACKNOWLEDGE = Control(
     "acknowledge",
@@ -116,6 +125,20 @@ SHELVE = Control(
     pattern=r".+ [0-9.]+(ms|s|m|h|d)?",
     example="high_pa_temperature 2h",
 )
+MAINTENANCE = Control(
+    "maintenance",
+    ControlKind.TEXT,
+    0,
+    "Silence every alarm but a unit's call for a time; a time of 0 ends it",
+    pattern=r".+",
+    example="2h",
+)
+SILENCING = (SHELVE, MAINTENANCE)  # they reach no device, and need `allow` unless the bridge knows who asks
+
+
+def bridge_of(device_id: str) -> str:
+    """The id that stands for a device's whole site: `bridge`, or on a hub `<site>.bridge`."""
+    return device_id[: device_id.find(".") + 1] + "bridge"
 
 
 def plain_id(text: str) -> str:

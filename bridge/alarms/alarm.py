@@ -82,3 +82,10 @@ def parse_shelving(text: str) -> tuple[str, float]:
     if (seconds := parse_duration(duration)) > LONGEST_SHELF:
         raise ValueError("an alarm can be shelved for 30 days at most")
     return wanted.strip(), seconds
+
+
+def parse_maintenance(duration: str) -> float:
+    """Raises `ValueError`."""
+    if (seconds := parse_duration(duration)) > LONGEST_SHELF:
+        raise ValueError("maintenance can last 30 days at most")
+    return seconds

@@ -1,25 +1,26 @@
 """Raises, clears, acknowledges and shelves alarms. Each change is stored together with its event."""
 
-import json
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bridge.alarms import logbook, stored
 from bridge.alarms.alarm import Alarm, Origin, alarm_id
 from bridge.alarms.rules import Rule
+from bridge.alarms.silences import MAINTENANCE, SITES_MAINTENANCE, Silences, covering
 from bridge.config.settings import AlarmSettings
 from bridge.journal.journal import Journal
 from bridge.model import AlarmType, Severity, Value
 from bridge.store import Changes, Device, Observer, Store
 from bridge.times import rfc3339
-from bridge.vocabulary import DEVICE_DOWN, UNIT_ALARMS
+from bridge.vocabulary import DEVICE_DOWN, UNIT_ALARMS, bridge_of
 
 # Past this many of one kind on a device, further units share one alarm with no unit. Their events still name them.
 MAX_ALARMS = 2000
 MAX_TEXT = 255
+_CLOCK_SLACK = 10  # seconds by which a slow link can make a site's report differ from its last
 _WHERE = ("channel", "channel_name", "talkgroup")  # the fields of a call that can say so, the best first
 
 
@@ -33,9 +34,8 @@ class _Pending(NamedTuple):
     left: float | None = None  # of the delay, while it stands still
 
 
-def _shelf(stored: Any) -> tuple[tuple[str, str], tuple[float, float]]:
-    left = min(stored["until"] - time.time(), stored["seconds"])
-    return (stored["device"], stored["alarm_id"]), (time.monotonic() + left, stored["until"])
+def _shown(until: float | None) -> str | None:
+    return rfc3339(until) if until else None
 
 
 class Alarms(Observer):
@@ -46,12 +46,11 @@ class Alarms(Observer):
         self._rules: Mapping[str, list[Rule]] = {}
         self._active: dict[str, dict[str, Alarm]] = {}  # by device and alarm id
         self._pending: dict[tuple[str, str], _Pending] = {}
-        self._shelves: dict[tuple[str, str], tuple[float, float]] = {}  # the end: monotonic, and by the wall clock
+        self._silences = Silences(journal)
         self._last_number: int = journal.checked("alarms", int).get("last_number", 0)
         for alarm in stored.load(journal):
             self._active.setdefault(alarm.device, {})[alarm.id] = alarm
             self._last_number = max(self._last_number, alarm.number) if journal.notes_lost else self._last_number
-        self._shelves.update(journal.checked("shelf", _shelf).values())
         journal.listeners.append(logbook.write)
 
     async def recover(self) -> None:
@@ -91,6 +90,14 @@ class Alarms(Observer):
         device = self._store.devices.get(device_id)
         known = {DEVICE_DOWN.key, *UNIT_ALARMS, *device.catalogue.alarm} if device else set()
         return known | {rule.key for rule in self._rules.get(device_id, ())} | {a.key for a in self.of(device_id)}
+
+    def maintenance(self) -> dict[str, float]:
+        """Until when, for each device or whole site that has been put under maintenance."""
+        return self._silences.maintenance()
+
+    def maintenance_of(self, device_id: str) -> float | None:
+        """Until when a device is under maintenance, its own or its site's."""
+        return self._silences.until(*covering(device_id))
 
     # Raising and clearing
 
@@ -229,6 +236,13 @@ class Alarms(Observer):
         if (alarm := replace(alarm, origin=Origin.MIRRORED, number=number)) != before:
             self._save(alarm)
 
+    def mirror_maintenance(self, device_id: str, seconds: float) -> None:
+        """On a hub: the site says that this much is left of it. The site's own event tells of that."""
+        place = (device_id, SITES_MAINTENANCE)
+        left = self._silences.left(place)
+        if (bool(left) != bool(seconds) or abs(left - seconds) > _CLOCK_SLACK) and self._silences.set(place, seconds):
+            self._follow_maintenance(device_id, "site")
+
     def keep(self, alarm: Alarm) -> None:
         """On a hub: store a change to one of a site's alarms, with no event."""
         self._save(alarm)
@@ -261,21 +275,36 @@ class Alarms(Observer):
     def shelve(self, device_id: str, shelved_id: str, seconds: float, source: str) -> str | None:
         """Silence an alarm, active or not, and return until when. 0 seconds end that."""
         place = (device_id, shelved_id)
-        until = time.time() + seconds if seconds else None
-        alarm = self.get(*place)
-        if until:
-            self._shelves[place] = (time.monotonic() + seconds, until)
-        elif not self._shelves.pop(place, None):
+        if not self._silences.set(place, seconds):
             return None
-        shelf = {"device": device_id, "alarm_id": shelved_id, "until": until, "seconds": seconds}
-        self._journal.note("shelf", json.dumps(place), shelf if until else None)
+        alarm, shown = self.get(*place), _shown(self._silences.until(place))
         fields = alarm.event_fields() if alarm else {"alarm": shelved_id.partition(":")[0], "alarm_id": shelved_id}
-        shown = rfc3339(until) if until else None
         self._journal.append(device_id, "alarm_shelved", {**fields, "until": shown, "source": source})
         if alarm:
-            alarm.shelved_until = until
+            alarm.shelved_until = self._silences.of(alarm)
             self.announce(alarm)
         return shown
+
+    def maintain(self, device_id: str, seconds: float, source: str) -> str | None:
+        """Shelve all that a device or a site has or gets, but for units' calls, and return until when. 0 ends that."""
+        place = (device_id, MAINTENANCE)
+        if self._silences.set(place, seconds):
+            self._journal.append(
+                device_id, "maintenance", {"until": _shown(self._silences.until(place)), "source": source}
+            )
+            self._follow_maintenance(device_id, source)
+        return _shown(self._silences.until(place))
+
+    def _follow_maintenance(self, scope: str, source: str) -> None:
+        covered = [a for device in self._active if scope in (device, bridge_of(device)) for a in self.of(device)]
+        for alarm in covered:
+            if alarm.origin is not Origin.MIRRORED and (until := self._silences.of(alarm)) != alarm.shelved_until:
+                alarm.shelved_until = until
+                if alarm.announced:
+                    fields = alarm.event_fields() | {"until": _shown(until), "source": source}
+                    self._journal.append(alarm.device, "alarm_shelved", fields)
+                self.announce(alarm)
+        self._store.tell("maintenance_changed", scope)
 
     # Driven by the store and the clock
 
@@ -308,8 +337,14 @@ class Alarms(Observer):
         now = time.monotonic()
         for place in [place for place, pending in self._pending.items() if pending.due <= now]:
             self._settle(place)
-        for place in [place for place, (end, _) in self._shelves.items() if end <= now]:
-            self.shelve(*place, 0, "timer")
+        for device_id, what in self._silences.over():
+            if what == MAINTENANCE:
+                self.maintain(device_id, 0, "timer")
+            elif what == SITES_MAINTENANCE:
+                self._silences.set((device_id, what), 0)
+                self._follow_maintenance(device_id, "timer")
+            else:
+                self.shelve(device_id, what, 0, "timer")
 
     def _settle(self, place: tuple[str, str]) -> None:
         pending = self._pending.pop(place)
@@ -356,8 +391,7 @@ class Alarms(Observer):
             device_id, kind.key, severity, self._text(device_id, kind, detail), time.time(), origin, unit_id, alias
         )
         alarm.number, alarm.usual = self._next_number(), kind.severity
-        if shelf := self._shelves.get((device_id, alarm.id)):
-            alarm.shelved_until = shelf[1]
+        alarm.shelved_until = self._silences.of(alarm)
         return alarm
 
     def _clear(self, alarm: Alarm) -> None:

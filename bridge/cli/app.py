@@ -100,10 +100,11 @@ def run(
 @app.command()
 def check(
     config: ConfigFile,
-    connect: Annotated[bool, typer.Option("--connect", help="Also ask each device who it is.")] = False,
+    connect: Annotated[bool, typer.Option("--connect", help="Also try each device, broker and inform target.")] = False,
+    notify: Annotated[bool, typer.Option("--notify", help="Send each recipient a test message.")] = False,
 ) -> None:
     """Validate a config."""
-    from bridge.cli.probe import check_devices
+    from bridge.cli.trials import run_trials
     from bridge.config.load import load_config
 
     loaded = load_config(config)
@@ -116,8 +117,8 @@ def check(
         f"{config} is valid. Devices: {len(loaded.devices)}. Exporters: {', '.join(loaded.sections) or 'none'}.",
         flush=True,
     )
-    if connect:
-        asyncio.run(check_devices(loaded))
+    if connect or notify:
+        asyncio.run(run_trials(loaded, devices=connect, notify=notify))
 
 
 @app.command()

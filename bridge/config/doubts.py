@@ -14,11 +14,11 @@ from bridge.config.secrecy import RUN_IN_SECRET
 # Keys that limit or protect something, so that their default is seldom what an empty one was written for.
 _NEEDS_A_VALUE = re.compile(
     r"limits|min|max|max_\w+|rate|queue|above|below|is|is_not|clear|for|clear_for|device|when|severity|networks"
-    r"|sites|ignore|tls|ca|certificate|username|\w*password|probe|name|state_dir"
+    r"|sites|ignore|tls|ca|certificate|username|\w*password|probe|name|state_dir|users|tokens"
 )
 _EMPTY_LIST_ALLOWS_ALL = ("networks",)
 _ADDRESSES = ("url", "listen", "address")
-_PROSE = ("text", "contact", "location")
+_PROSE = ("text", "contact", "location", "title", "note")
 _CURLY_QUOTES = re.compile("[\u2018-\u201f\xab\xbb].*[\u2018-\u201f\xab\xbb]")
 _OTHER_VARIABLE = re.compile(r"\$[A-Za-z_]\w*|%[A-Za-z_]\w*%|\$\(.+\)|\$\{.+|\$env:\w+|\{\{.+\}\}")
 

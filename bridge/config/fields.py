@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeVar
@@ -79,6 +80,10 @@ class Section(BaseModel):
         if fault.unknown:
             return {(): None} if cls.restrictions and fault.may_be(cls.restrictions) else {fault.place: None}
         return {fault.place[:1]: None} if fault.top in cls.expendable else {(): None}
+
+    def doubts(self) -> Iterable[tuple[str, str]]:
+        """A key and a warning for each setting that is valid, but risky or probably not what was meant."""
+        return ()
 
     @model_validator(mode="before")
     @classmethod

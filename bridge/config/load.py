@@ -77,12 +77,20 @@ class Checker:
             for device in devices.values()
             for key, doubt in device.settings.doubts()
         ]
+        of_sections = [
+            Fault((name, key), doubt)
+            for name, section in sections.items()
+            if section
+            for key, doubt in section.doubts()
+        ]
         replacing = [
             Fault(("alarms", key), "this rule replaces the built-in alarm with the same key; rename it to have both")
             for key, settings in alarms.items()
             if settings.point and key in of_families
         ]
-        warnings = self._document.in_words([*doubts(self._document), *of_devices, *replacing], "warning: ")
+        warnings = self._document.in_words(
+            [*doubts(self._document), *of_devices, *of_sections, *replacing], "warning: "
+        )
         return Config(core or CoreSettings(), devices, alarms, rules, sections, exporters, self._plugins, warnings)
 
     def _mapping(self, key: str) -> dict[str, Any]:

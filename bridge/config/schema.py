@@ -8,7 +8,7 @@ from bridge.config.fields import NAME, Section
 from bridge.config.settings import AlarmSettings, CoreSettings
 from bridge.model import Severity
 from bridge.plugins import Plugins
-from bridge.vocabulary import ACKNOWLEDGE, SHELVE
+from bridge.vocabulary import ACKNOWLEDGE, SILENCING
 
 
 class _AsTyped(GenerateJsonSchema):
@@ -41,7 +41,7 @@ def config_schema(plugins: Plugins) -> dict[str, Any]:
     reference = {model: references[model, "validation"] for model in models}
     by_type = []
     for family in families:
-        controls = {"enum": [*family.catalogue.control, SHELVE.key, ACKNOWLEDGE.key]}
+        controls = {"enum": [*family.catalogue.control, *(control.key for control in (*SILENCING, ACKNOWLEDGE))]}
         allow = {"anyOf": [controls, {"type": "array", "items": controls}]}
         by_type.append(
             {

@@ -8,7 +8,7 @@ from pydantic import BaseModel, SecretStr
 
 from bridge.config.faults import Place, nearest
 
-RUN_IN_SECRET = re.compile(r"(password|community)[:=]\S.*", re.IGNORECASE)
+RUN_IN_SECRET = re.compile(r"(password|password_hash|community|token)[:=]\S.*", re.IGNORECASE)
 
 
 def without_secret(text: str) -> str:
@@ -21,7 +21,7 @@ class KnownKeys:
     """In a section that takes secrets, or of which nothing is known, a message shows no other keys than these."""
 
     keys: set[str] = field(default_factory=lambda: {"file"})
-    open_sections: set[str] = field(default_factory=lambda: {"devices", "alarms", "journal", "commands"})
+    open_sections: set[str] = field(default_factory=lambda: {"devices", "alarms", "journal", "history", "commands"})
 
     def learn(self, section: str, model: type[BaseModel]) -> None:
         if not self._takes_secrets(model, set()):

@@ -23,9 +23,14 @@ from bridge.config.faults import Fault, Repair
 from bridge.config.fields import AnyCase, ConfigPath, Duration, Name, OneOrMore, Period, Section, resolve
 from bridge.controls import Control
 from bridge.errors import suggest
+from bridge.history.settings import HistorySettings
 from bridge.links.url import LinkUrl, parse_url
 from bridge.model import Catalogue, Severity
-from bridge.vocabulary import ACKNOWLEDGE, SHELVE
+from bridge.vocabulary import ACKNOWLEDGE, SILENCING
+
+MAX_TITLE, MAX_NOTE = 80, 500
+Title = Annotated[str, AfterValidator(lambda text: " ".join(text.split())), Field(max_length=MAX_TITLE)]
+Note = Annotated[str, AfterValidator(str.strip), Field(max_length=MAX_NOTE)]
 
 
 class SerialSettings(Section):
@@ -63,7 +68,7 @@ def _url(given: object, info: ValidationInfo) -> LinkUrl:
 
 def _allowed(key: str, info: ValidationInfo) -> str:
     if info.context and info.context.catalogue:
-        known = [*info.context.catalogue.control, SHELVE.key, ACKNOWLEDGE.key]
+        known = [*info.context.catalogue.control, *(control.key for control in (*SILENCING, ACKNOWLEDGE))]
         if key not in known:
             raise ValueError(f"{info.context.catalogue.type} has no control {key}; {suggest(key, known)}")
     return key
@@ -76,6 +81,10 @@ class DeviceSettings(Section):
     """The device family."""
     url: Annotated[LinkUrl, PlainValidator(_url), WithJsonSchema({"type": "string"})]
     """A serial path, or tcp://, telnet://, udp://, rfc2217:// or replay:."""
+    title: Title = ""
+    """What people call it, for the page and for messages. Its id stays as it is."""
+    note: Note = ""
+    """What an operator should know of it, shown on the page."""
     serial: SerialSettings = SerialSettings()
     """Port settings for a serial path or rfc2217://. The defaults are the family's."""
     interval: Period = 5
@@ -89,7 +98,7 @@ class DeviceSettings(Section):
     debug: bool = False
     """Log the bytes on this device's link."""
 
-    expendable: ClassVar[tuple[str, ...]] = ("interval", "timeout", "debug")
+    expendable: ClassVar[tuple[str, ...]] = ("interval", "timeout", "debug", "title", "note")
     restrictions = ("limits", "limit", "min", "max")
 
     @classmethod
@@ -128,10 +137,6 @@ class DeviceSettings(Section):
                 limit.narrow(numeric[key])
         return limits
 
-    def doubts(self) -> Iterable[tuple[str, str]]:
-        """A key and a warning for each setting that is valid, but risky or probably not what was meant."""
-        return ()
-
     def remarks(self) -> Iterable[str]:
         """Lines for `check` to print, about choices that were made for the user."""
         return ()
@@ -140,7 +145,7 @@ class DeviceSettings(Section):
         """The controls in `allow`, within `limits`."""
         return {
             control.key: self.limits[control.key].narrow(control) if control.key in self.limits else control
-            for control in (*catalogue.controls, SHELVE)
+            for control in (*catalogue.controls, *SILENCING)
             if control.key in self.allow
         }
 
@@ -245,9 +250,14 @@ class CommandSettings(Section):
 class CoreSettings(Section):
     name: Name = "radiobridge"
     """This site's name, in topics and notifications."""
+    title: Title = ""
+    """What people call this site, for the page and for messages."""
+    note: Note = ""
+    """What an operator should know of it, shown on the page."""
     state_dir: ConfigPath | None = None
     """Where the journal and other state are kept."""
-    allow: OneOrMore[Annotated[Literal["shelve"], AnyCase]] = ()
-    """`shelve` lets the bridge's own alarms be shelved."""
+    allow: OneOrMore[Annotated[Literal["shelve", "maintenance"], AnyCase]] = ()
+    """Lets MQTT and SNMP shelve the bridge's own alarms, or put the whole site under maintenance."""
     journal: JournalSettings = JournalSettings()
+    history: HistorySettings = HistorySettings()
     commands: CommandSettings = CommandSettings()

@@ -1,0 +1,7 @@
+"""The `history` section."""
+
+from bridge.config.fields import Section
+
+
+class HistorySettings(Section):
+    enabled: bool = True
