@@ -41,6 +41,17 @@ class Control:
     def numeric(self) -> bool:
         return self.kind in (ControlKind.INTEGER, ControlKind.NUMBER)
 
+    def payload(self) -> dict[str, object]:
+        """What it takes, as users see it in JSON."""
+        described: dict[str, object] = {"kind": self.kind}
+        if self.numeric:
+            described |= {"unit": self.unit or None, "min": self.min, "max": self.max, "decimals": self.decimals}
+        elif self.kind is ControlKind.CHOICE:
+            described["choices"] = self.choices
+        elif self.kind is ControlKind.TEXT:
+            described |= {"pattern": self.pattern, "example": self.example}
+        return described
+
     def parse(self, given: object) -> bool | int | float | str | None:
         """The typed value (None for a trigger), or `Refused` with the reason."""
         if isinstance(given, str):

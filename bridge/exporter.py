@@ -16,6 +16,7 @@ if TYPE_CHECKING:  # a command that only reads the config has no use for these
     from bridge.history.history import History
     from bridge.http import HttpServer
     from bridge.journal.journal import Journal
+    from bridge.journal.search import Search
     from bridge.state import DeviceIndexes, StateDirectory
 
 S = TypeVar("S", bound=Section)
@@ -29,6 +30,7 @@ class ExporterHost(Protocol):
     store: Store
     alarms: "Alarms"
     journal: "Journal"
+    search: "Search"
     history: "History"
     gate: "Gate"
     state: "StateDirectory"

@@ -27,7 +27,7 @@ MOVED = {
     "collectors.sti_rfi.simulated_transmitter": "collectors.sti_rfi.simulator.state",
     "collectors.uniden_sds.simulator.scanner": "collectors.uniden_sds.simulator.device",
     "collectors.uniden_sds.simulator.state:Options": "collectors.uniden_sds.simulator.options",
-    "exporters.mqtt.command_payload": "exporters.mqtt.site.command_payload",
+    "exporters.mqtt.command_payload": "bridge.command_payload",
     "exporters.mqtt.commands": "exporters.mqtt.site.commands",
     "exporters.mqtt.connection": "exporters.mqtt.client.connection",
     "exporters.mqtt.device_topics": "exporters.mqtt.site.device_topics",
@@ -67,6 +67,8 @@ MOVED = {
     "exporters.snmp.v3": "exporters.snmp.requests.v3",
     "exporters.snmp.v3_carriers": "exporters.snmp.notify.v3_carriers",
     "exporters.snmp.writes": "exporters.snmp.requests.writes",
+    "exporters.web.exporter:MAX_FIND": "bridge.questions",
+    "exporters.web.views:EVENT_KINDS": "bridge.journal.query",
 }
 
 

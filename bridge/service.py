@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from typing import Self
 
+from bridge.access.sessions import Sessions
 from bridge.alarms.alarm import Alarm
 from bridge.alarms.engine import Alarms
 from bridge.config.checked import Config, DeviceConfig, ExporterKind
@@ -16,6 +17,7 @@ from bridge.gate import Gate
 from bridge.history.history import History
 from bridge.http import HttpServer
 from bridge.journal.journal import Journal
+from bridge.journal.search import Search
 from bridge.runner import Runner
 from bridge.scheduler import Scheduler
 from bridge.state import DeviceIndexes, StateDirectory
@@ -44,6 +46,7 @@ class Bridge:
     state: StateDirectory
     indexes: DeviceIndexes
     journal: Journal
+    search: Search
     history: History
     alarms: Alarms
     gate: Gate
@@ -52,6 +55,7 @@ class Bridge:
         """A part that cannot start is an error. If `unattended`, it is an alarm, and the rest runs."""
         self.config = config
         self.refusal = ""  # why the config on disk was not taken, as whoever reads that says
+        self.deafness = ""  # why the command line cannot reach it, as whoever listens for that says
         self._unattended = unattended
         self.store = Store()
         self.http = HttpServer()
@@ -66,6 +70,11 @@ class Bridge:
     def name(self) -> str:
         return self.config.name
 
+    @property
+    def troubles(self) -> list[BridgeError]:
+        """Of each exporter that does not run, or runs in part."""
+        return list(self._exporters.troubles.values())
+
     async def __aenter__(self) -> Self:
         self.state = StateDirectory(self.config.state_dir, tolerant=self._unattended)
         self.journal = Journal(self.state, self.config.core.journal, self.name)
@@ -77,6 +86,8 @@ class Bridge:
             self.state.close()
             raise
         self.alarms = Alarms(self.store, self.journal)
+        self.search = Search(self.journal.path, self.journal.held)
+        self.http.sessions = Sessions(self.journal, self.name)
         self.history = History(self.state, self.store, self.config.core.history)
         self.store.observers += [self.alarms, self.history]
         self._set_labels()
@@ -109,6 +120,7 @@ class Bridge:
         await self.gate.drain()
         await self.journal.flush()
         await self._exporters.stop(self.exporters)
+        self.search.close()
         await asyncio.gather(self.journal.close(), self.history.close())
         if self.indexes.unsaved:
             await self.indexes.store()
@@ -228,7 +240,7 @@ class Bridge:
         self._lost_seen, self._damaged_seen = self.journal.lost, self._damaged_seen + len(damage)
 
     def _watch_parts(self) -> None:
-        troubles = self._exporters.troubles.values()
+        troubles = [*self.troubles, *([CannotListen(self.deafness)] if self.deafness else [])]
         ports = [str(trouble) for trouble in troubles if isinstance(trouble, CannotListen)]
         others = [str(trouble) for trouble in troubles if not isinstance(trouble, CannotListen)]
         rejected = [self.refusal] if self.refusal else self.config.rejected

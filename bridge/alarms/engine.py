@@ -99,6 +99,10 @@ class Alarms(Observer):
         """Until when a device is under maintenance, its own or its site's."""
         return self._silences.until(*covering(device_id))
 
+    def maintains(self, device_id: str) -> bool:
+        """Whether this very device or site was put under maintenance on this bridge."""
+        return bool(self._silences.until((device_id, MAINTENANCE)))
+
     # Raising and clearing
 
     def configure(

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bridge.access.passwords import hash_password
 from bridge.cli.demo_screen import show
 from bridge.cli.signals import stop_request
 from bridge.config.checked import Config
@@ -19,9 +20,10 @@ from bridge.plugins import Plugins
 from bridge.service import Bridge
 from bridge.simulation.server import SimulatorServer
 from bridge.simulation.simulator import STORY_SECONDS
+from bridge.vocabulary import SILENCING
 
 HOST = "127.0.0.1"
-COMMUNITY = "demo"
+COMMUNITY = USER = PASSWORD = "demo"
 SITE_NAMES = ("hilltop", "ridge", "harbour", "valley", "quarry")
 _ROOT_OID = "1.3.6.1.4.1.32473.1"
 
@@ -36,7 +38,11 @@ async def run_demo(sites: int) -> None:
         snmp_port, http_port = _port(1161, socket.SOCK_DGRAM), _port(9825, socket.SOCK_STREAM)
         outputs = {
             "snmp": {"listen": f"{HOST}:{snmp_port}", "communities": [{"name": COMMUNITY}]},
-            "http": {"listen": f"{HOST}:{http_port}"},
+            "http": {
+                "listen": f"{HOST}:{http_port}",
+                "users": [{"name": USER, "password_hash": hash_password(PASSWORD), "role": "operator"}],
+                "anonymous": "viewer",
+            },
         }
 
         async def start(name: str, **sections: Any) -> Bridge:
@@ -47,7 +53,11 @@ async def run_demo(sites: int) -> None:
             shown = await start("noc", hub={"sites": ["*"]}, **outputs)
             for number in range(sites):
                 name = SITE_NAMES[number] if number < len(SITE_NAMES) else f"site{number + 1}"
-                await start(name, devices=await _start_devices(stack, folder / name, number * STORY_SECONDS // sites))
+                devices = await _start_devices(stack, folder / name, number * STORY_SECONDS // sites)
+                silencing = [control.key for control in SILENCING]  # or the hub's operator could use neither
+                for device in devices.values():
+                    device["allow"] = [*device.get("allow", ()), *silencing]
+                await start(name, devices=devices, allow=silencing)
         else:
             shown = await start(
                 SITE_NAMES[0], devices=await _start_devices(stack, folder / SITE_NAMES[0], 0), **outputs
@@ -71,6 +81,7 @@ async def run_demo_on(config: Config) -> None:
 def _invitation(http_port: int, snmp_port: int, broker_port: int | None) -> str:
     lines = [
         f"The status page is at http://{HOST}:{http_port}/",
+        f"To act on it, log in as {USER} with the password {PASSWORD}.",
         "Every device is simulated. Ctrl-C ends the demo. Try these in another terminal:",
         "",
         f"  snmpwalk -v2c -c {COMMUNITY} {HOST}:{snmp_port} {_ROOT_OID}",

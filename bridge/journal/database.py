@@ -15,6 +15,7 @@ from bridge.journal.event import Event, Worth
 from bridge.journal.ruin import Ruin, with_new_first_block
 from bridge.state import StateDirectory, move, too_new
 
+FILE_NAME = "journal.sqlite"
 SCHEMA_VERSION = 1
 _SCHEMA = f"""
 BEGIN;
@@ -50,7 +51,7 @@ def is_damage(error: Exception) -> bool:
 class Database:
     def __init__(self, state: StateDirectory) -> None:
         self._state = state
-        self.path = state.path / "journal.sqlite"
+        self.path = state.path / FILE_NAME
         self._connection: sqlite3.Connection | None = None
         self._writable = False
         self._durable = True

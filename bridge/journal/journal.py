@@ -11,6 +11,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import StrictInt, TypeAdapter
@@ -86,6 +87,10 @@ class Journal:
         self._last_urgent = 0
         self._retry_at = self._gather_until = self._hung_at = self._notes_at = 0.0
         self._gathering: asyncio.TimerHandle | None = None
+
+    @property
+    def path(self) -> Path:
+        return self._database.path
 
     @property
     def epoch(self) -> str:
@@ -241,6 +246,12 @@ class Journal:
             rest = islice(unstored, bisect_right(unstored, events[-1].seq if events else after, key=_seq), None)
             wanted = (event for event in rest if event.seq <= last and (event.about_alarm or not alarms_only))
             return events + list(islice(wanted, limit - len(events)))
+
+    def held(self) -> tuple[list[Event], str]:
+        """For a `Search`: the latest events, up to the last that was let out, and why the file is not to be read."""
+        first = self.recent[0].seq if self.recent else 0
+        older = self._unstored[: bisect_right(self._unstored, first - 1, key=_seq)]
+        return [*older, *self.recent], self._database.unusable or ("it is damaged" if self._database.ruin else "")
 
     def _load(self) -> tuple[int, Notes, list[Event]]:
         """It runs in the thread."""

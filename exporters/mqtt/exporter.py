@@ -5,6 +5,7 @@ import contextlib
 from collections.abc import Awaitable, Callable, Iterable
 from functools import lru_cache, partial
 
+from bridge.command_payload import MAX_PAYLOAD
 from bridge.exporter import Exporter, ExporterHost
 from bridge.store import Changes, Device
 from exporters.mqtt.client.connection import Connection, Listener
@@ -14,7 +15,6 @@ from exporters.mqtt.client.session import Message, Subscription, Will
 from exporters.mqtt.home_assistant.discovery import Discovery
 from exporters.mqtt.settings import MqttSettings
 from exporters.mqtt.site.alarm_lists import AlarmLists
-from exporters.mqtt.site.command_payload import MAX_PAYLOAD
 from exporters.mqtt.site.commands import Commands, command_subscription
 from exporters.mqtt.site.device_topics import DeviceTopics, lifetime
 from exporters.mqtt.site.events import EventSender
@@ -146,6 +146,10 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             # The event goes first, and a long list that changes often must not crowd out the events that change it.
             delay = max(0.05 + self.bridge.alarms.count(device_id) / 1000, self._lists.rest(device_id))
             self._later("alarms", device_id, delay, partial(self._send_alarms, device_id, urgent=True))
+
+    def maintenance_changed(self, device_id: str) -> None:
+        if not is_mirrored(device_id):
+            self._to_hubs.beat()  # the site may be switched off next
 
     # From the connection
 

@@ -5,9 +5,8 @@ from typing import Any
 
 from pydantic_core import PydanticSerializationError, to_json
 
-from bridge.controls import Control, ControlKind
 from bridge.model import OTHER, Kind, Metric, Point, Value
-from bridge.store import Device
+from bridge.store import Device, Label
 from bridge.times import rfc3339
 
 
@@ -29,7 +28,7 @@ def state(device: Device, values: dict[str, Value], time: float) -> bytes:
     return encode({"time": rfc3339(time), **dict.fromkeys(device.points), **values})
 
 
-def info(device: Device, state_interval: float) -> bytes:
+def info(device: Device, state_interval: float, label: Label = Label()) -> bytes:  # noqa: B008
     return encode(
         {
             "type": device.catalogue.type,
@@ -39,7 +38,8 @@ def info(device: Device, state_interval: float) -> bytes:
             "interval": device.interval,
             "state_interval": state_interval,
             "points": {key: _point(point) for key, point in device.points.items()},
-            "controls": {key: _control(control) for key, control in device.controls.items()},
+            "controls": {key: control.payload() for key, control in device.controls.items()},
+            **({"label": label.payload()} if any(label) else {}),
         }
     )
 
@@ -59,20 +59,4 @@ def _point(point: Point) -> dict[str, Any]:
     }
     if metric.kind is Kind.CHOICE:
         described["choices"] = metric_choices(metric)
-    return described
-
-
-def _control(control: Control) -> dict[str, Any]:
-    described: dict[str, Any] = {"kind": control.kind}
-    if control.numeric:
-        described |= {
-            "unit": control.unit or None,
-            "min": control.min,
-            "max": control.max,
-            "decimals": control.decimals,
-        }
-    elif control.kind is ControlKind.CHOICE:
-        described["choices"] = control.choices
-    elif control.kind is ControlKind.TEXT:
-        described |= {"pattern": control.pattern, "example": control.example}
     return described

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from bridge.errors import suggest
 from bridge.exporter import Exporter, ExporterHost
-from bridge.http import Handler, HttpSettings, reply
+from bridge.http import Handler, HttpSettings, Route, reply
 from bridge.model import Kind
 from exporters.prometheus.grafana import export_grafana
 from exporters.prometheus.rules import export_prometheus
@@ -31,7 +31,7 @@ class PrometheusExporter(Exporter[HttpSettings]):
     def __init__(self, bridge: ExporterHost, settings: HttpSettings) -> None:
         super().__init__(bridge, settings)
         self.scraper = Scraper(bridge, settings.label_points)
-        self._routes: dict[str, Handler] = {"/metrics": self._metrics, "/healthz": self._healthz}
+        self._routes: dict[str, Handler] = {"/metrics": self._metrics, "/healthz": Route(self._healthz, None)}
         self._sending = asyncio.Semaphore(MAX_SCRAPES)
         self._gathering = asyncio.Lock()  # so that a turn of the loop holds one scrape's slice, not several
 

@@ -11,22 +11,26 @@ from typing import Any, TypeAlias
 from bridge import __version__
 from bridge.alarms.alarm import Alarm
 from bridge.exporter import ExporterHost
-from bridge.journal.event import Event
+from bridge.journal.event import EMERGENCIES
+from bridge.journal.query import Query
 from bridge.model import Point, Role, Severity, Value, in_words
+from bridge.moved import keep_old_names
 from bridge.store import Device
 from bridge.times import rfc3339
-from bridge.vocabulary import UNIT_ALARMS
+from bridge.vocabulary import SILENCING, UNIT_ALARMS, bridge_of
 from exporters.web.trends import STEP_SECONDS, Trend
+
+keep_old_names(__name__)
 
 Json: TypeAlias = dict[str, Any]
 PAGE = 24  # devices
 MAX_SITES = 1000
 MAX_ALARMS = 200
+MAX_CALLS = 20
 MAX_EVENTS = 100
 STATES = (*(severity.value for severity in Severity), "ok")  # worst first
 _RANK = {state: rank for rank, state in enumerate(STATES)}
 _WARNING, _OK = _RANK[Severity.WARNING], _RANK["ok"]
-EVENT_KINDS = ("heard", "alarms", "commands", "all")
 
 
 @dataclass(slots=True)
@@ -45,8 +49,10 @@ class Views:
         self._bridge = bridge
         self._trends = trends
 
-    def status(self, site: str, find: str, page: int) -> Json:
-        """All sites or one. `find` narrows the sites and devices that are listed, but never the verdict or alarms."""
+    def status(self, site: str, find: str, page: int, find_alarm: str = "") -> Json:
+        """All sites or one. `find` narrows the sites and devices that are listed, and `find_alarm` the alarms. Neither
+        narrows the verdict or the calls.
+        """
         bridge, journal, name = self._bridge, self._bridge.journal, self._bridge.name
         sites, ranks = self._tally()
         is_hub = len(sites) > 1 or any(kind.adds_devices for kind in bridge.config.exporters)
@@ -59,7 +65,8 @@ class Views:
             total.down += tally.down
             total.alarms += tally.alarms
 
-        devices = [d for d in bridge.store.devices.values() if find in d.id and site in ("", d.site or name)]
+        devices = [d for d in bridge.store.devices.values() if site in ("", d.site or name)]
+        devices = [device for device in devices if find in self._called(device.id)] if find else devices
         order = sorted(sites, key=lambda key: (sites[key].rank, key))
         if len(devices) > PAGE or is_hub:  # otherwise cards keep the config's order, and do not jump about
             place = {key: position for position, key in enumerate(order)}
@@ -68,8 +75,15 @@ class Views:
         page = min(page, pages)
 
         alarms = [alarm for alarm in bridge.alarms if not site or self._site_of(alarm.device) == site]
-        worst = heapq.nsmallest(MAX_ALARMS, alarms, _urgency)
-        listed = [key for key in order if find in key] if is_hub and not site else []
+        calls = [a for a in alarms if a.key in EMERGENCIES and not (a.acknowledged or a.shelved_until)]
+        latest_calls = heapq.nlargest(MAX_CALLS, calls, lambda alarm: alarm.last or alarm.since)
+        matching = [alarm for alarm in alarms if self._has_words(alarm, find_alarm)] if find_alarm else alarms
+        worst, first = heapq.nsmallest(MAX_ALARMS, matching, _urgency), heapq.nsmallest(1, alarms, _urgency)
+        listed = [key for key in order if find in self._called(self._id_of(key))] if is_hub and not site else []
+        shown = devices[(page - 1) * PAGE : page * PAGE]
+        resting = {key: end for key, end in bridge.alarms.maintenance().items() if site in ("", self._site_of(key))}
+        named = {*resting, *(device.id for device in shown), *(a.device for a in (*worst, *first, *latest_calls))}
+        named |= {"bridge", *map(bridge_of, named), *map(self._id_of, [*listed[:MAX_SITES], site or name])}
         return {
             "name": name,
             "version": __version__,
@@ -80,9 +94,14 @@ class Views:
             "summary": total.json() | {"sites": len(scope)},
             "sites": [{"site": key} | sites[key].json() for key in listed[:MAX_SITES]],
             "sites_total": len(listed),
-            "alarms": [{"device": alarm.device} | alarm.payload() for alarm in worst],
-            "alarms_total": len(alarms),
-            "devices": [self._card(d, ranks.get(d.id, _OK)) for d in devices[(page - 1) * PAGE : page * PAGE]],
+            "alarms": list(map(_alarm, worst)),
+            "alarms_total": len(matching),
+            "worst": next(map(_alarm, first), None),
+            "calls": list(map(_alarm, latest_calls)),
+            "calls_total": len(calls),
+            "maintenance": {key: rfc3339(end) for key, end in resting.items()},
+            "labels": {key: label for key in named if (label := bridge.store.label(key).payload())},
+            "devices": [self._card(device, ranks.get(device.id, _OK)) for device in shown],
             "devices_total": len(devices),
             "page": page,
             "pages": pages,
@@ -102,25 +121,35 @@ class Views:
             "up": device.up,
             "identity": device.identity,
             "readings": [_reading(device, point) for point in own],
+            "history": [point.key for point in own if self._bridge.history.keeps(device, point)],
+            "controls": {
+                key: {"title": in_words(key), "description": control.description} | control.payload()
+                for key, control in device.controls.items()
+                if control not in SILENCING
+            },
         }
 
     def events(self, site: str, kind: str, find: str) -> Json:
-        """Newest first. Each word of `find` must be somewhere in the event."""
-        words = find.split()
-
-        def wanted(event: Event) -> bool:
-            its_kind = "alarms" if event.about_alarm else "commands" if event.type == "command" else "heard"
-            if kind not in ("all", its_kind) or (site and self._site_of(event.device) != site):
-                return False
-            parts = (event.device, event.type, in_words(event.type), *event.fields.values()) if words else ()
-            text = " ".join(map(str, parts)).lower()
-            return all(word in text for word in words)
-
-        found = list(islice(filter(wanted, reversed(self._bridge.journal.recent)), MAX_EVENTS + 1))
+        """Newest first, and only of those in memory."""
+        query = Query(site=site_in_ids(self._bridge, site), kind=kind, words=find.split())
+        found = list(islice(filter(query.matches, reversed(self._bridge.journal.recent)), MAX_EVENTS + 1))
         return {"events": [event.payload() for event in found[:MAX_EVENTS]], "more": len(found) > MAX_EVENTS}
 
     def _site_of(self, device_id: str) -> str:
         return device_id.rpartition(".")[0] or self._bridge.name
+
+    def _id_of(self, site: str) -> str:
+        return "bridge" if site == self._bridge.name else f"{site}.bridge"
+
+    def _called(self, device_id: str) -> str:
+        """All that a device or a site may be looked up by."""
+        titles = (self._bridge.store.label(key).title for key in (device_id, bridge_of(device_id)))
+        own = self._site_of(device_id) if device_id == bridge_of(device_id) else device_id
+        return "\n".join((own, *titles)).lower()
+
+    def _has_words(self, alarm: Alarm, words: str) -> bool:
+        text = f"{alarm.device} {self._called(alarm.device)} {alarm.id} {alarm.severity} {alarm.text}".lower()
+        return all(word in text for word in words.split())
 
     def _tally(self) -> tuple[dict[str, _Tally], dict[str, int]]:
         """Each site's tally, and the rank of each device that is not well. What is down is never well."""
@@ -169,6 +198,15 @@ class Views:
             "readings": [_reading(device, point) | {"trend": trend.of(point)} for point in trend.main],
             "link": None if device.site else link,
         }
+
+
+def site_in_ids(bridge: ExporterHost, site: str) -> str | None:
+    """A site as a `Query` takes it."""
+    return "" if site == bridge.name else site or None
+
+
+def _alarm(alarm: Alarm) -> Json:
+    return {"device": alarm.device} | alarm.payload()
 
 
 def _urgency(alarm: Alarm) -> tuple[float, ...]:

@@ -3,6 +3,7 @@
 import contextlib
 from functools import partial
 
+from bridge.command_payload import read_request
 from bridge.config.load import load_config
 from bridge.errors import Refused, UsageError
 from bridge.links.telnet import Telnet
@@ -11,7 +12,6 @@ from collectors.cimarron_c25.codec import make_decoder
 from collectors.cimarron_c25.formats import READERS
 from collectors.cimarron_c25.tables import load_aliases, load_messages
 from collectors.cimarron_c25.template import compile_template
-from exporters.mqtt.site.command_payload import read_request
 from exporters.snmp.wire import fast, plain
 from exporters.snmp.wire.messages import Malformed
 from tests.fuzz.conversation import NEXT, Conversation, scratch

@@ -10,7 +10,7 @@ from typing import Any
 from bridge import vocabulary
 from bridge.controls import Control
 from bridge.model import Catalogue, Kind, Point, Prominence, Value
-from bridge.store import Device, Store
+from bridge.store import Device, Label, Store
 from exporters.mqtt.hub.messages import LARGEST, Info, is_number
 
 MAX_IDENTITY = 16
@@ -36,6 +36,7 @@ class MirroredDevice:
         self.lifetime = 3 * max(info.interval, info.state_interval)
         self.device.interval = info.interval
         self._typed = tuple(map(_with_types, points))
+        store.set_label(self.device.id, Label(info.label.title, info.label.note))
         identity = {key: text for key, text in islice(info.identity.items(), MAX_IDENTITY) if isinstance(text, str)}
         store.describe(self.device, identity=identity, controls=dict(_controls(catalogue, info)), points=points)
 
@@ -93,7 +94,7 @@ def _with_types(point: Point) -> tuple[Point, tuple[type, ...]]:
 
 
 def _controls(catalogue: Catalogue, info: Info) -> Iterator[tuple[str, Control]]:
-    for control in (*catalogue.controls, vocabulary.SHELVE):
+    for control in (*catalogue.controls, *vocabulary.SILENCING):
         described = info.controls.get(control.key)
         if described and described.get("kind") == control.kind:
             if control.numeric and is_number(described.get("min")) and is_number(described.get("max")):

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from bridge.alarms.alarm import Alarm, Origin
 from bridge.commands import Status
 from bridge.config.fields import Name
+from bridge.config.settings import MAX_NOTE, MAX_TITLE
 from bridge.model import Severity, Value
 from bridge.times import parse_time
 
@@ -51,6 +52,11 @@ class _Message(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, hide_input_in_errors=True)
 
 
+class SiteLabel(_Message):
+    title: Annotated[str, AfterValidator(lambda text: text[:MAX_TITLE])] = ""
+    note: Annotated[str, AfterValidator(lambda text: text[:MAX_NOTE])] = ""
+
+
 class Heartbeat(_Message):
     time: Time
     heartbeat: float = Field(gt=0, le=3600)
@@ -59,6 +65,8 @@ class Heartbeat(_Message):
     seq: Seq
     seq_at_start: Seq
     delivered: Seq
+    maintenance: dict[Name, Time] | None = None  # None from the first release, which also takes no name with a command
+    label: SiteLabel = SiteLabel()
 
 
 class Info(_Message):
@@ -70,6 +78,7 @@ class Info(_Message):
     state_interval: float = Field(0, ge=0, le=86400)
     points: dict[str, dict[str, Any]]
     controls: dict[str, dict[str, Any]] = {}
+    label: SiteLabel = SiteLabel()
 
 
 class SiteEvent(_Message):

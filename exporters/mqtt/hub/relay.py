@@ -10,21 +10,23 @@ from dataclasses import replace
 
 from pydantic import ValidationError
 
-from bridge.alarms.alarm import Alarm, Origin, parse_shelving
+from bridge.alarms.alarm import Alarm, Origin, parse_maintenance, parse_shelving
 from bridge.commands import Command, GateRefusal, Ground, Result, Status
 from bridge.errors import Refused
 from bridge.exporter import ExporterHost
 from bridge.model import Value
 from bridge.times import rfc3339
-from bridge.vocabulary import ACKNOWLEDGE, SHELVE
+from bridge.vocabulary import ACKNOWLEDGE, MAINTENANCE, SHELVE, SILENCING
 from exporters.mqtt.hub.messages import SiteResult
 from exporters.mqtt.hub.settings import ALARMS
 from exporters.mqtt.hub.site import Site
 from exporters.mqtt.payloads import encode
+from exporters.mqtt.site.commands import BY
 from exporters.mqtt.site.commands import SOURCE as MQTT
 from exporters.mqtt.topics import BRIDGE
 
 ANSWER_SECONDS = 10  # after its expiry, for the device to answer and the result to travel
+_HOW = "; it must be in the allow list of that site's own config"
 _OWN_KEYS = {alarm.key for alarm in ALARMS}
 _SITE_LACKS_IT = re.compile(" has no active alarm |^unknown device")  # as the gate of every release words it
 
@@ -47,6 +49,8 @@ class SiteRelay:
         left = deadline - time.monotonic()
         expires = rfc3339((site.now() or 0) + left)  # by the site's clock, which is the one that judges it
         request = {"value": "PRESS" if value is None else value, "id": relay_id, "expires": expires}
+        if command.person and not site.first_release:
+            request[BY] = f"{command.person} at {self._bridge.name}"
         if not self._publish(site.topics.of(device, f"set/{command.control}"), encode(request)):
             raise Refused("the hub has lost its broker")
         wanted = str(request["value"]) if command.control == ACKNOWLEDGE.key else ""
@@ -87,19 +91,23 @@ class SiteRelay:
         if not site or not (device == BRIDGE or device in site.devices or self._bridge.alarms.count(command.device)):
             raise GateRefusal(Ground.NO_SUCH_THING, "unknown device")
         controls = site.devices[device].device.controls if device in site.devices else {}
-        allowed = {SHELVE.key: SHELVE} if device == BRIDGE else controls
+        allowed = {control.key: control for control in SILENCING} if device == BRIDGE else controls
         if not (control := ACKNOWLEDGE if command.control == ACKNOWLEDGE.key else allowed.get(command.control)):
-            raise GateRefusal(Ground.NOT_ALLOWED, f"{name} does not allow this control on {device}")
+            raise GateRefusal(Ground.NOT_ALLOWED, f"{name} does not allow this control on {device}{_HOW}")
         try:
             value = control.parse(command.value)
             own = device == BRIDGE and str(value).partition(" ")[0] in _OWN_KEYS
             if own and control is SHELVE:
                 parse_shelving(str(value))
+            elif control is MAINTENANCE:
+                # Only the hub can silence a site that is switched off, and only the hub can end that.
+                ends_ours = not parse_maintenance(str(value)) and self._bridge.alarms.maintains(command.device)
+                own = device == BRIDGE and (site.now() is None or ends_ours)
         except (Refused, ValueError) as error:
             raise GateRefusal(Ground.BAD_VALUE, str(error)) from None
-        if own and control is SHELVE and SHELVE.key not in self._bridge.config.core.allow:
-            raise GateRefusal(Ground.NOT_ALLOWED, "shelve is not in the hub's own allow list")
-        if not own and command.source == MQTT:  # or the right to write the hub's topics would reach every site
+        if own and control in SILENCING and not (command.person or control.key in self._bridge.config.core.allow):
+            raise GateRefusal(Ground.NOT_ALLOWED, f"{control.key} is not in the hub's own allow list")
+        if not own and command.source.partition(" ")[0] == MQTT:  # or the hub's topics would reach every site
             raise GateRefusal(Ground.NOT_ALLOWED, "another site's device takes commands on its own topics")
         if not own and site.now() is None:
             raise GateRefusal(Ground.NOT_NOW, f"{name} cannot be reached")
@@ -109,6 +117,10 @@ class SiteRelay:
         alarms = self._bridge.alarms
         if command.control == SHELVE.key:
             return alarms.shelve(command.device, *parse_shelving(text), command.source)
+        if command.control == MAINTENANCE.key:
+            if not (seconds := parse_maintenance(text)) and self._sites[command.device.partition(".")[0]].now() is None:
+                alarms.mirror_maintenance(command.device, 0)
+            return alarms.maintain(command.device, seconds, command.source)
         found = [alarm for alarm in alarms.find(command.device, text) if alarm.origin is not Origin.MIRRORED]
         for alarm in found:
             alarms.acknowledge(alarm, command.source)

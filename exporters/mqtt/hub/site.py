@@ -8,13 +8,13 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json
 
-from bridge.alarms.alarm import Alarm
+from bridge.alarms.alarm import LONGEST_SHELF, Alarm
 from bridge.budget import Budget
 from bridge.config.fields import NAME
 from bridge.config.settings import matches
 from bridge.exporter import ExporterHost
 from bridge.model import Catalogue, Severity, Value
-from bridge.store import Device
+from bridge.store import Device, Label
 from bridge.times import rfc3339
 from bridge.vocabulary import CORE_EVENTS, SHARED_EVENTS
 from exporters.mqtt.client.session import Message
@@ -56,6 +56,7 @@ class Site:
         self.topics = Topics(name)
         self.live = False
         self.subscribed = False
+        self.first_release = True  # for all that is known of it
         self.devices: dict[str, MirroredDevice] = {}
         rate = BYTES_PER_DEVICE * max(settings.max_devices, 10)
         self.budget = Budget(rate, 20 * rate)
@@ -147,6 +148,7 @@ class Site:
     def forget(self) -> None:
         """Only `ignore` says that a person is done with the site, and with its units' alarms."""
         for device_id in self._device_ids():
+            self._bridge.alarms.mirror_maintenance(device_id, 0)
             if matches(self.name, self._settings.ignore):
                 self._bridge.alarms.forget(device_id)
             for alarm in self._bridge.alarms.of(device_id):
@@ -225,8 +227,13 @@ class Site:
             self.reject(f"{len(beat.devices)} devices, and max_devices is {self._settings.max_devices}")
         self._named, self._heartbeat = set(beat.devices[: self._settings.max_devices]), beat.heartbeat
         self._retired = set(self._ids) - self._named
+        self.first_release = beat.maintenance is None
+        self._bridge.store.set_label(self.id, Label(beat.label.title, beat.label.note))
         if live:
             self._clock = beat.time - time.monotonic()
+            for device in (BRIDGE, *self._ids):
+                left = (beat.maintenance or {}).get(device, 0) - beat.time
+                self._bridge.alarms.mirror_maintenance(f"{self.name}.{device}", min(max(0, left), LONGEST_SHELF))
             self._hear()
             for device in self._retired:
                 self._remove(device)

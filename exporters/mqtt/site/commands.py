@@ -8,6 +8,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from bridge.alarms.alarm import Origin
 from bridge.budget import Budget
+from bridge.command_payload import read_request
 from bridge.commands import Command, GateRefusal, Result, Status
 from bridge.config.fields import NAME
 from bridge.exporter import ExporterHost
@@ -18,10 +19,10 @@ from exporters.mqtt.client.outbox import Outbox
 from exporters.mqtt.client.retain_check import RetainCheck
 from exporters.mqtt.client.session import Message, Subscription
 from exporters.mqtt.payloads import encode
-from exporters.mqtt.site.command_payload import read_request
 from exporters.mqtt.topics import BRIDGE, Topics, is_mirrored
 
 SOURCE = "mqtt"
+BY = "by"  # the key for the name of whoever asks. It is only a claim, for the record
 # Events go out in order, so a flood of refusals, each one an event, would hold the others back.
 FLOOD_RATE, FLOOD_BURST = 50, 1000
 
@@ -72,9 +73,10 @@ class Commands:
         if message.payload == b"":
             return
         _, _, device_id, _, control = message.topic.split("/")
-        request = read_request(message.payload)
+        request = read_request(message.payload, (BY,))
+        source = f"{SOURCE} {request.more.get(BY, '')[:64]}".strip()
         command = Command(
-            device_id, control, request.value, SOURCE, request.id, request.expires, message.waited, message.shown
+            device_id, control, request.value, source, request.id, request.expires, message.waited, message.shown
         )
         fault = doubt or request.fault
         if message.retained:

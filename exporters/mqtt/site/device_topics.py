@@ -43,7 +43,8 @@ class DeviceTopics:
         self.send_state(availability=True)
 
     def send_info(self) -> None:
-        self._outbox.retain(self._topic("info"), partial(payloads.info, self.device, self._settings.state_interval))
+        interval, label = self._settings.state_interval, self._store.label(self.device.id)
+        self._outbox.retain(self._topic("info"), partial(payloads.info, self.device, interval, label))
 
     def updated(self, changes: Changes) -> None:
         if self._stopped_at:

@@ -79,7 +79,8 @@ class ToHubs:
             self._requests.put_nowait(request)
 
     def _state(self) -> bytes:
-        journal = self._bridge.journal
+        journal, label = self._bridge.journal, self._bridge.store.label(BRIDGE)
+        maintenance = self._bridge.alarms.maintenance()
         return encode(
             {
                 "time": rfc3339(time.time()),
@@ -90,6 +91,8 @@ class ToHubs:
                 "seq": journal.last_seq,
                 "seq_at_start": journal.seq_at_open,
                 "delivered": self._destination.cursor,
+                "maintenance": {key: rfc3339(until) for key, until in maintenance.items() if not is_mirrored(key)},
+                **({"label": label.payload()} if any(label) else {}),
             }
         )
 

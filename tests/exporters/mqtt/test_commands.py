@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bridge.command_payload import read_request
 from exporters.mqtt import MqttExporter
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.site import commands
-from exporters.mqtt.site.command_payload import read_request
 from tests.exporters.mqtt.support import BASE, command, send, start
 from tests.support.waiting import until
 

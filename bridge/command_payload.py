@@ -1,9 +1,11 @@
-"""Reads the payload of a `set` topic. Whether the value suits the control is for the gate to say.
+"""Reads a command as MQTT or HTTP brings it. Whether the value suits the control is for the gate to say.
 
 100        "100"        {"value": 100, "id": "a1", "expires": "2026-01-31T12:00:00Z"}
 """
 
 import json
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from bridge.errors import suggest
@@ -19,10 +21,11 @@ class Request(NamedTuple):
     id: str | None = None
     expires: float | None = None
     fault: str = ""  # why it must be refused
+    more: Mapping[str, str] = MappingProxyType({})
 
 
-def read_request(payload: bytes | None) -> Request:
-    """Never raises. None stands for a payload that was too large to keep."""
+def read_request(payload: bytes | None, more: tuple[str, ...] = ()) -> Request:
+    """Never raises. None stands for a payload that was too large to keep. `more` are further keys, which take text."""
     if payload is None or len(payload) > MAX_PAYLOAD:
         return Request(fault=f"the payload is larger than {MAX_PAYLOAD // 1024} KiB")
     try:
@@ -38,7 +41,7 @@ def read_request(payload: bytes | None) -> Request:
         return Request(text, fault="the payload is not valid JSON")
     except ValueError as error:
         return Request(text, fault=str(error))
-    return _json_form(given) if isinstance(given, dict) else Request(given)
+    return _json_form(given, more) if isinstance(given, dict) else Request(given)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -47,7 +50,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _json_form(given: dict[str, Any]) -> Request:
+def _json_form(given: dict[str, Any], more: tuple[str, ...]) -> Request:
     value, command_id, expires = map(given.get, _KEYS)
     if command_id is not None:
         valid = type(command_id) in (str, int)
@@ -55,9 +58,14 @@ def _json_form(given: dict[str, Any]) -> Request:
         if not (valid and 0 < len(command_id) <= MAX_ID and command_id.isprintable()):
             return Request(value, fault=f"id must be text of 1 to {MAX_ID} printable characters")
     # A misspelt `expires` must not let a late command through.
-    if unknown := [key for key in given if key not in _KEYS]:
-        return Request(value, command_id, fault=f"unknown key {unknown[0][:32]!r}; {suggest(unknown[0], _KEYS)}")
+    if unknown := [key for key in given if key not in _KEYS + more]:
+        hint = suggest(unknown[0], _KEYS + more)
+        return Request(value, command_id, fault=f"unknown key {unknown[0][:32]!r}; {hint}")
+    texts = {key: given[key] for key in more if key in given}
+    for key, text in texts.items():
+        if not (isinstance(text, str) and len(text) <= 2 * MAX_ID and text.isprintable()):
+            return Request(value, command_id, fault=f"{key} must be a short text")
     try:
-        return Request(value, command_id, None if expires is None else parse_time(str(expires)))
+        return Request(value, command_id, None if expires is None else parse_time(str(expires)), more=texts)
     except ValueError as error:
         return Request(value, command_id, fault=f"expires: {error}")

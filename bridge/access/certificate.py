@@ -1,0 +1,93 @@
+"""The HTTP server's certificate, which may be renewed while the bridge runs."""
+
+import contextlib
+import logging
+import ssl
+from pathlib import Path
+from typing import Self
+
+from pydantic import model_validator
+
+from bridge.config.fields import ConfigPath, Secret, Section
+from bridge.disk import DiskThread
+from bridge.errors import cause
+
+log = logging.getLogger(__name__)
+
+LOOK_SECONDS = 0.5  # a new connection waits no longer than this for the disk
+_MAX_PEM_BYTES = 2**20
+
+
+class ServerTls(Section):
+    certificate: ConfigPath
+    """A PEM file with the certificate, followed by any intermediate ones."""
+    key: ConfigPath | None = None
+    """The certificate's private key, if it is not in the same file."""
+    key_password: Secret | None = None
+    """The password of an encrypted key."""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        self.contents()
+        self.context()
+        return self
+
+    def contents(self) -> list[bytes]:
+        """Raises `ValueError`."""
+        return [_read(path) for path in (self.certificate, self.key) if path]
+
+    def context(self) -> ssl.SSLContext:
+        """A new one each time, because a failed load spoils the one that it was tried on. Raises `ValueError`."""
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.minimum_version = ssl.TLSVersion.TLSv1_2
+        # Given no password at all, OpenSSL would ask for one on the terminal.
+        password = self.key_password.get_secret_value() if self.key_password else ""
+        try:
+            context.load_cert_chain(self.certificate, self.key, password)
+        except OSError:
+            raise ValueError(
+                f"cannot use {self.certificate} with the key in {self.key or self.certificate}: both must be in "
+                "PEM form and belong together, and an encrypted key needs the right key_password"
+            ) from None
+        return context
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(_MAX_PEM_BYTES)
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {cause(error)}") from None
+
+
+class Certificate:
+    """The latest pair of files that could be used. A renewal that is half done, or broken, leaves the old one."""
+
+    def __init__(self, settings: ServerTls) -> None:
+        self.problem = ""  # with the files as they are now
+        self._settings = settings
+        self._thread = DiskThread("certificate")
+        self._context: ssl.SSLContext | None = None
+        self._contents: list[bytes] = []
+
+    async def current(self, patience: float = LOOK_SECONDS) -> ssl.SSLContext | None:
+        with contextlib.suppress(TimeoutError):
+            await self._thread.within(patience, self._look)
+        return self._context
+
+    def close(self) -> None:
+        self._thread.close()
+
+    def _look(self) -> None:
+        """It runs in the thread."""
+        try:
+            if (contents := self._settings.contents()) != self._contents:
+                self._context = self._settings.context()
+                if self._contents:
+                    log.info("http: using the renewed certificate")
+                self._contents = contents
+            self.problem = ""
+        except ValueError as error:
+            if self._context and str(error) != self.problem:
+                log.warning("http: %s; the old certificate is still used", error)
+            self.problem = str(error)

@@ -1,0 +1,126 @@
+"""The `http` section."""
+
+import ipaddress
+import re
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, SecretStr, field_validator
+
+from bridge.access.certificate import ServerTls
+from bridge.access.passwords import is_hash
+from bridge.config.faults import Fault, Repair
+from bridge.config.fields import Address, AnyCase, Endpoint, OneOrMore, Secret, Section
+
+SHORT_TOKEN = 16  # characters
+
+
+class Role(StrEnum):
+    VIEWER = "viewer"
+    OPERATOR = "operator"
+
+
+def _account_name(text: str) -> str:
+    if not re.fullmatch(r"\w[\w.@'-]*( [\w.@'-]+)*", text) or len(text) > 64:
+        raise ValueError("use up to 64 letters, digits, single spaces and . @ ' _ -")
+    return text
+
+
+def _hash(secret: SecretStr) -> SecretStr:
+    if not is_hash(text := secret.get_secret_value().strip()):
+        raise ValueError("expected the whole line that `radiobridge password` prints, and not the password itself")
+    return SecretStr(text)
+
+
+def _token(secret: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"[!-~]{1,512}", text := secret.get_secret_value().strip()):
+        raise ValueError("a token must fit in an HTTP header: up to 512 ASCII characters, with no spaces")
+    return SecretStr(text)
+
+
+class _Account(Section):
+    name: Annotated[str, AfterValidator(_account_name)]
+    """It goes into the event of each command."""
+    role: Annotated[Role, AnyCase] = Role.VIEWER
+    """A viewer may look. An operator may also acknowledge, silence, and use the allowed controls."""
+
+
+class User(_Account):
+    password_hash: Annotated[Secret, AfterValidator(_hash)]
+    """From `radiobridge password`."""
+
+
+class Token(_Account):
+    token: Annotated[Secret, AfterValidator(_token)]
+    """What a program sends as `Authorization: Bearer`."""
+
+
+class HttpSettings(Section):
+    listen: Address = Endpoint("127.0.0.1", 9825)
+    """Where /metrics, /healthz and the status page are served."""
+    label_points: OneOrMore[Annotated[str, AnyCase]] = ()
+    """Metrics heard over the air, such as talkgroup, whose text may become a Prometheus label."""
+    tls: ServerTls | None = None
+    """Serve HTTPS with this certificate. A renewed one is used with no reload."""
+    users: OneOrMore[User] = ()
+    """The people who may log in on the page."""
+    tokens: OneOrMore[Token] = ()
+    """The programs that may use the JSON routes and /metrics."""
+    anonymous: Annotated[Literal["viewer", "none"], AnyCase] | None = None
+    """`viewer` lets anyone look. That is the default only while there are no users and no tokens."""
+
+    expendable = ("label_points",)
+    restrictions = ("user", "token", "password", "login", "auth", "anonymous", "tls", "ssl", "https", "cert", "key")
+
+    @property
+    def has_accounts(self) -> bool:
+        return bool(self.users or self.tokens)
+
+    @property
+    def anyone_may_look(self) -> bool:
+        return self.anonymous == "viewer" if self.anonymous else not self.has_accounts
+
+    @classmethod
+    def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
+        """A faulty account is left out. The loss of the last one must not open the page."""
+        if fault.top in ("users", "tokens"):
+            entry = fault.place[:2] if len(fault.place) > 1 and isinstance(fault.place[1], int) else fault.place[:1]
+            return {fault.place if fault.is_only() else entry: None, ("anonymous",): given.get("anonymous") or "none"}
+        if fault.top == "anonymous":
+            return {("anonymous",): "none"}
+        return {(): None} if fault.top == "tls" else super().repair(given, fault)
+
+    @field_validator("users", "tokens")
+    @classmethod
+    def _each_once(cls, accounts: tuple[_Account, ...]) -> tuple[_Account, ...]:
+        names = [account.name.casefold() for account in accounts]
+        if twice := [account.name for account in accounts if names.count(account.name.casefold()) > 1]:
+            raise ValueError(f"two have the name {twice[0]}")
+        tokens = [account.token.get_secret_value() for account in accounts if isinstance(account, Token)]
+        if len(set(tokens)) < len(tokens):
+            raise ValueError("two have the same token, so they could not be told apart")
+        return accounts
+
+    def doubts(self) -> Iterable[tuple[str, str]]:
+        if not _is_loopback(self.listen.host):
+            if not (self.has_accounts or self.anonymous):
+                yield "listen", "other machines can reach this, and it has no login; add users or tokens"
+            if not self.tls:
+                what = "passwords, tokens and all that the page shows" if self.has_accounts else "units' IDs and names"
+                yield "listen", f"other machines can reach this, and it has no TLS, so {what} travel in clear; add tls"
+        for token in self.tokens:
+            if len(token.token.get_secret_value()) < SHORT_TOKEN:
+                yield (
+                    "tokens",
+                    f"that of {token.name} is short enough to guess; `openssl rand -hex 16` makes one",
+                )
+        if self.anonymous == "none" and not self.has_accounts:
+            yield "anonymous", "there are no users and no tokens, so nobody can see the page"
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -1,0 +1,79 @@
+"""Which events are wanted. SQL narrows the rows quickly, and `matches` has the last word."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bridge.journal.caps import EVERYTHING
+from bridge.journal.event import Event
+
+EVENT_KINDS = ("heard", "alarms", "commands", "all")
+_COMMANDS = ("command", "maintenance")
+_KINDS = {
+    "heard": f"type NOT GLOB 'alarm_*' AND type NOT IN {_COMMANDS}",
+    "alarms": "type GLOB 'alarm_*'",
+    "commands": f"type IN {_COMMANDS}",
+    "all": "1",
+}
+# The look at the whole text is quick, but it also finds a word in the fields' names.
+_HAS_WORD = """(device LIKE ? ESCAPE '!' OR type LIKE ? ESCAPE '!' OR (fields LIKE ? ESCAPE '!' AND EXISTS (
+    SELECT 1 FROM json_each(fields) AS f WHERE iif(f.type IN ('true', 'false'), f.type, f.value) LIKE ? ESCAPE '!')))"""
+
+
+class Query(NamedTuple):
+    since: float = -math.inf
+    until: float = math.inf  # not included
+    site: str | None = None  # empty for this bridge's own
+    device: str = ""
+    unit: str = ""
+    kind: str = "all"
+    words: Sequence[str] = ()  # in lower case; each must be somewhere in the event
+    after: int = 0  # seqs, neither of them included
+    before: int = EVERYTHING
+    oldest_first: bool = False
+
+    def beyond(self, seq: int) -> "Query":
+        """The rest of it, for one who has had all up to and including this seq."""
+        return self._replace(after=seq) if self.oldest_first else self._replace(before=seq)
+
+    def matches(self, event: Event) -> bool:
+        kind = "alarms" if event.about_alarm else "commands" if event.type in _COMMANDS else "heard"
+        if not (
+            self.after < event.seq < self.before
+            and self.since <= round(event.time, 6) < self.until
+            and self.kind in ("all", kind)
+            and self.site in (None, event.device.rpartition(".")[0])
+            and self.device in ("", event.device)
+            and (not self.unit or self.unit.upper() == str(event.fields.get("unit_id")).upper())
+        ):
+            return False
+        text = " ".join(map(str, (event.device, event.type, *event.fields.values()))).lower() if self.words else ""
+        return all(word in text for word in self.words)
+
+    def sql(self) -> tuple[str, list[object]]:
+        """A condition that no wanted row fails, with its arguments. It leaves out the seqs."""
+        terms: list[tuple[str, Sequence[object]]] = [
+            ("time >= ? AND time < ?", (self.since - 0.001, self.until + 0.001)),
+            (_KINDS[self.kind], ()),
+        ]
+        if self.device:
+            terms.append(("device = ?", (self.device,)))
+        if self.site is not None:
+            terms.append(("substr(device, 1, instr(device, '.')) = ?", (self.site and f"{self.site}.",)))
+        if self.unit:
+            terms.append(("fields LIKE ? ESCAPE '!'", (f'%"unit!_id": "{_pattern(self.unit, in_json=True)}"%',)))
+        for word in self.words:
+            plain, in_json = f"%{_pattern(word, in_json=False)}%", f"%{_pattern(word, in_json=True)}%"
+            terms.append((_HAS_WORD, (plain, plain, in_json, plain)))
+        return " AND ".join(term for term, _ in terms), [each for _, arguments in terms for each in arguments]
+
+
+def _pattern(text: str, *, in_json: bool) -> str:
+    """LIKE knows the two cases of ASCII letters only, and the stored JSON spells any other letter as an escape."""
+
+    def one(letter: str) -> str:
+        if not " " <= letter <= "~":
+            return "\\%" if in_json else "_"
+        return f"!{letter}" if letter in "!%_" else f"\\{letter}" if in_json and letter in '"\\' else letter
+
+    return "".join(map(one, text))

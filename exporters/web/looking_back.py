@@ -1,0 +1,93 @@
+"""`/api/events` and `/api/history`, as JSON or CSV."""
+
+import re
+import time
+from collections.abc import AsyncIterator
+from typing import TYPE_CHECKING
+from urllib.parse import urlencode
+
+from bridge import spreadsheet
+from bridge.errors import BridgeError, UsageError
+from bridge.exporter import ExporterHost
+from bridge.http import Handler, paced, reply
+from bridge.journal.caps import EVERYTHING
+from bridge.journal.query import Query
+from bridge.questions import choice, event_query, history_question, whole_number
+from bridge.times import rfc3339
+from exporters.web import views
+from exporters.web.answers import compact, headers, parameters, refusing
+
+if TYPE_CHECKING:
+    from aiohttp import web
+
+LONGEST_PAGE = 1000
+_OF_EVENTS = ("since", "until", "site", "device", "unit", "kind", "find", "after", "before", "limit", "format")
+_OF_HISTORY = ("device", "point", "since", "until", "step", "format")
+_FORMATS = ("json", "csv")
+_MARK = "\ufeff"  # without it, Excel does not read UTF-8
+
+
+class LookingBack:
+    def __init__(self, bridge: ExporterHost) -> None:
+        self._bridge = bridge
+        self.routes: dict[str, Handler] = {
+            "/api/events": refusing(self._events),
+            "/api/history": refusing(self._history),
+        }
+
+    async def _events(self, request: "web.BaseRequest") -> "web.StreamResponse":
+        bridge, given = self._bridge, parameters(request, _OF_EVENTS)
+        query = event_query(given)._replace(
+            site=views.site_in_ids(bridge, given.get("site", "")),
+            after=whole_number(given, "after", 0, least=0),
+            before=whole_number(given, "before", EVERYTHING),
+        )
+        as_csv = choice(given, "format", _FORMATS, "format") == "csv"
+        if as_csv and given.get("limit"):
+            raise UsageError("limit: a CSV file holds every match; narrow it with since and until")
+        limit = whole_number(given, "limit", views.MAX_EVENTS, most=LONGEST_PAGE)
+        await bridge.search.check_device(query.device, {"bridge", *bridge.store.devices})
+        if as_csv:
+            lines = self._event_lines(query._replace(oldest_first=True))
+            return await bridge.http.stream(request, lines, self._download("events"))
+        found = await bridge.search.page(query, limit)
+        body: views.Json = {"more": found.more}
+        if found.more:  # with the times as they were meant now, so that the pages fit together
+            times = {name: rfc3339(getattr(query, name)) for name in ("since", "until") if given.get(name)}
+            body["next"] = f"{request.path}?{urlencode({**given, **times, 'before': found.events[-1].seq})}"
+        if found.incomplete:
+            body["incomplete"] = found.incomplete
+        events = [compact(event.payload()) async for event in paced(found.events)]
+        return await _send_with_list(request, "events", events, body)
+
+    async def _event_lines(self, query: Query) -> AsyncIterator[bytes]:
+        yield (_MARK + spreadsheet.line(spreadsheet.EVENT_COLUMNS)).encode()
+        try:
+            async for batch in self._bridge.search.every(query):
+                yield "".join([spreadsheet.event_line(event) async for event in paced(batch)]).encode()
+        except BridgeError as error:  # the status has gone out already, so the file itself must say so
+            yield spreadsheet.line([f"This list is incomplete: {error}"]).encode()
+
+    async def _history(self, request: "web.BaseRequest") -> "web.StreamResponse":
+        given = parameters(request, _OF_HISTORY)
+        question, as_csv = history_question(given), choice(given, "format", _FORMATS, "format") == "csv"
+        series = await self._bridge.history.read(*question)
+        if as_csv:
+            lines = [spreadsheet.history_line(series, row) async for row in paced(series.rows)]
+            text = "".join([_MARK, spreadsheet.line(spreadsheet.HISTORY_COLUMNS), *lines])
+            return await reply(request, [text.encode()], self._download(f"{series.device}-{series.point}"))
+        rows = [compact(spreadsheet.history_row(row)) async for row in paced(series.rows)]
+        head = spreadsheet.history_head(series, question.since, question.until)
+        return await _send_with_list(request, "rows", rows, head)
+
+    def _download(self, what: str) -> dict[str, str]:
+        name = re.sub(r"[^a-z0-9_.-]", "_", f"{self._bridge.name}-{what}-{time.strftime('%Y-%m-%d')}.csv")
+        return headers("text/csv") | {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+async def _send_with_list(
+    request: "web.BaseRequest", key: str, items: list[str], rest: views.Json
+) -> "web.StreamResponse":
+    """The items are JSON already: to encode them all in one call would hold up the loop."""
+    text = f'{{"{key}":[{",".join(items)}],{compact(rest)[1:]}'
+    return await reply(request, [text.encode()], headers("application/json"))
