@@ -22,6 +22,10 @@ class CannotListen(BridgeError):
     """A port cannot be opened."""
 
 
+class NotTried(BridgeError):
+    """To try it could have disturbed a running bridge."""
+
+
 class DeviceError(BridgeError):
     """An exchange with a device did not give what was asked for."""
 

@@ -43,6 +43,10 @@ class ExporterHost(Protocol):
     def name(self) -> str: ...
 
 
+class SecretText(str):
+    """The contents of an exported file that only its owner may read."""
+
+
 @dataclass(frozen=True)
 class ExportRequest:
     """What `radiobridge export` generates files from."""

@@ -1,13 +1,16 @@
 """Logging, for people or as JSON."""
 
+import contextlib
 import json
 import logging
+import os
 import sys
 from collections.abc import MutableMapping
 from typing import Any
 
 from bridge.times import rfc3339
 
+_PRIORITIES = ((logging.CRITICAL, 2), (logging.ERROR, 3), (logging.WARNING, 4), (logging.INFO, 6))
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 
 
@@ -45,10 +48,34 @@ class _Json(logging.Formatter):
         return json.dumps(fields)
 
 
+class _ForJournald(logging.Formatter):
+    """Starts each line with its priority, as sd-daemon(3) has it. The journal adds the time itself."""
+
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self._json = _Json() if as_json else None
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(record.message)
+
+    def format(self, record: logging.LogRecord) -> str:
+        priority = next((number for level, number in _PRIORITIES if record.levelno >= level), 7)
+        text = self._json.format(record) if self._json else super().format(record)
+        return "\n".join(f"<{priority}>{line}" for line in text.split("\n"))
+
+
+def _logs_to_journald() -> bool:
+    """A shell that systemd started inherits the variable, so it counts only if it names our own stream."""
+    with contextlib.suppress(OSError, ValueError):
+        stream = os.fstat(sys.stderr.fileno())
+        return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+    return False
+
+
 def set_up_logging(level: str = "info", *, as_json: bool = False) -> None:
     """Libraries stay at warning: at debug level some of them print credentials."""
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Json() if as_json else _Plain())
+    handler.setFormatter(_ForJournald(as_json) if _logs_to_journald() else _Json() if as_json else _Plain())
     logging.basicConfig(level=max(logging.WARNING, getattr(logging, level.upper())), handlers=[handler], force=True)
     for package in ("bridge", "collectors", "exporters"):
         logging.getLogger(package).setLevel(level.upper())

@@ -47,6 +47,11 @@ class Alarm:
     def id(self) -> str:
         return alarm_id(self.key, self.unit_id)
 
+    @property
+    def urgency(self) -> tuple[float, ...]:
+        """The lowest is listed first. Among equals a person's call for help comes before any fault, however new."""
+        return bool(self.shelved_until), self.severity.rank, self.acknowledged, not self.of_unit, -self.since
+
     def event_fields(self) -> dict[str, Value | None]:
         return {
             "alarm": self.key,

@@ -1,6 +1,7 @@
 """The commands and their arguments. Each imports its own work, so that help and completion come quickly."""
 
 import asyncio
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from bridge import __version__
+from bridge.cli.locating import config_path
 from bridge.errors import UsageError
 from bridge.logs import printable, set_up_logging
 
@@ -58,7 +60,17 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-ConfigFile = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The config file.")]
+_OPERATING, _KEEPING = "Operating a site", "Keeping it"
+_CONFIG = ("--config", "-c")
+_USUAL = "The config file. By default ./radiobridge.yaml, or else /etc/radiobridge/radiobridge.yaml."
+_TIME = "An RFC 3339 time, a date, or a time back from now such as 7d."
+ConfigFile = Annotated[Path | None, typer.Option(*_CONFIG, metavar="FILE", help=_USUAL)]
+DeviceId = Annotated[str, typer.Argument(metavar="DEVICE", help="A device's id, or bridge for the site itself.")]
+HowLong = Annotated[str, typer.Argument(metavar="DURATION", help="Such as 30m, 2h or 1d. 0 ends it.")]
+Since = Annotated[str, typer.Option(metavar="T", help=_TIME)]
+Until = Annotated[str, typer.Option(metavar="T", help="The same. A date means the start of its day.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 DeviceType = Annotated[str, typer.Argument(metavar="TYPE", help="A device family.", autocompletion=_family_names)]
 
 
@@ -83,7 +95,7 @@ def demo(
 
 @app.command()
 def run(
-    config: ConfigFile,
+    config: ConfigFile = None,
     log_level: Annotated[LogLevel, typer.Option(case_sensitive=False)] = LogLevel.INFO,
     log_format: Annotated[LogFormat, typer.Option(case_sensitive=False)] = LogFormat.TEXT,
     debug: Annotated[
@@ -94,12 +106,12 @@ def run(
     from bridge.cli.serve import serve
 
     set_up_logging(log_level, as_json=log_format is LogFormat.JSON)
-    asyncio.run(serve(config, debug or []))
+    asyncio.run(serve(config_path(config), debug or []))
 
 
 @app.command()
 def check(
-    config: ConfigFile,
+    config: ConfigFile = None,
     connect: Annotated[bool, typer.Option("--connect", help="Also try each device, broker and inform target.")] = False,
     notify: Annotated[bool, typer.Option("--notify", help="Send each recipient a test message.")] = False,
 ) -> None:
@@ -107,7 +119,7 @@ def check(
     from bridge.cli.trials import run_trials
     from bridge.config.load import load_config
 
-    loaded = load_config(config)
+    loaded = load_config(config := config_path(config))
     for warning in loaded.warnings:
         print(warning)
     for device in loaded.devices.values():
@@ -154,7 +166,7 @@ def simulate(
 
 @app.command()
 def record(
-    config: ConfigFile,
+    config: Annotated[Path | None, typer.Option(*_CONFIG, metavar="FILE", help=_USUAL, default_factory=lambda: None)],
     device: Annotated[str, typer.Argument(metavar="DEVICE", help="A device's id in the config.")],
     out: Annotated[Path, typer.Argument(metavar="OUT", help="The file to make; play it with the URL replay:OUT.")],
     duration: Annotated[str | None, typer.Option(help="Stop after this long, such as 2m, and not at Ctrl-C.")] = None,
@@ -162,7 +174,7 @@ def record(
     """Poll one device and save the bytes on its link, with their timing."""
     from bridge.cli.record import record_device
 
-    asyncio.run(record_device(config, device, out, duration))
+    asyncio.run(record_device(config_path(config), device, out, duration))
 
 
 @app.command()
@@ -187,6 +199,136 @@ def init(
     from bridge.cli.starter import write_starter
 
     write_starter(path)
+
+
+@app.command()
+def password() -> None:
+    """Ask for a password, and print its hash for the config."""
+    from bridge.cli.password import print_hash
+
+    print_hash()
+
+
+@app.command(rich_help_panel=_OPERATING)
+def alarms(config: ConfigFile = None, as_json: AsJson = False) -> None:
+    """List the active alarms, with their ids."""
+    from bridge.cli.operate import list_alarms
+
+    list_alarms(config_path(config), as_json=as_json)
+
+
+@app.command(rich_help_panel=_OPERATING)
+def ack(
+    device: DeviceId,
+    alarm_id: Annotated[str | None, typer.Argument(metavar="[ALARM_ID]", help="By default, all of them.")] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Acknowledge a device's alarms, or one of them."""
+    from bridge.cli.operate import acknowledge
+
+    acknowledge(config_path(config), device, alarm_id)
+
+
+@app.command(rich_help_panel=_OPERATING)
+def shelve(
+    device: DeviceId,
+    alarm_id: Annotated[str, typer.Argument(metavar="ALARM_ID", help="It need not be active.")],
+    duration: HowLong,
+    config: ConfigFile = None,
+) -> None:
+    """Silence one alarm for a time."""
+    from bridge.cli import operate
+
+    operate.shelve(config_path(config), device, alarm_id, duration)
+
+
+@app.command(rich_help_panel=_OPERATING)
+def maintenance(device: DeviceId, duration: HowLong, config: ConfigFile = None) -> None:
+    """Silence a device, or with `bridge` the whole site, for a time. Units' calls are never silenced."""
+    from bridge.cli.operate import maintain
+
+    maintain(config_path(config), device, duration)
+
+
+@app.command("set", rich_help_panel=_OPERATING, context_settings={"ignore_unknown_options": True})  # for -90
+def set_(
+    device: DeviceId,
+    control: Annotated[str, typer.Argument(metavar="CONTROL", help="One that the device's allow list names.")],
+    value: Annotated[str | None, typer.Argument(metavar="[VALUE]", help="A trigger takes none.")] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Use one of a device's allowed controls."""
+    from bridge.cli.operate import set_control
+
+    if value and re.match(r"--?[A-Za-z]", value):  # a mistyped option must not reach a device as text
+        raise UsageError(f"no such option: {value}")
+    set_control(config_path(config), device, control, value)
+
+
+@app.command(rich_help_panel=_OPERATING)
+def events(
+    config: ConfigFile = None,
+    since: Since = "",
+    until: Until = "",
+    device: Annotated[str, typer.Option(metavar="D", help="Only this device's.")] = "",
+    unit: Annotated[str, typer.Option(metavar="ID", help="Only this radio unit's.")] = "",
+    kind: Annotated[str, typer.Option(metavar="K", help="heard, alarms, commands or all.")] = "all",
+    find: Annotated[str, typer.Option(metavar="WORDS", help="Only those that hold each of these words.")] = "",
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+) -> None:
+    """Print the journal's events, oldest first. No bridge need be running."""
+    from bridge.cli.look_back import print_events
+
+    given = {"since": since, "until": until, "device": device, "unit": unit, "kind": kind, "find": find}
+    print_events(config_path(config), given, as_csv=as_csv, as_json=as_json)
+
+
+@app.command(rich_help_panel=_OPERATING)
+def history(
+    device: Annotated[str, typer.Argument(metavar="DEVICE", help="A device's id.")],
+    point: Annotated[str, typer.Argument(metavar="POINT", help="A point's key, such as reverse_power.")],
+    config: ConfigFile = None,
+    since: Since = "",
+    until: Until = "",
+    step: Annotated[str, typer.Option(metavar="S", help="minute or hour. By default, the finest that is kept.")] = "",
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+) -> None:
+    """Print a reading's minimum, mean and maximum, by default of the last day. No bridge need be running."""
+    from bridge.cli.look_back import print_history
+
+    given = {"device": device, "point": point, "since": since, "until": until, "step": step}
+    print_history(config_path(config), given, as_csv=as_csv, as_json=as_json)
+
+
+@app.command(rich_help_panel=_KEEPING)
+def reload(config: ConfigFile = None) -> None:
+    """Have the running bridge read its config again. It fails if the bridge refuses."""
+    from bridge.cli.operate import reload_bridge
+
+    reload_bridge(config_path(config))
+
+
+@app.command(rich_help_panel=_KEEPING)
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The backup to make or replace.")],
+    config: ConfigFile = None,
+) -> None:
+    """Save the journal, the history and the other state. The bridge may be running."""
+    from bridge.cli.backup import back_up
+
+    back_up(config_path(config), file)
+
+
+@app.command(rich_help_panel=_KEEPING)
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file that `backup` made.")], config: ConfigFile = None
+) -> None:
+    """Put a backup in place, and keep what was there. The bridge must be stopped."""
+    from bridge.cli import backup
+
+    backup.restore(config_path(config), file)
 
 
 @app.command()

@@ -7,7 +7,7 @@ from pathlib import Path
 from bridge.config.load import load_config
 from bridge.config.schema import config_schema
 from bridge.errors import BridgeError, UsageError, cause, suggest
-from bridge.exporter import ExportRequest
+from bridge.exporter import ExportRequest, SecretText
 from bridge.plugins import Plugins
 
 
@@ -28,6 +28,8 @@ def export_files(what: str, folder: Path, config: Path | None) -> None:
     ).items():
         try:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(text, SecretText):
+                (folder / name).touch(0o600)  # one that is there keeps the rights that its owner gave it
             (folder / name).write_text(text, encoding="utf-8")
         except OSError as error:
             raise BridgeError(f"cannot write {folder / name}: {cause(error)}") from None

@@ -22,7 +22,8 @@ SETTLE_SECONDS = 0.5  # a file that is read twice alike, this far apart, is not 
 
 class ConfigFile:
     def __init__(self, path: Path, debug: list[str]) -> None:
-        self._path, self._debug = path, debug
+        self.path, self._debug = path, debug
+        self.busy = asyncio.Lock()
         self._thread = DiskThread("config")
         self.retry_in: float = RETRY_SECONDS
 
@@ -32,21 +33,29 @@ class ConfigFile:
         _log(config)
         return config
 
-    async def reload(self, bridge: Bridge) -> None:
-        """All of it, or else nothing."""
-        try:
-            await self._apply(bridge, await self._load_aside(strict=True))
-        except (BridgeError, OSError) as error:
-            for line in cause(error).splitlines():
-                log.error("%s", line)
-            log.error("not reloaded: the old config goes on running")
-            bridge.refusal = "; ".join(cause(error).splitlines())
-        except Exception:
-            log.exception("not reloaded")
-            bridge.refusal = "the reload failed; see the log"
+    async def reload(self, bridge: Bridge) -> str:
+        """All of it, or else nothing. Returns why not, if not."""
+        async with self.busy:
+            try:
+                await self._apply(bridge, await self._load_aside(strict=True))
+                return ""
+            except (BridgeError, OSError) as error:
+                refusal = cause(error)
+                for line in refusal.splitlines():
+                    log.error("%s", line)
+                log.error("not reloaded: the old config goes on running")
+            except Exception:
+                log.exception("not reloaded")
+                refusal = "the reload failed; see the log"
+            bridge.refusal = "; ".join(refusal.splitlines())
+            return refusal
 
     async def retry(self, bridge: Bridge) -> None:
         """Take up what was left out at the start once it is mended, and notice a refused edit that was undone."""
+        async with self.busy:
+            await self._retry(bridge)
+
+    async def _retry(self, bridge: Bridge) -> None:
         running = bridge.config
         if not (running.rejected or bridge.refusal):
             return
@@ -65,7 +74,7 @@ class ConfigFile:
         await bridge.reload(config)
         bridge.refusal = ""
         _log(config)
-        log.info("reloaded %s", self._path)
+        log.info("reloaded %s", self.path)
         gc.collect()  # the parts that were replaced are old, and Python seldom looks at old objects
 
     async def _load_aside(self, *, strict: bool) -> Config:
@@ -76,7 +85,7 @@ class ConfigFile:
             self.retry_in = max(RETRY_SECONDS, 20 * (time.monotonic() - began))  # a large one takes seconds
 
     def _load(self, strict: bool) -> Config:
-        config = load_config(self._path) if strict else load_usable_config(self._path)
+        config = load_config(self.path) if strict else load_usable_config(self.path)
         for device in (config.devices[key] for key in self._debug if key in config.devices):
             config.devices[device.id] = replace(device, settings=device.settings.model_copy(update={"debug": True}))
         return config

@@ -12,6 +12,9 @@ import sys
 from pathlib import Path
 
 from bridge import __version__
+from bridge.cli.desk import Desk
+from bridge.cli.local_socket import Listener
+from bridge.cli.locating import Site
 from bridge.cli.reloading import ConfigFile
 from bridge.cli.signals import stop_request
 from bridge.errors import UsageError, suggest
@@ -31,6 +34,8 @@ async def serve(path: Path, debug: list[str]) -> None:
     if not config.rejected and (unknown := [device for device in debug if device not in config.devices]):
         raise UsageError(f"--debug: no device {unknown[0]}; {suggest(unknown[0], config.devices)}")
     async with Bridge(config, unattended=True) as bridge:
+        listener = Listener(Site(config.name, config.state_dir), path, Desk(bridge, file).answer)
+        bridge.deafness = await listener.listen()
         gc.freeze()  # what exists now stays, so the collector need not walk it again and again
         gc.set_threshold(10_000)  # nearly all that a poll makes is freed by its end
         log.info("radiobridge %s is running as %s, with its state in %s", __version__, config.name, config.state_dir)
@@ -43,12 +48,15 @@ async def serve(path: Path, debug: list[str]) -> None:
                 await asyncio.wait_for(hangup.wait(), file.retry_in)
             except TimeoutError:
                 await file.retry(bridge)
+                bridge.deafness = await listener.listen()
             else:
                 hangup.clear()
                 if not stop.is_set():
                     await file.reload(bridge)
         _tell_systemd("STOPPING=1")
         log.info("stopping")
+        listener.close()
+        await file.busy.acquire()  # a reload that has begun ends first
     watchdog.cancel()
 
 

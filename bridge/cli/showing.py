@@ -1,5 +1,8 @@
 """Values and events as a terminal shows them."""
 
+import time
+from collections.abc import Sequence
+
 from bridge.journal.event import Event
 from bridge.logs import printable
 from bridge.model import Point, Unit, Value
@@ -18,9 +21,26 @@ def show_value(point: Point, value: Value | None) -> str:
     return f"{round(value, point.metric.decimals):.12g}{'' if unit is Unit.RATIO else ' '}{unit.value}".rstrip()
 
 
-def show_event(event: Event) -> str:
+def show_time(moment: float) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S %Z", time.localtime(moment))
+
+
+def show_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [[printable(cell) for cell in row] for row in (heads, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def show_event(event: Event, *, in_full: bool = False) -> str:
     if event.about_alarm:
         details = str(event.fields.get("text") or event.fields.get("alarm_id"))
+        if in_full:
+            more = (
+                f"{key}={event.fields[key]}"
+                for key in ("alarm_id", "channel", "until", "source")
+                if key in event.fields
+            )
+            details += f" [{' '.join(more)}]"
     else:
         details = " ".join(
             f"{key}={value}" for key, value in event.fields.items() if key != "raw" or len(event.fields) < 3

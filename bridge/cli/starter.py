@@ -6,13 +6,17 @@ import shlex
 import socket
 from pathlib import Path
 
+from bridge.access.passwords import hash_password
 from bridge.errors import UsageError, cause
 from bridge.plugins import Plugins
 from bridge.vocabulary import snake_case
 
+USER = "duty"
+_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that looks like another
 _STARTER = """\
 # After each edit: radiobridge check -c {file} --connect
 name: {name}  # this site's name, in topics and traps
+# title: North ridge  # what people call it, on the page and in messages
 # state_dir: state  # the journal of events; by default under ~/.local/state, or /var/lib with systemd
 
 devices:
@@ -24,7 +28,17 @@ devices:
     # allow: [{control}]  # nothing is written to a device unless it is listed here
 
 http:  # the status page, and /metrics for Prometheus
-  listen: 127.0.0.1:9825  # 0.0.0.0 lets other machines in
+  listen: 127.0.0.1:9825  # 0.0.0.0 lets other machines in; then add tls too
+  # tls: {{certificate: cert.pem, key: key.pem}}
+  anonymous: viewer  # anyone may look; without this line, only users and tokens may
+  users:
+    - name: {user}
+      role: operator  # or viewer
+      password_hash: {password_hash}  # from `radiobridge password`
+
+# notify:  # who is told of alarms; try it with: radiobridge check -c {file} --notify
+#   office:
+#     email: {{url: "smtp://mail.example:587", from: bridge@example.org, to: [noc@example.org]}}
 
 snmp:
   listen: 127.0.0.1:1161
@@ -49,7 +63,10 @@ def write_starter(path: Path) -> None:
     plugins = Plugins()
     family = next(family for family in plugins.families() if family.demo)
     assert family.demo
+    password = "-".join("".join(secrets.choice(_LETTERS) for _ in range(4)) for _ in range(4))
     text = _STARTER.format(
+        user=USER,
+        password_hash=hash_password(password),
         file=shlex.quote(path.name),
         name=snake_case(socket.gethostname().partition(".")[0]).replace("_", "-") or "hilltop",
         id=family.demo.id,
@@ -68,3 +85,4 @@ def write_starter(path: Path) -> None:
     print(f"Wrote {path}, which only you can read: it holds secrets. To try it:\n")
     print(f"  radiobridge simulate {family.catalogue.type} tcp://127.0.0.1:4001 --story &")
     print(f"  radiobridge run -c {shlex.quote(str(path))}\n\nThen open http://127.0.0.1:9825/")
+    print(f"To act there, log in as {USER}. Note the password now, as it is not shown again.\n\n  password: {password}")

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from bridge.cli.probe import check_devices
 from bridge.config.checked import Config
-from bridge.errors import BridgeError, UsageError
+from bridge.errors import BridgeError, NotTried, UsageError
 from bridge.exporter import Exporter, Trial
 from bridge.logs import printable
 
@@ -32,6 +32,6 @@ async def _try(name: str, trial: Trial) -> bool:
     try:
         worked, words = True, f"ok: {await trial()}"
     except BridgeError as error:
-        worked, words = False, f"FAILED: {error}"
+        worked, words = False, f"{'NOT TRIED' if isinstance(error, NotTried) else 'FAILED'}: {error}"
     print(printable(f"{name}: {words}"), flush=True)
     return worked

@@ -58,7 +58,11 @@ class Config:
 
     @property
     def state_dir(self) -> Path:
-        """`STATE_DIRECTORY` is how systemd names the directory that it made for the service."""
-        if chosen := self.core.state_dir or os.environ.get("STATE_DIRECTORY"):
-            return Path(chosen)
-        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "radiobridge", self.name)
+        return self.core.state_dir or default_state_dir(self.name)
+
+
+def default_state_dir(name: str) -> Path:
+    """`STATE_DIRECTORY` is how systemd names the directory that it made for the service."""
+    if chosen := os.environ.get("STATE_DIRECTORY"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "radiobridge", name)

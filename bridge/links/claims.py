@@ -15,15 +15,16 @@ IN_USE = "a running radiobridge uses this link, and would lose it to a second co
 _ours: set[bytes] = set()
 
 
-def _name(url: LinkUrl) -> bytes:
-    place = f"{url.scheme == 'udp'} {url.endpoint}" if url.scheme in NETWORK_SCHEMES else os.path.realpath(url.path)
-    return b"\0radiobridge-link-" + hashlib.sha256(os.fsencode(place)).hexdigest().encode()
+def _name(url: LinkUrl | str) -> bytes:
+    if not isinstance(url, str):
+        url = f"{url.scheme == 'udp'} {url.endpoint}" if url.scheme in NETWORK_SCHEMES else os.path.realpath(url.path)
+    return b"\0radiobridge-link-" + hashlib.sha256(os.fsencode(url)).hexdigest().encode()
 
 
-def claim(url: LinkUrl) -> contextlib.ExitStack:
-    """Close the result to end the claim. One that cannot be made stops nothing."""
+def claim(url: LinkUrl | str) -> contextlib.ExitStack:
+    """Close the result to end the claim. One that cannot be made stops nothing. Text names any other kind of peer."""
     held = contextlib.ExitStack()
-    if url.scheme != "replay":
+    if isinstance(url, str) or url.scheme != "replay":
         with contextlib.suppress(OSError):
             held.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)).bind(name := _name(url))
             _ours.add(name)
@@ -31,6 +32,6 @@ def claim(url: LinkUrl) -> contextlib.ExitStack:
     return held
 
 
-def claimed_elsewhere(url: LinkUrl) -> bool:
+def claimed_elsewhere(url: LinkUrl | str) -> bool:
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as probe:
         return _name(url) not in _ours and probe.connect_ex(_name(url)) == 0

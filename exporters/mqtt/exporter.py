@@ -2,16 +2,19 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from functools import lru_cache, partial
 
 from bridge.command_payload import MAX_PAYLOAD
-from bridge.exporter import Exporter, ExporterHost
+from bridge.config.checked import Config
+from bridge.exporter import Exporter, ExporterHost, Trial
+from bridge.links.claims import claim
 from bridge.store import Changes, Device
 from exporters.mqtt.client.connection import Connection, Listener
 from exporters.mqtt.client.ledger import DEVICE, Layout, Ledger
 from exporters.mqtt.client.outbox import Outbox
 from exporters.mqtt.client.session import Message, Subscription, Will
+from exporters.mqtt.client.trial import login_of, try_broker
 from exporters.mqtt.home_assistant.discovery import Discovery
 from exporters.mqtt.settings import MqttSettings
 from exporters.mqtt.site.alarm_lists import AlarmLists
@@ -60,6 +63,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._to_hubs = ToHubs(
             bridge, self.connection, self.outbox, self._destination, settings.heartbeat, self._send_devices
         )
+        self._claims = contextlib.ExitStack()
         self._ledger: Ledger | None = None
         self._devices: dict[str, DeviceTopics] = {}
         self._timers: dict[tuple[str, str], asyncio.TimerHandle] = {}
@@ -67,7 +71,13 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._came_online = True  # on the last connection
         self._echoed = self._stopping = False
 
+    @classmethod
+    def trials(cls, config: Config, *, notify: bool) -> Mapping[str, Trial]:
+        return {cls.section: partial(try_broker, config.name, config.sections[cls.section])}
+
     async def start(self) -> None:
+        if login := login_of(self.settings):
+            self._claims.enter_context(claim(login))
         self._ledger = Ledger(self.bridge.state, self.bridge.name)
         for device in self.bridge.store.devices.values():
             self.device_added(device)
@@ -98,6 +108,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             await asyncio.wait([self._urgent_task])
         await self._urgent.side.stop()
         await self.connection.stop(withdraw_will=said_offline.is_set())
+        self._claims.close()
         await self._commands.finish()
         self.outbox.forget_retained()
         for device in self._devices.values():

@@ -32,6 +32,8 @@ class BridgeHealth(Collector):
         yield _family(own.COMMANDS, ["status"], {(status.value,): bridge.gate.results[status] for status in Status})
         yield _family(own.JOURNAL_WRITABLE, [], {(): not journal.failure})
         yield _family(own.JOURNAL_LOST, [], {(): journal.lost})
+        if maintenance := bridge.alarms.maintenance():
+            yield _family(own.MAINTENANCE, ["device"], {(key,): until for key, until in maintenance.items()})
         if destinations := journal.destinations.values():
             yield _family(own.DESTINATION_UP, ["destination"], {(d.name,): d.connected for d in destinations})
             yield _family(own.BACKLOG, ["destination"], {(d.name,): d.backlog for d in destinations})

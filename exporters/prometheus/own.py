@@ -29,6 +29,7 @@ ALARM_ACTIVE = Own("radiobridge_alarm_active", "Active alarms with this key: mor
 ALARM_ACKNOWLEDGED = Own("radiobridge_alarm_acknowledged", "How many of the active alarms are acknowledged")
 ALARM_SHELVED = Own("radiobridge_alarm_shelved", "How many of the active alarms are shelved")
 ALARM_SINCE = Own("radiobridge_alarm_since_timestamp_seconds", "When the oldest of the active alarms was raised")
+MAINTENANCE = Own("radiobridge_maintenance_end_timestamp_seconds", "When the maintenance of a device or a site ends")
 
 BRIDGE_INFO = Own("radiobridge_bridge_info", "The name and version of the bridge")
 ALARMS = Own("radiobridge_alarms", f"Active alarms that are not shelved, by severity: {', '.join(Severity)}")

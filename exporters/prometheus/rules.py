@@ -7,15 +7,12 @@ bridge cannot say about itself.
 from typing import Any, NamedTuple
 
 from bridge.exporter import ExportRequest
-from bridge.http import HttpSettings
 from bridge.model import AlarmType, Severity
 from bridge.vocabulary import BRIDGE_ALARMS, DESTINATION_DOWN, DEVICE_DOWN, UNIT_ALARMS
 from bridge.yaml_text import yaml_text
 from exporters.prometheus import own
-from exporters.prometheus.files import scrape_interval
+from exporters.prometheus.scrape_config import JOB, MADE, scrape_files
 
-JOB = "radiobridge"
-_MADE = "Made by `radiobridge export prometheus`."
 _SHARED = (DEVICE_DOWN, *UNIT_ALARMS.values(), *BRIDGE_ALARMS)
 _OTHER = AlarmType("unlisted_example", Severity.MINOR, "")
 
@@ -109,36 +106,16 @@ def export_prometheus(request: ExportRequest) -> dict[str, str]:
     tested = [*(alarm for key, alarm in alarms.items() if key in sampled), _OTHER]
     cases = [*map(_watch_case, _WATCHES), *map(_alarm_case, tested)]
     return {
-        "prometheus.yml": _scrape_config(request),
+        **scrape_files(request),
         "radiobridge.rules.yml": yaml_text(
-            f"{_MADE}\nAn alarm's alert has the severity that the bridge gave it, and ends when it is shelved.",
+            f"{MADE}\nAn alarm's alert has the severity that the bridge gave it, and ends when it is shelved.",
             {"groups": [{"name": name, "rules": rules} for name, rules in groups.items()]},
         ),
         "radiobridge.rules.test.yml": yaml_text(
-            f"{_MADE}\nRun it with: promtool test rules radiobridge.rules.test.yml",
+            f"{MADE}\nRun it with: promtool test rules radiobridge.rules.test.yml",
             {"rule_files": ["radiobridge.rules.yml"], "evaluation_interval": "1m", "tests": cases},
         ),
     }
-
-
-def _scrape_config(request: ExportRequest) -> str:
-    target: dict[str, Any] = {"targets": ["radiobridge:9825"]}
-    advice = "The target is the bridge of docker-compose.yml. For your own bridge, export with -c."
-    if config := request.config:
-        address = config.sections.get("http", HttpSettings()).listen.from_here()
-        target = {"targets": [str(address)], "labels": {"instance": config.name}}
-        advice = "If Prometheus runs on another machine, put the bridge's address in targets, and open http.listen."
-        if "http" not in config.sections:
-            advice += "\nThe bridge's config has no http section: add one, or there is nothing to scrape."
-    interval = scrape_interval(request)
-    return yaml_text(
-        f"{_MADE}\n{advice}",
-        {
-            "global": {"evaluation_interval": interval},
-            "rule_files": ["radiobridge.rules.yml"],
-            "scrape_configs": [{"job_name": JOB, "scrape_interval": interval, "static_configs": [target]}],
-        },
-    )
 
 
 def _own_rules(request: ExportRequest) -> dict[str, AlarmType]:

@@ -4,30 +4,29 @@ import asyncio
 import contextlib
 import logging
 from collections import Counter
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from functools import partial
 
+from bridge.config.checked import Config
 from bridge.config.fields import Endpoint
 from bridge.errors import CannotListen
-from bridge.exporter import Exporter, ExporterHost
+from bridge.exporter import Exporter, ExporterHost, Trial
 from bridge.journal.destination import Destination
 from bridge.store import Device
 from exporters.snmp.engine import Engine
 from exporters.snmp.mib.mib_text import export_mibs
-from exporters.snmp.notify.carriers import Carrier, CommunityCarrier
 from exporters.snmp.notify.notifications import Notices
-from exporters.snmp.notify.sender import Sender
+from exporters.snmp.notify.sender import Sender, carrier_for
+from exporters.snmp.notify.trial import try_target
 from exporters.snmp.requests.agent import Agent
 from exporters.snmp.requests.writes import Writes
-from exporters.snmp.settings import SnmpSettings, Target, octets
+from exporters.snmp.settings import SnmpSettings, Target
 from exporters.snmp.templates import TEMPLATES
 from exporters.snmp.view.entities import Entities
 from exporters.snmp.view.standard import standard_columns
 from exporters.snmp.view.tables import Tables
 from exporters.snmp.view.tree import Tree
 from exporters.snmp.wire.listener import Listener
-
-if TYPE_CHECKING:
-    from exporters.snmp.usm import Usm
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +61,12 @@ class SnmpExporter(Exporter[SnmpSettings]):
     def address(self) -> Endpoint:
         return self.addresses[0]
 
+    @classmethod
+    def trials(cls, config: Config, *, notify: bool) -> Mapping[str, Trial]:
+        settings: SnmpSettings = config.sections[cls.section]
+        named = zip(_names(settings.targets), settings.targets, strict=True)
+        return {name: partial(try_target, config.name, settings, target) for name, target in named if target.inform}
+
     async def start(self) -> None:
         settings = self.settings
         # Cursors come before any await, so that a new target misses no event.
@@ -87,7 +92,9 @@ class SnmpExporter(Exporter[SnmpSettings]):
         self._serve(self._listeners)
         notices = Notices(self.bridge, settings.enterprise)
         for target, destination in zip(settings.targets, self._destinations, strict=True):
-            sender = Sender(target, destination, self._carrier(target, usm), notices, settings.heartbeat)
+            sender = Sender(
+                target, destination, carrier_for(target, settings, self.engine, usm), notices, settings.heartbeat
+            )
             self._tasks.append(asyncio.create_task(sender.run()))
 
     async def retry(self) -> None:
@@ -137,16 +144,6 @@ class SnmpExporter(Exporter[SnmpSettings]):
             listener.serve(self._agent.receive)
         if listeners:
             log.info("snmp: listening on %s, engine ID %s", ", ".join(map(str, self.addresses)), self.engine.id.hex())
-
-    def _carrier(self, target: Target, usm: "Usm | None") -> Carrier:
-        if target.community:
-            return CommunityCarrier(
-                self.engine, octets(target.community), v1=target.version == "1", inform=target.inform
-            )
-        from exporters.snmp.notify.v3_carriers import UserCarrier
-
-        user = next(user for user in self.settings.users if user.name == target.user)
-        return UserCarrier(self.engine, user, None if target.inform else usm)
 
 
 def _names(targets: tuple[Target, ...]) -> list[str]:

@@ -11,7 +11,7 @@ from bridge.alarms.alarm import Alarm
 from bridge.journal.event import Event
 from bridge.model import Severity, Unit
 from bridge.times import rfc3339
-from bridge.vocabulary import ACKNOWLEDGE, SHELVE
+from bridge.vocabulary import ACKNOWLEDGE, MAINTENANCE, SHELVE
 from exporters.snmp.mib.objects import Access, MibObject, Module, Notification, Table
 from exporters.snmp.mib.syntax import COUNTER, GAUGE, ROW, TEXT, TRUTH, WORD32, Syntax, enumeration, integer
 from exporters.snmp.wire.ber import Oid
@@ -49,8 +49,8 @@ def _time(moment: float | None) -> str | None:
     return rfc3339(moment) if moment else None
 
 
-def _shelf_left(_: Any, alarm: Alarm) -> int:
-    return max(1, math.ceil(alarm.shelved_until - time.time())) if alarm.shelved_until else 0
+def _left(until: float | None) -> int:
+    return max(1, math.ceil(until - time.time())) if until else 0
 
 
 def _field(name: str) -> Callable[[Any, Event], Any]:
@@ -70,6 +70,7 @@ _UNIT_ID = "The ID of the radio unit concerned, or empty."
 _ALIAS = "The name of the radio unit concerned, or empty."
 _EPOCH = "Names the journal. Sequence numbers compare only within one epoch."
 _SEQ = "The low 32 bits of the event's sequence number, which rises by one with each event of this bridge."
+_MAINTENANCE = "That shelves every alarm but a unit's call. Set a time to start it, or 0 to end it."
 
 _SCALARS = (
     _Line(1, "Site", TEXT, "This bridge's name.", lambda b, _: b.name),
@@ -92,6 +93,14 @@ _SCALARS = (
         COUNTER,
         "How often a value was left out of an answer because its type cannot hold it.",
         lambda _, counts: counts[UNFIT_VALUES],
+    ),
+    _Line(
+        10,
+        "Maintenance",
+        integer(),
+        f"How much longer the whole site is under maintenance. {_MAINTENANCE} The top-level allow list must name it.",
+        lambda b, _: _left(b.alarms.maintenance_of("bridge")),
+        Unit.SECONDS,
     ),
 )
 _DEVICES = (
@@ -140,6 +149,14 @@ _DEVICES = (
     _Line(15, "PollErrors", COUNTER, "Polls that failed.", lambda _, d: d.health.errors),
     _Line(16, "MissedPolls", COUNTER, "Polls that came due while another still ran.", lambda _, d: d.health.missed),
     _Line(17, "Reconnects", COUNTER, "How often the link was opened again.", lambda _, d: d.health.reconnects),
+    _Line(
+        18,
+        "Maintenance",
+        integer(),
+        f"How much longer it or its site is under maintenance. {_MAINTENANCE} The device's allow list must name it.",
+        lambda b, d: _left(b.alarms.maintenance_of(d.id)),
+        Unit.SECONDS,
+    ),
 )
 _ALARMS = (
     _Line(1, "Index", ROW, "The alarm's number. Each raise takes the next one."),
@@ -166,7 +183,7 @@ _ALARMS = (
         integer(),
         "How much longer the alarm is shelved. Set a time to shelve it, or 0 to end that. "
         "The device's allow list must name shelve.",
-        _shelf_left,
+        lambda _, a: _left(a.shelved_until),
         Unit.SECONDS,
     ),
 )
@@ -185,7 +202,12 @@ _DESTINATIONS = (
     ),
     _Line(6, "LastError", TEXT, "Why delivery fails at present, or empty.", lambda _, d: d.last_error),
 )
-_ALARM_CONTROLS = {"rbAlarmAck": ACKNOWLEDGE, "rbAlarmShelve": SHELVE}
+_CONTROLS = {
+    "rbAlarmAck": ACKNOWLEDGE,
+    "rbAlarmShelve": SHELVE,
+    "rbMaintenance": MAINTENANCE,
+    "rbDeviceMaintenance": MAINTENANCE,
+}
 # A notification has these too, under the same numbers.
 _EVENT_FIELDS = (
     _Line(2, "Site", TEXT, _SITE, lambda b, e: _site(b, e.device)),
@@ -221,7 +243,7 @@ def _objects(stem: str, parent: Oid, lines: Iterable[_Line], access: Access = Ac
     objects = []
     for line in lines:
         name, oid = stem + line.name, (*parent, line.number)
-        control = _ALARM_CONTROLS.get(name)
+        control = _CONTROLS.get(name)
         its_access = Access.WRITE if control else access if line.read else Access.INDEX
         objects.append(
             MibObject(name, oid, line.syntax, line.description, line.unit, its_access, None, control, line.read)
@@ -268,5 +290,6 @@ def bridge_module(root: Oid) -> Module:
             Notification("rbAlarmAcknowledged", (*root, 0, 3), "Someone acknowledged an alarm.", (*alarm, source)),
             Notification("rbAlarmShelved", (*root, 0, 4), shelved, (*alarm, source, until)),
             Notification("rbHeartbeat", (*root, 0, 5), "The bridge is alive.", (scalars[0], *scalars[2:8])),
+            Notification("rbTest", (*root, 0, 6), "Someone is checking the bridge's config.", scalars[:1]),
         ),
     )

@@ -7,18 +7,23 @@ import math
 import socket
 import time
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from bridge.delivery.courier import Courier
 from bridge.delivery.pace import Pace
 from bridge.delivery.queue import LONGEST_WAIT, Parcel
 from bridge.errors import cause
 from bridge.journal.destination import Destination
-from exporters.snmp.notify.carriers import Carrier, Reply, Undelivered, new_id
+from exporters.snmp.engine import Engine
+from exporters.snmp.notify.carriers import Carrier, CommunityCarrier, Reply, Undelivered, new_id
 from exporters.snmp.notify.notifications import BEAT, START, Notices
 from exporters.snmp.notify.route import Route
-from exporters.snmp.settings import Target
+from exporters.snmp.settings import SnmpSettings, Target, octets
 from exporters.snmp.wire.listener import resolve
 from exporters.snmp.wire.messages import MAX_DATAGRAM, Malformed
+
+if TYPE_CHECKING:
+    from exporters.snmp.usm import Usm
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +31,16 @@ TRAP_GAP = 0.005  # seconds: nothing paces traps but this, and a burst would ove
 MAX_FLYING = 64  # informs, for the same reason
 RESOLVE_SECONDS = 300
 HANDSHAKE_STEPS = 4  # in one try: discovery, the clock, the inform, and one to spare
-_SILENT = "no acknowledgement: check that the receiver runs and accepts this community or user"
+SILENT = "no acknowledgement: check that the receiver runs and accepts this community or user"
+
+
+def carrier_for(target: Target, settings: SnmpSettings, engine: Engine, usm: "Usm | None") -> Carrier:
+    if target.community:
+        return CommunityCarrier(engine, octets(target.community), v1=target.version == "1", inform=target.inform)
+    from exporters.snmp.notify.v3_carriers import UserCarrier
+
+    user = next(user for user in settings.users if user.name == target.user)
+    return UserCarrier(engine, user, None if target.inform else usm)
 
 
 @dataclass
@@ -105,7 +119,7 @@ class Sender:
                 rounds, self._steps = self._queue.rounds, 0
                 self._failures += 1
                 self._pace.lost()
-                self._failed(self._reason or _SILENT)
+                self._failed(self._reason or SILENT)
                 self._reason = ""
                 self._carrier.failed()
                 if probe := self._carrier.probe():

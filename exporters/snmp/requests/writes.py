@@ -14,7 +14,8 @@ from bridge.controls import Control
 from bridge.errors import Refused
 from bridge.exporter import ExporterHost
 from bridge.model import Value
-from bridge.vocabulary import ACKNOWLEDGE, SHELVE, UNIT_ALARMS
+from bridge.store import Device
+from bridge.vocabulary import ACKNOWLEDGE, SILENCING, UNIT_ALARMS
 from exporters.snmp.mib.syntax import Syntax
 from exporters.snmp.view.tree import Tree
 from exporters.snmp.wire.ber import OCTETS, Oid, first_content
@@ -98,14 +99,13 @@ class Writes:
             value = _value(column.object.syntax, control, encoded)
         except _Bad:
             if row is not None:
-                self._check_access(Command(row.device if isinstance(row, Alarm) else row.id, control.key, None, source))
+                self._check_access(Command(_device_of(row), control.key, None, source))
             raise
         if row is None:
             raise _Bad(Error.NO_CREATION if _possible(control, value) else Error.WRONG_VALUE)
         if isinstance(row, Alarm):
             value = self._only(row) if control is ACKNOWLEDGE else f"{row.id} {value}"
-            return Command(row.device, control.key, value, source)
-        return Command(row.id, control.key, value, source)
+        return Command(_device_of(row), control.key, value, source)
 
     def _only(self, alarm: Alarm) -> str:
         """The id of an alarm with no unit is its bare key, which to the gate would mean those of all units too:
@@ -141,6 +141,11 @@ class Writes:
         this.end(Error.NONE)
 
 
+def _device_of(row: object) -> str:
+    """A scalar is the bridge's own."""
+    return row.device if isinstance(row, Alarm) else row.id if isinstance(row, Device) else "bridge"
+
+
 def _value(syntax: Syntax, control: Control, encoded: bytes) -> Value:
     content = first_content(encoded)
     if encoded[0] != syntax.tag:
@@ -158,7 +163,7 @@ def _value(syntax: Syntax, control: Control, encoded: bytes) -> Value:
 
 def _possible(control: Control, value: Value) -> bool:
     """Whether any row could take it."""
-    if control is SHELVE:
+    if control in SILENCING:
         return 0 <= int(value) <= LONGEST_SHELF
     try:
         control.parse(value)

@@ -90,7 +90,7 @@ class Tables:
             "rbDestination": Numbered(lambda: dict(enumerate(journal.destinations.values(), 1)), time.monotonic_ns),
         }
         for objects, its_rows in (
-            ([found for found in module.scalars if found.access is Access.READ], scalar(counts)),
+            ([found for found in module.scalars if found.access is not Access.NOTIFY], scalar(counts)),
             *((table.columns, rows[table.stem]) for table in module.tables),
         ):
             tree.add(Column(found, its_rows, partial(found.read, bridge)) for found in objects if found.read)

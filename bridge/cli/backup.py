@@ -1,0 +1,157 @@
+"""`radiobridge backup` and `restore`. A backup is a ZIP file of the state directory's files, and `backup.json`."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import sqlite3
+import tempfile
+import time
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+from bridge import __version__
+from bridge.cli.local_socket import NotRunning, ask
+from bridge.cli.locating import site_of
+from bridge.errors import BridgeError, UsageError, cause
+from bridge.journal.database import FILE_NAME
+from bridge.sqlite import connect_to_read
+from bridge.state import StateDirectory, move, too_new
+from bridge.times import rfc3339
+
+VERSION = 1
+MANIFEST = "backup.json"
+_STATE_FILE = re.compile(r"[\w-]+\.(json|sqlite)")
+_COMPANIONS = ("-wal", "-shm")
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, NotImplementedError)
+
+
+def back_up(config: Path, out: Path) -> None:
+    try:
+        [site] = ask(config, "flush")
+    except NotRunning:
+        site = site_of(config)._asdict()
+    folder = Path(site["state_dir"])
+    try:
+        if out.exists() and not (out.is_file() and (_is_backup(out) or not out.stat().st_size)):
+            raise UsageError(f"{out} is there already, and is not a backup; name another file")
+        if not (folder / FILE_NAME).exists():
+            raise BridgeError(f"there is nothing to back up: {folder} has no {FILE_NAME}")
+        # The copies are made beside the backup: the card may be full or read-only, and /tmp may be in memory.
+        with tempfile.TemporaryDirectory(prefix=".radiobridge-", dir=out.absolute().parent) as scratch:
+            draft = Path(scratch, "backup.zip")
+            draft.touch(0o600)
+            damaged = _write(draft, folder, site["name"])
+            _sync(draft)
+            draft.replace(out)
+            _sync(out.absolute().parent)
+    except OSError as error:
+        raise BridgeError(f"cannot back up {folder} to {out}: {cause(error)}") from None
+    print(f"Wrote {out} from {folder}. The config is not in it; keep a copy of that too.")
+    if site.get("failure"):
+        damaged.append(f"what the bridge holds only in memory is missing, as it cannot be stored: {site['failure']}")
+    if damaged:
+        raise BridgeError("\n".join(f"but {problem}" for problem in damaged))
+
+
+def _write(draft: Path, folder: Path, name: str) -> list[str]:
+    """Returns what is wrong with it."""
+    files, problems = _state_files(folder), []
+    with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
+        manifest = {"version": VERSION, "name": name, "time": rfc3339(time.time()), "radiobridge": __version__}
+        archive.writestr(MANIFEST, json.dumps(manifest | {"files": [file.name for file in files]}))
+        for file in files:
+            copy = draft.with_name(file.name)
+            if file.suffix == ".sqlite" and not _copy_database(file, copy):
+                problems.append(
+                    f"{file.name} is damaged; it is kept as it is, and a bridge will save what it can of it"
+                )
+            archive.write(copy if copy.exists() else file, file.name)
+            copy.unlink(missing_ok=True)
+    return problems
+
+
+def _copy_database(file: Path, copy: Path) -> bool:
+    """As of one moment, with what is still in its log. False if it is damaged."""
+    try:
+        with contextlib.closing(connect_to_read(file)) as source, contextlib.closing(sqlite3.connect(copy)) as target:
+            target.execute("PRAGMA synchronous = OFF")
+            source.backup(target)
+            return bool(target.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok")
+    except sqlite3.OperationalError as error:
+        raise BridgeError(f"cannot copy {file}: {error}") from None
+    except sqlite3.Error:
+        copy.unlink(missing_ok=True)
+        return False
+
+
+def _is_backup(path: Path) -> bool:
+    with contextlib.suppress(*_UNREADABLE), zipfile.ZipFile(path) as archive:
+        return MANIFEST in archive.namelist()
+    return False
+
+
+def restore(config: Path, backup: Path) -> None:
+    site = site_of(config)
+    with contextlib.suppress(NotRunning):
+        list(ask(config, "flush"))
+        raise BridgeError("the bridge is running; stop it first, and start it again afterwards")
+    try:
+        with zipfile.ZipFile(backup) as archive:
+            manifest = _checked_manifest(archive, backup, site.name)
+            with contextlib.closing(StateDirectory(site.state_dir)):
+                kept = _put_back(archive, manifest["files"], site.state_dir)
+    except _UNREADABLE:
+        raise UsageError(f"{backup} is not a whole backup of radiobridge, so nothing was changed") from None
+    except OSError as error:
+        raise BridgeError(f"cannot restore {backup} to {site.state_dir}: {cause(error)}") from None
+    print(f"Restored {site.state_dir} as it was at {manifest['time']}.")
+    if kept:
+        print(f"What it held is now in {kept}. Alarms and events from after the backup are only there.")
+
+
+def _checked_manifest(archive: zipfile.ZipFile, backup: Path, name: str) -> Any:
+    manifest = json.loads(archive.read(MANIFEST))
+    if manifest["version"] > VERSION:
+        raise UsageError(too_new(backup, manifest["version"], VERSION))
+    if manifest["name"] != name:
+        raise UsageError(f"{backup} is of the site {manifest['name']!r}, and the config's name is {name!r}")
+    if FILE_NAME not in manifest["files"] or not all(map(_STATE_FILE.fullmatch, manifest["files"])):
+        raise ValueError(manifest["time"])
+    return manifest
+
+
+def _put_back(archive: zipfile.ZipFile, names: list[str], folder: Path) -> Path | None:
+    """Every file is unpacked and checked before the first old one is moved. Returns where those went."""
+    owner = folder.stat()
+    with tempfile.TemporaryDirectory(prefix=".restoring-", dir=folder) as scratch:
+        for name in names:
+            with archive.open(name) as packed, Path(scratch, name).open("wb") as file:
+                shutil.copyfileobj(packed, file)
+                if os.geteuid() == 0:  # or the service could not write it
+                    os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
+            _sync(Path(scratch, name))
+        kept = None
+        if old := {*_state_files(folder), *(folder / name for name in names if any(folder.glob(f"{name}-*")))}:
+            kept = Path(tempfile.mkdtemp(prefix=time.strftime("before-restore-%Y%m%d-%H%M%S-"), dir=folder))
+            for path in old:
+                move(path, kept / path.name, _COMPANIONS)
+        for name in names:
+            Path(scratch, name).rename(folder / name)
+    _sync(folder)
+    return kept
+
+
+def _state_files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if _STATE_FILE.fullmatch(path.name) and path.name != MANIFEST)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,90 @@
+"""`radiobridge events` and `history`. A running bridge is asked, as it may hold more than its disk does."""
+
+import asyncio
+import itertools
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from bridge import spreadsheet
+from bridge.cli.local_socket import NotRunning, ask
+from bridge.cli.locating import site_of
+from bridge.cli.showing import show_event, show_table, show_time
+from bridge.errors import BridgeError, UsageError, cause
+from bridge.history.history import read_stored
+from bridge.history.series import Row, Series, Step
+from bridge.journal.database import FILE_NAME
+from bridge.journal.event import Event
+from bridge.journal.query import Query
+from bridge.journal.search import Search
+from bridge.questions import event_query, history_question
+
+
+def print_events(config: Path, given: Mapping[str, str], *, as_csv: bool, as_json: bool) -> None:
+    """Oldest first."""
+    _check_form(as_csv, as_json)
+    query = event_query(given)._replace(oldest_first=True)
+    events: Iterator[Event]
+    try:
+        events = (Event(*row) for batch in ask(config, "events", query=query) for row in batch)
+    except NotRunning:
+        events = _stored_events(config, query)
+    first = list(itertools.islice(events, 1))  # a refusal comes before any output
+    events = itertools.chain(first, events)
+    if as_csv:
+        print(spreadsheet.line(spreadsheet.EVENT_COLUMNS), end="")
+        sys.stdout.writelines(map(spreadsheet.event_line, events))
+    elif as_json:
+        print("[", end="")
+        sys.stdout.writelines(f"{',' * bool(n)}\n{json.dumps(event.payload())}" for n, event in enumerate(events))
+        print("\n]")
+    else:
+        sys.stdout.writelines(f"{show_time(event.time)}  {show_event(event, in_full=True)}\n" for event in events)
+        if not first:
+            print("No event matches.", file=sys.stderr)
+
+
+def _stored_events(config: Path, query: Query) -> Iterator[Event]:
+    path = site_of(config).state_dir / FILE_NAME
+    try:
+        path.stat()
+    except OSError as error:
+        raise BridgeError(f"no bridge is running with {config}, and {path} cannot be read: {cause(error)}") from None
+    search = Search(path)
+    with asyncio.Runner() as runner:
+        runner.run(search.check_device(query.device, {"bridge", *site_of(config).devices}))
+        batches = search.every(query)
+
+        async def next_batch() -> list[Event] | None:
+            return await anext(batches, None)
+
+        while (batch := runner.run(next_batch())) is not None:
+            yield from batch
+
+
+def print_history(config: Path, given: Mapping[str, str], *, as_csv: bool, as_json: bool) -> None:
+    _check_form(as_csv, as_json)
+    question = history_question(given)
+    try:
+        head, *parts = ask(config, "history", question=question)
+        series = Series(*head)
+        series = series._replace(step=Step(series.step), rows=[Row(*row) for part in parts for row in part])
+    except NotRunning:
+        series = read_stored(site_of(config).state_dir, *question)
+    if as_csv:
+        print(spreadsheet.line(spreadsheet.HISTORY_COLUMNS), end="")
+        sys.stdout.writelines(spreadsheet.history_line(series, row) for row in series.rows)
+    elif as_json:
+        rows = list(map(spreadsheet.history_row, series.rows))
+        print(json.dumps(spreadsheet.history_head(series, question.since, question.until) | {"rows": rows}))
+    else:
+        unit, keyed = series.unit and f" ({series.unit})", ", only while transmitting" * series.keyed_only
+        print(f"{series.device}: {series.title}{unit}, by the {series.step}{keyed}")
+        cells = [(show_time(row.time), *(f"{value:.12g}" for value in row[1:])) for row in series.rows]
+        print(show_table(("TIME", "MIN", "MEAN", "MAX"), cells) if cells else "There is no value in that time.")
+
+
+def _check_form(as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise UsageError("give --csv or --json, not both")
