@@ -161,7 +161,7 @@ def read_file(path: Path, question: Question, live: Live) -> Series:
 
 
 def _is_damage(error: Exception) -> bool:
-    return is_damage(error) or str(error).startswith("no such ")
+    return is_damage(error) or str(error).startswith(("no such table", "no such column"))
 
 
 def _has_log(path: Path) -> bool:
@@ -184,6 +184,7 @@ def _connect(path: Path, options: str, *pragmas: str) -> sqlite3.Connection:
     if not path.stat().st_size:
         raise Damaged("the file is empty")
     connection = sqlite3.connect(_uri(path, options), uri=True, isolation_level=None, timeout=1)
+    connection.text_factory = lambda text: text.decode(errors="replace")  # a garbled title is not worth a new file
     try:
         for pragma in pragmas:
             connection.execute(f"PRAGMA {pragma}")

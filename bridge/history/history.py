@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 STORE_MINUTES = 5  # between commits, and so the most that a kill can lose
 STORE_ROWS = 10_000  # a large bridge commits sooner, to save memory
 SLICE = 500  # points whose minute is ended in one turn of the loop
-FLUSH_SECONDS, CLOSE_SECONDS, READ_SECONDS, HUNG_SECONDS = 3, 1, 10, 60
+FLUSH_SECONDS, CLOSE_SECONDS, READ_SECONDS, HUNG_SECONDS = 5, 1, 10, 60
 NO_CLOCK = "the computer's clock is not set"
 
 

@@ -13,13 +13,15 @@ from bridge.history.series import Row, Series, Step
 from bridge.history.subject import Subject
 
 EXTRA_DECIMALS = 2  # the mean of whole degrees is not a whole degree
-_SLICE = 250  # times to a statement; the loop is sure of Python's lock during each
+_SLICE = 1000  # times to a statement; the loop is sure of Python's lock during each
 _NEVER = 1e12
+# The filter leaves out the times at which this series has no row, and any row that the card has garbled.
 _ROWS = f"""
 WITH RECURSIVE times (at) AS (
     SELECT min(time) FROM {{0}} WHERE time >= :first UNION ALL
     SELECT (SELECT min(time) FROM {{0}} WHERE time > at) FROM times WHERE at < :last LIMIT {_SLICE})
-SELECT max(at), json_group_array(json_array(at, low, mean, high, weight)) FILTER (WHERE weight NOT NULL)
+SELECT max(at), json_group_array(json_array(at, low, mean, high, weight))
+    FILTER (WHERE low BETWEEN -1e300 AND high AND mean BETWEEN -1e300 AND 1e300 AND high < 1e300 AND weight < 1e300)
 FROM times LEFT JOIN {{0}} ON time = at AND series = :series WHERE at <= :last"""
 
 

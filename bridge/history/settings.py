@@ -14,17 +14,15 @@ class HistorySettings(Section):
     enabled: bool = True
     """Whether the history of readings is kept. `history: off` is short for false."""
     max_size: Annotated[ByteSize, Field(ge=65536), WithJsonSchema({"type": ["string", "integer"]})] = ByteSize(
-        100_000_000
+        150_000_000
     )
-    """The most that the history may take, such as 100MB. The oldest minutes go first, and then the oldest hours."""
+    """The most that the history may take, such as 150MB. The oldest minutes go first, and then the oldest hours."""
     minutes_for: Duration = MINUTES_FOR
     """How long each minute's figures are kept."""
     hours_for: Duration = 731 * 86400
     """How long each hour's figures are kept."""
     sites: OneOrMore[Annotated[str, AnyCase]] = ()
     """On a hub, the names or globs of the sites whose history it keeps too."""
-
-    expendable = ("max_size", "minutes_for", "hours_for", "sites")
 
     @model_validator(mode="before")
     @classmethod

@@ -37,17 +37,14 @@ SITE, MINUTES_FOR = (
 )  # the notes: whose history it is, and the setting, for a reader with no config
 
 _ABOUT = ("device", "point", "title", "unit", "decimals", "keyed_only")
-_CELLS = [
-    f"json_extract(value, '$[{place}]') AS {name}"
-    for place, name in enumerate((*_ABOUT, "low", "mean", "high", "weight"))
-]
-_INCOMING = f"WITH incoming AS (SELECT {', '.join(_CELLS)} FROM json_each(:rows))"
-_ADD_SERIES = f"""{_INCOMING}
+_INCOMING = (*_ABOUT, "low", "mean", "high", "weight")
+_CELLS = ", ".join(f"json_extract(value, '$[{place}]')" for place in range(len(_INCOMING)))
+_ADD_SERIES = f"""
 INSERT INTO series ({", ".join(_ABOUT)}, last_minute) SELECT {", ".join(_ABOUT)}, :time FROM incoming WHERE true
 ON CONFLICT (device, point, unit) DO UPDATE SET title = excluded.title, decimals = excluded.decimals,
     keyed_only = excluded.keyed_only, last_minute = max(last_minute, excluded.last_minute)"""
-_ADD_FIGURES = f"""{_INCOMING}
-INSERT INTO {{}} SELECT :time, id, low, mean, high, weight FROM incoming CROSS JOIN series USING (device, point, unit)
+_ADD_FIGURES = """
+INSERT INTO {} SELECT :time, id, low, mean, high, weight FROM incoming CROSS JOIN series USING (device, point, unit)
 WHERE true ORDER BY id
 ON CONFLICT (time, series) DO UPDATE SET low = min(low, excluded.low), high = max(high, excluded.high),
     mean = mean + (excluded.mean - mean) * excluded.weight / (weight + excluded.weight),
@@ -57,9 +54,12 @@ ON CONFLICT (time, series) DO UPDATE SET low = min(low, excluded.low), high = ma
 def add(connection: sqlite3.Connection, batch: Batch) -> None:
     """The figures join those that their minute and their hour have already, so nothing is ever overwritten."""
     rows, minute = json.dumps([subject + figures for subject, figures in batch.rows()]), batch.minute.number
-    connection.execute(_ADD_SERIES, {"rows": rows, "time": minute})
+    connection.execute(f"CREATE TEMP TABLE IF NOT EXISTS incoming ({', '.join(_INCOMING)})")
+    connection.execute(f"INSERT INTO incoming SELECT {_CELLS} FROM json_each(?)", (rows,))
+    connection.execute(_ADD_SERIES, {"time": minute})
     for step, table in TABLE.items():
-        connection.execute(_ADD_FIGURES.format(table), {"rows": rows, "time": minute * 60 // step.seconds})
+        connection.execute(_ADD_FIGURES.format(table), {"time": minute * 60 // step.seconds})
+    connection.execute("DELETE FROM incoming")
 
 
 def note(connection: sqlite3.Connection, key: str) -> str | float | None:

@@ -1,13 +1,17 @@
 """A history that was never lived through, and a clock on which one can be in a moment."""
 
+import asyncio
 import contextlib
 import math
 import sqlite3
 import time
 
 from bridge.history import tables
-from bridge.history.settings import MINUTES_FOR
+from bridge.history.history import History
+from bridge.history.settings import MINUTES_FOR, HistorySettings
 from bridge.history.subject import subject_of
+from bridge.state import StateDirectory
+from bridge.store import Device, Store
 
 _HOURS_OF_MINUTES = """
 INSERT OR REPLACE INTO hours SELECT time / 60, series, min(low), avg(mean), max(high), sum(weight) FROM minutes
@@ -63,3 +67,48 @@ class HandClock:
     def advance(self, seconds):
         self.wall += seconds
         self._steady += seconds
+
+
+class HandRun:
+    """A store and its history on a `HandClock`, with no links, so that days pass in a moment."""
+
+    def __init__(self, folder, clock):
+        self.folder, self.clock = folder, clock
+        self.history = None
+
+    async def start(self, site="hilltop", inherited=False, **settings):
+        self.state, self.store = StateDirectory(self.folder, tolerant=True), Store()
+        self.state.inherited = inherited
+        self.history = History(self.state, self.store, HistorySettings(**settings), site)
+        self.store.observers.append(self.history)
+        await self.history.open()
+        await self.settle()
+
+    async def stop(self):
+        history, self.history = self.history, None
+        if history:
+            await history.close()
+            self.state.close()
+
+    def add(self, device_id, catalogue, site=""):
+        device = Device(device_id, catalogue, 1, 5, {point.key: point for point in catalogue.points}, site=site)
+        self.store.add(device)
+        self.store.set_up(device, True)
+        return device
+
+    def report(self, device, **values):
+        self.store.update(device, {device.points[key]: value for key, value in values.items()}, math.inf)
+
+    async def settle(self):
+        """Wait for the commit that is under way, if any."""
+        if self.history._commit:
+            await asyncio.wait([self.history._commit])
+
+    async def pass_time(self, seconds, *, settle=True):
+        """With a tick at the start of each minute."""
+        end = self.clock.wall + seconds
+        while self.clock.wall < end:
+            self.clock.advance(min(end - self.clock.wall, 60 - self.clock.wall % 60))
+            self.history.tick()
+            if settle:
+                await self.settle()

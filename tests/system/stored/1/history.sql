@@ -1,0 +1,23 @@
+PRAGMA auto_vacuum = INCREMENTAL;
+BEGIN TRANSACTION;
+CREATE TABLE hours (
+    time INTEGER, series INTEGER, low REAL NOT NULL, mean REAL NOT NULL, high REAL NOT NULL, weight INTEGER NOT NULL,
+    PRIMARY KEY (time, series)) WITHOUT ROWID;
+INSERT INTO "hours" VALUES(494520,1,-90.0,-80.0,-70.0,120000);
+INSERT INTO "hours" VALUES(494520,2,240.0,245.0,250.0,4000);
+CREATE TABLE minutes (
+    time INTEGER, series INTEGER, low REAL NOT NULL, mean REAL NOT NULL, high REAL NOT NULL, weight INTEGER NOT NULL,
+    PRIMARY KEY (time, series)) WITHOUT ROWID;
+INSERT INTO "minutes" VALUES(29671200,1,-90.0,-90.0,-90.0,60000);
+INSERT INTO "minutes" VALUES(29671201,1,-70.0,-70.0,-70.0,60000);
+INSERT INTO "minutes" VALUES(29671201,2,240.0,245.0,250.0,4000);
+CREATE TABLE notes (key TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
+INSERT INTO "notes" VALUES('minutes_for',1209600);
+INSERT INTO "notes" VALUES('site','hilltop');
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY, device TEXT NOT NULL, point TEXT NOT NULL, title TEXT NOT NULL, unit TEXT NOT NULL,
+    decimals INTEGER NOT NULL, keyed_only INTEGER NOT NULL, last_minute INTEGER NOT NULL, UNIQUE (device, point, unit));
+INSERT INTO "series" VALUES(1,'dev','rssi','RSSI','dBm',0,0,29671201);
+INSERT INTO "series" VALUES(2,'tx','forward_power','Forward power','W',3,1,29671201);
+COMMIT;
+PRAGMA user_version = 1;
