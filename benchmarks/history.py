@@ -63,18 +63,21 @@ def _noisy() -> tuple[float, ...]:
 
 
 async def _reads(run: HandRun, device_id: str, point: Point) -> AsyncIterator[Figure]:
-    """The loop is kept busy meanwhile, so the reading thread must compete with it for Python's lock."""
+    """The loop is three quarters busy meanwhile, as with 1,000 devices, and the thread competes for Python's lock."""
     for name, span, most in (("a year of hours", YEAR, 0.5), ("two weeks of minutes", 14 * DAY, None)):
-        seconds, longest_turn = [], 0.0
+        seconds, lateness = [], []
         for _ in range(9):
-            began = turn_began = time.perf_counter()
+            began = time.perf_counter()
             read = asyncio.create_task(run.history.read(device_id, point.key, run.clock.wall - span, run.clock.wall))
             while not read.done():
-                await asyncio.sleep(0)
-                longest_turn, turn_began = max(longest_turn, time.perf_counter() - turn_began), time.perf_counter()
+                due = time.perf_counter() + 0.004
+                while time.perf_counter() < due - 0.001:
+                    pass
+                await asyncio.sleep(0.001)
+                lateness.append(time.perf_counter() - due)
             seconds.append(time.perf_counter() - began)
         yield Figure(f"history, {name} from a full file", seconds, "s", most, f"{len(read.result().rows)} rows")
-        yield Figure("history, the loop's longest wait meanwhile", [longest_turn * 1000], "ms", 50)
+        yield Figure("history, the loop's longest delay meanwhile", [max(lateness) * 1000], "ms", 50)
 
 
 async def _live_a_day(run: HandRun, catalogues: dict[str, Catalogue], points: dict[str, list[Point]]) -> int:

@@ -8,6 +8,7 @@ from bridge.journal.database import is_damage
 from bridge.times import CLOCK_IS_SET
 
 _SLICE = 24  # minutes or hours that are copied together, and so lost together
+_GARBLED = 130 * 525_960  # a minute beyond the year 2100
 
 
 def salvage(connection: sqlite3.Connection, damaged_uri: str) -> None:
@@ -16,7 +17,8 @@ def salvage(connection: sqlite3.Connection, damaged_uri: str) -> None:
         connection.execute("PRAGMA writable_schema = ON")  # or SQLite reads nothing of a file that was cut short
         connection.execute("ATTACH ? AS old", (damaged_uri,))
         connection.execute("INSERT INTO series SELECT * FROM old.series")
-        last_minute = connection.execute("SELECT coalesce(max(last_minute), 0) FROM series").fetchone()[0]
+        latest = "SELECT coalesce(max(last_minute), 0) FROM series WHERE last_minute < ?"
+        last_minute = connection.execute(latest, (_GARBLED,)).fetchone()[0]
         for step, table in reversed(TABLE.items()):
             _copy(connection, table, CLOCK_IS_SET // step.seconds, last_minute * 60 // step.seconds)
 
