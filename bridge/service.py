@@ -88,7 +88,7 @@ class Bridge:
         self.alarms = Alarms(self.store, self.journal)
         self.search = Search(self.journal.path, self.journal.held)
         self.http.sessions = Sessions(self.journal, self.name)
-        self.history = History(self.state, self.store, self.config.core.history)
+        self.history = History(self.state, self.store, self.config.core.history, self.name)
         self.store.observers += [self.alarms, self.history]
         self._set_labels()
         self.gate = Gate(self.config.core, self.store, self.alarms, self.journal, self.runners)

@@ -14,6 +14,7 @@ from bridge.config.faults import Fault, Repair
 from bridge.config.fields import Address, AnyCase, Endpoint, OneOrMore, Secret, Section
 
 SHORT_TOKEN = 16  # characters
+_OF_TLS = ("tls", "ssl", "https", "cert", "key")
 
 
 class Role(StrEnum):
@@ -71,7 +72,7 @@ class HttpSettings(Section):
     """`viewer` lets anyone look. That is the default only while there are no users and no tokens."""
 
     expendable = ("label_points",)
-    restrictions = ("user", "token", "password", "login", "auth", "anonymous", "tls", "ssl", "https", "cert", "key")
+    restrictions = ("users", "user", "tokens", "token", "password", "login", "auth", "anonymous", *_OF_TLS)
 
     @property
     def has_accounts(self) -> bool:

@@ -265,6 +265,30 @@ tests:
       - eval_time: 3m
         alertname: RadiobridgeConfigRejected
         exp_alerts: []
+  - name: RadiobridgeHistoryFailing fires while history_failing is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="history_failing",severity="minor"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="history_failing",severity="minor"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeHistoryFailing
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: bridge
+              alarm: history_failing
+              severity: minor
+            exp_annotations:
+              summary: 'bridge on hilltop: The history of readings cannot be stored'
+      - eval_time: 1m
+        alertname: RadiobridgeHistoryFailing
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeHistoryFailing
+        exp_alerts: []
   - name: RadiobridgeJournalFailing fires while journal_failing is active and not shelved
     interval: 1m
     input_series:
@@ -336,30 +360,6 @@ tests:
         exp_alerts: []
       - eval_time: 3m
         alertname: RadiobridgeJournalDamaged
-        exp_alerts: []
-  - name: RadiobridgeHistoryFailing fires while history_failing is active and not shelved
-    interval: 1m
-    input_series:
-      - series: radiobridge_alarm_active{instance="hilltop",device="bridge",alarm="history_failing",severity="minor"}
-        values: 1 1 1 stale
-      - series: radiobridge_alarm_shelved{instance="hilltop",device="bridge",alarm="history_failing",severity="minor"}
-        values: 0 1 0 stale
-    alert_rule_test:
-      - eval_time: 0m
-        alertname: RadiobridgeHistoryFailing
-        exp_alerts:
-          - exp_labels:
-              instance: hilltop
-              device: bridge
-              alarm: history_failing
-              severity: minor
-            exp_annotations:
-              summary: 'bridge on hilltop: The history of readings cannot be stored'
-      - eval_time: 1m
-        alertname: RadiobridgeHistoryFailing
-        exp_alerts: []
-      - eval_time: 3m
-        alertname: RadiobridgeHistoryFailing
         exp_alerts: []
   - name: RadiobridgeUnkeyUnconfirmed fires while unkey_unconfirmed is active and not shelved
     interval: 1m

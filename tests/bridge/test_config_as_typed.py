@@ -59,7 +59,7 @@ def test_padded_addresses_are_decimal_in_every_section(tmp_path):
         (DEVICE("tcp://2130706433:1"), "4: warning: devices.tx.url: 2130706433 is read as 127.0.0.1"),
         (DEVICE("tcp://127.0.0.300:1"), "4: warning: devices.tx.url: 127.0.0.300 is not an IPv4 address"),
         (DEVICE("ttyUSB0"), "4: warning: devices.tx.url: this is read as a serial port in the config's folder"),
-        ("http:\n  listen: 0:9825\n", "2: warning: http.listen: 0 is read as 0.0.0.0"),
+        ("snmp:\n  listen: 0:1161\n  communities: [{name: x}]\n", "2: warning: snmp.listen: 0 is read as 0.0.0.0"),
         ("snmp:\n  targets:\n    - {address: '127.1', community: a}", "3: warning: snmp.targets[0].address: 127.1 is"),
         (MQTT + "  password: \u201chunter2\u201d", "4: warning: mqtt.password: the curly quotes are part of the value"),
         (COMMUNITY + "name: \u2018hunter2\u2019", "3: warning: snmp.communities[0].name: the curly quotes"),

@@ -10,6 +10,8 @@ from pyasn1.codec.ber import decoder
 from pysnmp.proto.api import v2c as api
 
 from bridge.config.fields import parse_endpoint
+from bridge.errors import BridgeError
+from exporters.snmp import SnmpExporter
 from exporters.snmp.mib.bridge_mib import bridge_module
 from exporters.snmp.notify import sender
 from exporters.snmp.wire import ber, plain
@@ -368,3 +370,21 @@ async def test_clear_that_a_cap_took_is_made_good(rig):
         await rig.site.reload(snmp=snmp)
         (cleared,) = once(await trapd.receives("rbAlarmCleared"))
         assert cleared.values["rbNotifySince"] == trapd.received("rbAlarmRaised")[0].values["rbNotifySince"]
+
+
+async def test_check_tries_a_v3_inform_target_with_its_user(rig):
+    async with receiver(rig) as trapd:
+
+        def trials(user):
+            targets = [
+                {"address": trapd.address, "user": "noc", **how} for how in ({"inform": True, "timeout": 0.5}, {})
+            ]
+            config = rig.site.build(snmp={"users": [user], "targets": targets})
+            return SnmpExporter.trials(config, notify=False).values()
+
+        [trial] = trials(NOC)
+        assert "acknowledged" in await trial()
+        assert (await trapd.receives("rbTest"))[0].how.startswith("INFORM, SNMP v3")
+        [trial] = trials(NOC | {"auth_password": "not the right one"})
+        with pytest.raises(BridgeError, match="user"):
+            await trial()

@@ -313,3 +313,18 @@ async def test_hub_shows_a_sites_device_and_passes_sets_to_its_gate(rig, tmp_pat
         assert beacon.alarms == {}
         await trapd.receives("rbAlarmCleared")
         await rig.site.stop()
+
+
+async def test_maintenance_is_set_in_seconds_where_it_is_allowed(rig, beacon):
+    manager = await rig.start()
+    for name in ("rbMaintenance.0", "rbDeviceMaintenance.1"):
+        assert await manager.set(name, "i", "600") == "noAccess"
+    beacon.settings["allow"].append("maintenance")
+    await rig.site.reload(allow="maintenance")
+    assert await manager.set("rbDeviceMaintenance.1", "i", "-1") == "wrongValue"
+    assert await manager.set("rbDeviceMaintenance.1", "i", "600") == "noError"
+    assert list(rig.site.bridge.alarms.maintenance()) == ["dev"]
+    assert await manager.set("rbDeviceMaintenance.1", "i", "0", "rbMaintenance.0", "i", "7200") == "noError"
+    assert list(rig.site.bridge.alarms.maintenance()) == ["bridge"]
+    [left] = (await manager.walk("rbDeviceMaintenance")).values()
+    assert 7000 < int(left.removesuffix(" seconds")) <= 7200
