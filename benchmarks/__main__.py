@@ -6,7 +6,21 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ("walk", "scrape", "emergency", "backlog", "drain", "outage", "poll", "aliases", "footprint", "hub", "traffic")
+NAMES = (
+    "walk",
+    "scrape",
+    "emergency",
+    "backlog",
+    "drain",
+    "outage",
+    "poll",
+    "aliases",
+    "footprint",
+    "hub",
+    "traffic",
+    "history",
+    "looking_back",
+)
 
 
 async def measure(names: list[str]) -> bool:

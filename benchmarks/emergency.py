@@ -51,7 +51,10 @@ class Probe:
         self._client.loop_stop()
 
     async def p99(self) -> float:
-        return quantiles(await asyncio.to_thread(self._round), n=100)[-1]
+        return quantiles(await self.times(), n=100)[-1]
+
+    async def times(self) -> list[float]:
+        return await asyncio.to_thread(self._round)
 
     def _round(self) -> list[float]:
         self._wire = self._wire or self._listener.accept()[0]
@@ -95,7 +98,7 @@ async def measure() -> AsyncIterator[Figure]:
         await rig.settled(FLEET + 1)
         walk = partial(rig.timed, "snmpbulkwalk", "-t", 10, *v2c(COMMUNITY), rig.snmp, ".1.3")
         done = asyncio.Event()
-        load = asyncio.gather(_repeat(walk, done), _repeat(rig.scrape, done))
+        load = asyncio.gather(repeat(walk, done), repeat(rig.scrape, done))
         times = [1000 * await ours.p99() for _ in range(3)]
         done.set()
         walks, scrapes = await load
@@ -103,7 +106,7 @@ async def measure() -> AsyncIterator[Figure]:
         yield Figure(f"emergency to MQTT, p99, beside {FLEET} devices", times, "ms", 100, note)
 
 
-async def _repeat(work: Callable[[], Awaitable[float]], done: asyncio.Event) -> int:
+async def repeat(work: Callable[[], Awaitable[float]], done: asyncio.Event) -> int:
     count = 0
     while not done.is_set():
         await work()

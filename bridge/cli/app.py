@@ -1,6 +1,7 @@
 """The commands and their arguments. Each imports its own work, so that help and completion come quickly."""
 
 import asyncio
+import os
 import re
 from enum import StrEnum
 from pathlib import Path
@@ -318,6 +319,7 @@ def backup(
     """Save the journal, the history and the other state. The bridge may be running."""
     from bridge.cli.backup import back_up
 
+    os.nice(10)  # a small computer's cores are the bridge's first
     back_up(config_path(config), file)
 
 

@@ -33,8 +33,8 @@ def print_events(config: Path, given: Mapping[str, str], *, as_csv: bool, as_jso
     first = list(itertools.islice(events, 1))  # a refusal comes before any output
     events = itertools.chain(first, events)
     if as_csv:
-        print(spreadsheet.line(spreadsheet.EVENT_COLUMNS), end="")
-        sys.stdout.writelines(map(spreadsheet.event_line, events))
+        print(spreadsheet.lines([spreadsheet.EVENT_COLUMNS]), end="")
+        sys.stdout.writelines(spreadsheet.event_lines([event]) for event in events)
     elif as_json:
         print("[", end="")
         sys.stdout.writelines(f"{',' * bool(n)}\n{json.dumps(event.payload())}" for n, event in enumerate(events))
@@ -73,8 +73,12 @@ def print_history(config: Path, given: Mapping[str, str], *, as_csv: bool, as_js
     except NotRunning:
         series = read_stored(site_of(config).state_dir, *question)
     if as_csv:
-        print(spreadsheet.line(spreadsheet.HISTORY_COLUMNS), end="")
-        sys.stdout.writelines(spreadsheet.history_line(series, row) for row in series.rows)
+        print(
+            spreadsheet.lines([spreadsheet.HISTORY_COLUMNS]),
+            spreadsheet.history_lines(series, series.rows),
+            sep="",
+            end="",
+        )
     elif as_json:
         rows = list(map(spreadsheet.history_row, series.rows))
         print(json.dumps(spreadsheet.history_head(series, question.since, question.until) | {"rows": rows}))

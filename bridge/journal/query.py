@@ -1,5 +1,6 @@
 """Which events are wanted. SQL narrows the rows quickly, and `matches` has the last word."""
 
+import json
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -72,8 +73,17 @@ def _pattern(text: str, *, in_json: bool) -> str:
     """LIKE knows the two cases of ASCII letters only, and the stored JSON spells any other letter as an escape."""
 
     def one(letter: str) -> str:
-        if not " " <= letter <= "~":
-            return "\\%" if in_json else "_"
-        return f"!{letter}" if letter in "!%_" else f"\\{letter}" if in_json and letter in '"\\' else letter
+        if letter in "!%_":
+            return f"!{letter}"
+        if not in_json:
+            return letter if letter.isascii() else "_"
+        lower, upper = (json.dumps(case)[1:-1] for case in (letter, letter.upper()))
+        if letter.isascii():
+            return lower
+        return (
+            "".join(a if a == b else "_" for a, b in zip(lower, upper, strict=True))
+            if len(lower) == len(upper)
+            else "%"
+        )
 
     return "".join(map(one, text))

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import math
 import sqlite3
 from collections.abc import AsyncIterator, Callable, Collection, Sequence
 from pathlib import Path
@@ -32,6 +33,9 @@ class Search:
         """
         self._path, self._held = path, held
         self._thread = DiskThread("search")
+        # Times need not rise with seq, and an index would double the writes. So each full span's first and last time
+        # is remembered, once a question about time has had to read it.
+        self._times: dict[int, tuple[float, float]] = {}
 
     def close(self) -> None:
         self._thread.close()
@@ -80,16 +84,28 @@ class Search:
 
     def _step(self, query: Query) -> tuple[list[Event], Query | None]:
         """It runs in the thread. Each step is short, since a reader keeps SQLite from emptying its log."""
-        order, sign = ("ASC", 1) if query.oldest_first else ("DESC", -1)
+        order = "ASC" if query.oldest_first else "DESC"
         between = f"FROM events WHERE seq > ? AND seq < ? AND {{}} ORDER BY seq {order} LIMIT ?"
         with contextlib.closing(connect_to_read(self._path, SCHEMA_VERSION)) as connection:
             first = connection.execute(f"SELECT seq {between.format(1)}", (query.after, query.before, 1)).fetchone()
             if not first:
                 return [], None
-            last = first[0] + sign * SPAN
-            seqs = max(query.after, min(first[0], last) - 1), min(query.before, max(first[0], last) + 1)
+            start = first[0] - first[0] % SPAN
+            last = start + SPAN - 1 if query.oldest_first else start
+            if not self._may_hold(connection, start, query):
+                return [], query.beyond(last)
+            seqs = max(query.after, start - 1), min(query.before, start + SPAN)
             condition, arguments = query.sql()
             select = f"SELECT epoch, seq, time, device, type, fields {between.format(condition)}"
             rows = connection.execute(select, (*seqs, *arguments, ROWS)).fetchall()
         events = (Event(*row[:5], json.loads(row[5])) for row in rows)  # type: ignore[call-arg]
         return list(filter(query.matches, events)), query.beyond(rows[-1][1] if len(rows) == ROWS else last)
+
+    def _may_hold(self, connection: sqlite3.Connection, start: int, query: Query) -> bool:
+        if start not in self._times and math.isfinite(query.since) | math.isfinite(query.until):
+            ends = "SELECT min(time), max(time), (SELECT max(seq) FROM events) FROM events WHERE seq >= ? AND seq < ?"
+            earliest, latest, newest = connection.execute(ends, (start, start + SPAN)).fetchone()
+            if earliest is not None and newest >= start + SPAN:
+                self._times[start] = earliest - 0.001, latest + 0.001
+        earliest, latest = self._times.get(start, (-math.inf, math.inf))
+        return query.since <= latest and earliest <= query.until

@@ -2,8 +2,8 @@
 
 import re
 import time
-from collections.abc import AsyncIterator
-from typing import TYPE_CHECKING
+from collections.abc import AsyncIterator, Callable, Sequence
+from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import urlencode
 
 from bridge import spreadsheet
@@ -11,6 +11,7 @@ from bridge.errors import BridgeError, UsageError
 from bridge.exporter import ExporterHost
 from bridge.http import Handler, paced, reply
 from bridge.journal.caps import EVERYTHING
+from bridge.journal.event import Event
 from bridge.journal.query import Query
 from bridge.questions import choice, event_query, history_question, whole_number
 from bridge.times import rfc3339
@@ -20,7 +21,9 @@ from exporters.web.answers import compact, headers, parameters, refusing
 if TYPE_CHECKING:
     from aiohttp import web
 
+T = TypeVar("T")
 LONGEST_PAGE = 1000
+_AT_ONCE = 50  # rows that are encoded in one call
 _OF_EVENTS = ("since", "until", "site", "device", "unit", "kind", "find", "after", "before", "limit", "format")
 _OF_HISTORY = ("device", "point", "since", "until", "step", "format")
 _FORMATS = ("json", "csv")
@@ -57,37 +60,40 @@ class LookingBack:
             body["next"] = f"{request.path}?{urlencode({**given, **times, 'before': found.events[-1].seq})}"
         if found.incomplete:
             body["incomplete"] = found.incomplete
-        events = [compact(event.payload()) async for event in paced(found.events)]
-        return await _send_with_list(request, "events", events, body)
+        return await _send_with_list(request, "events", found.events, Event.payload, body)
 
     async def _event_lines(self, query: Query) -> AsyncIterator[bytes]:
-        yield (_MARK + spreadsheet.line(spreadsheet.EVENT_COLUMNS)).encode()
+        yield (_MARK + spreadsheet.lines([spreadsheet.EVENT_COLUMNS])).encode()
         try:
             async for batch in self._bridge.search.every(query):
-                yield "".join([spreadsheet.event_line(event) async for event in paced(batch)]).encode()
+                yield "".join([spreadsheet.event_lines(some) async for some in _slices(batch)]).encode()
         except BridgeError as error:  # the status has gone out already, so the file itself must say so
-            yield spreadsheet.line([f"This list is incomplete: {error}"]).encode()
+            yield spreadsheet.lines([[f"This list is incomplete: {error}"]]).encode()
 
     async def _history(self, request: "web.BaseRequest") -> "web.StreamResponse":
         given = parameters(request, _OF_HISTORY)
         question, as_csv = history_question(given), choice(given, "format", _FORMATS, "format") == "csv"
         series = await self._bridge.history.read(*question)
         if as_csv:
-            lines = [spreadsheet.history_line(series, row) async for row in paced(series.rows)]
-            text = "".join([_MARK, spreadsheet.line(spreadsheet.HISTORY_COLUMNS), *lines])
+            lines = [spreadsheet.history_lines(series, some) async for some in _slices(series.rows)]
+            text = "".join([_MARK, spreadsheet.lines([spreadsheet.HISTORY_COLUMNS]), *lines])
             return await reply(request, [text.encode()], self._download(f"{series.device}-{series.point}"))
-        rows = [compact(spreadsheet.history_row(row)) async for row in paced(series.rows)]
         head = spreadsheet.history_head(series, question.since, question.until)
-        return await _send_with_list(request, "rows", rows, head)
+        return await _send_with_list(request, "rows", series.rows, spreadsheet.history_row, head)
 
     def _download(self, what: str) -> dict[str, str]:
         name = re.sub(r"[^a-z0-9_.-]", "_", f"{self._bridge.name}-{what}-{time.strftime('%Y-%m-%d')}.csv")
         return headers("text/csv") | {"Content-Disposition": f'attachment; filename="{name}"'}
 
 
+def _slices(items: Sequence[T]) -> AsyncIterator[Sequence[T]]:
+    return paced(items[start : start + _AT_ONCE] for start in range(0, len(items), _AT_ONCE))
+
+
 async def _send_with_list(
-    request: "web.BaseRequest", key: str, items: list[str], rest: views.Json
+    request: "web.BaseRequest", key: str, items: Sequence[T], payload: Callable[[T], object], rest: views.Json
 ) -> "web.StreamResponse":
-    """The items are JSON already: to encode them all in one call would hold up the loop."""
-    text = f'{{"{key}":[{",".join(items)}],{compact(rest)[1:]}'
+    """To encode a long list in one call would hold up the loop."""
+    parts = [compact(list(map(payload, some)))[1:-1] async for some in _slices(items)]
+    text = f'{{"{key}":[{",".join(parts)}],{compact(rest)[1:]}'
     return await reply(request, [text.encode()], headers("application/json"))

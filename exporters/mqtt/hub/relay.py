@@ -44,7 +44,7 @@ class SiteRelay:
     async def relay(self, command: Command, deadline: float) -> Result:
         site, value, own = self._plan(command)
         if own:
-            return Result(command.id, command.control, Status.OK, self._run_here(command, str(value)))
+            return Result(command.id, command.control, Status.OK, self._run_here(site, command, value))
         device, relay_id = command.device.partition(".")[2], f"{self._bridge.name}-{secrets.token_hex(8)}"
         left = deadline - time.monotonic()
         expires = rfc3339((site.now() or 0) + left)  # by the site's clock, which is the one that judges it
@@ -95,10 +95,12 @@ class SiteRelay:
         if not (control := ACKNOWLEDGE if command.control == ACKNOWLEDGE.key else allowed.get(command.control)):
             raise GateRefusal(Ground.NOT_ALLOWED, f"{name} does not allow this control on {device}{_HOW}")
         try:
-            value = control.parse(command.value)
+            value = control.parse("PRESS" if control is ACKNOWLEDGE and command.value is None else command.value)
             own = device == BRIDGE and str(value).partition(" ")[0] in _OWN_KEYS
             if own and control is SHELVE:
                 parse_shelving(str(value))
+            elif control is ACKNOWLEDGE:
+                own |= bool(command.person) and site.now() is None  # or nothing could stop a dead site's reminders
             elif control is MAINTENANCE:
                 # Only the hub can silence a site that is switched off, and only the hub can end that.
                 ends_ours = not parse_maintenance(str(value)) and self._bridge.alarms.maintains(command.device)
@@ -107,21 +109,24 @@ class SiteRelay:
             raise GateRefusal(Ground.BAD_VALUE, str(error)) from None
         if own and control in SILENCING and not (command.person or control.key in self._bridge.config.core.allow):
             raise GateRefusal(Ground.NOT_ALLOWED, f"{control.key} is not in the hub's own allow list")
+        if own and control is ACKNOWLEDGE and command.person and not self._bridge.gate.named_alarms(command):
+            raise GateRefusal(Ground.BAD_VALUE, f"{command.device} has no such active alarm")
         if not own and command.source.partition(" ")[0] == MQTT:  # or the hub's topics would reach every site
             raise GateRefusal(Ground.NOT_ALLOWED, "another site's device takes commands on its own topics")
         if not own and site.now() is None:
             raise GateRefusal(Ground.NOT_NOW, f"{name} cannot be reached")
         return site, value, own
 
-    def _run_here(self, command: Command, text: str) -> Value | None:
-        alarms = self._bridge.alarms
+    def _run_here(self, site: Site, command: Command, value: Value | None) -> Value | None:
+        alarms, text, unreachable = self._bridge.alarms, str(value), site.now() is None
         if command.control == SHELVE.key:
             return alarms.shelve(command.device, *parse_shelving(text), command.source)
         if command.control == MAINTENANCE.key:
-            if not (seconds := parse_maintenance(text)) and self._sites[command.device.partition(".")[0]].now() is None:
+            if not (seconds := parse_maintenance(text)) and unreachable:
                 alarms.mirror_maintenance(command.device, 0)
             return alarms.maintain(command.device, seconds, command.source)
-        found = [alarm for alarm in alarms.find(command.device, text) if alarm.origin is not Origin.MIRRORED]
+        copies_too = bool(command.person) and unreachable
+        found = [a for a in alarms.find(command.device, text) if copies_too or a.origin is not Origin.MIRRORED]
         for alarm in found:
             alarms.acknowledge(alarm, command.source)
         return len(found)

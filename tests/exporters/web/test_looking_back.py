@@ -89,7 +89,7 @@ async def test_the_csv_holds_every_match_oldest_first_and_a_formula_stays_text(c
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@SUM(A1)", "\t=1", "\r=1", "  =1", "\uff1d1", "a;=1", "a\n=1"])
 def test_no_cell_can_begin_like_a_formula_whatever_the_separator(text):
-    line = spreadsheet.line([text, -90, 1.5])
+    line = spreadsheet.lines([[text, -90, 1.5]])
     assert next(csv.reader(io.StringIO(line, newline="")))[1:] == ["-90", "1.5"]
     cells = [
         cell
@@ -113,7 +113,19 @@ async def test_what_the_disk_lacks_is_said_and_what_memory_has_is_still_given(si
 
 
 async def test_sql_leaves_out_no_event_that_has_the_words(tmp_path):
-    texts = ["Ünit 火", 'a"b\\c', "50%_!x", "tab\there", "\U0001f692 one", "[x]*?", "Plain", 1.5, -87, False]
+    texts = [
+        "Ünit 火",
+        'a"b\\c',
+        "50%_!x",
+        "tab\there",
+        "\U0001f692 one",
+        "[x]*?",
+        "Plain",
+        "ЖДЯ Straße",
+        1.5,
+        -87,
+        False,
+    ]
     state = StateDirectory(tmp_path)
     journal = Journal(state, JournalSettings())
     await journal.open()

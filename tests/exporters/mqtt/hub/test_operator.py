@@ -77,3 +77,19 @@ async def test_the_hub_can_silence_a_site_that_it_cannot_reach_and_end_that_late
     assert list(hub.bridge.alarms.maintenance()) == ["north.bridge"]
     assert (await by_a_person(hub, "north.bridge", "maintenance", "0")).status == "ok"
     assert not hub.bridge.alarms.maintenance()
+
+
+async def test_a_dead_sites_emergency_can_be_marked_at_the_hub_and_is_open_again_when_the_site_is_back(network):
+    site, hub = await both(network)
+    site.beacon.simulator.announce("emergency", "300")
+    await until(lambda: hub.alarms)
+    await site.stop()
+    await until(lambda: site_down(hub))
+    assert (await by_a_person(hub, "north.dev", "acknowledge", "emergency:301")).status == "refused"
+    assert [(await by_a_person(hub, each, "acknowledge", None)).value for each in ("north.dev", "north.bridge")] == [
+        1,
+        1,
+    ]
+    assert [alarm.acknowledged for alarm in hub.bridge.alarms] == [True, True]
+    await site.start()
+    await until(lambda: [(alarm.id, alarm.acknowledged) for alarm in hub.bridge.alarms] == [("emergency:300", False)])
