@@ -51,7 +51,7 @@ class Views:
 
     def status(self, site: str, find: str, page: int, find_alarm: str = "") -> Json:
         """All sites or one. `find` narrows the sites and devices that are listed, and `find_alarm` the alarms. Neither
-        narrows the verdict or the calls.
+        narrows the verdict. The calls are always those of all sites, so that a look at one site cannot hide any.
         """
         bridge, journal, name = self._bridge, self._bridge.journal, self._bridge.name
         sites, ranks = self._tally()
@@ -75,7 +75,7 @@ class Views:
         page = min(page, pages)
 
         alarms = [alarm for alarm in bridge.alarms if not site or self._site_of(alarm.device) == site]
-        calls = [a for a in alarms if a.key in EMERGENCIES and not (a.acknowledged or a.shelved_until)]
+        calls = [a for a in bridge.alarms if a.key in EMERGENCIES and not (a.acknowledged or a.shelved_until)]
         latest_calls = heapq.nlargest(MAX_CALLS, calls, lambda alarm: alarm.last or alarm.since)
         matching = [alarm for alarm in alarms if self._has_words(alarm, find_alarm)] if find_alarm else alarms
         worst, first = heapq.nsmallest(MAX_ALARMS, matching, _urgency), heapq.nsmallest(1, alarms, _urgency)
@@ -96,6 +96,7 @@ class Views:
             "sites_total": len(listed),
             "alarms": list(map(_alarm, worst)),
             "alarms_total": len(matching),
+            "alarms_shelved": len(alarms) - total.alarms,
             "worst": next(map(_alarm, first), None),
             "calls": list(map(_alarm, latest_calls)),
             "calls_total": len(calls),
@@ -148,7 +149,8 @@ class Views:
         return "\n".join((own, *titles)).lower()
 
     def _has_words(self, alarm: Alarm, words: str) -> bool:
-        text = f"{alarm.device} {self._called(alarm.device)} {alarm.id} {alarm.severity} {alarm.text}".lower()
+        state = "shelved" if alarm.shelved_until else "" if alarm.acknowledged else "unacknowledged"
+        text = f"{alarm.device} {self._called(alarm.device)} {alarm.id} {alarm.severity} {state} {alarm.text}".lower()
         return all(word in text for word in words.split())
 
     def _tally(self) -> tuple[dict[str, _Tally], dict[str, int]]:
@@ -196,6 +198,8 @@ class Views:
             "state": STATES[rank],
             "alarms": sum(not alarm.shelved_until for alarm in self._bridge.alarms.of(device.id)),
             "readings": [_reading(device, point) | {"trend": trend.of(point)} for point in trend.main],
+            "history": [point.key for point in trend.main if self._bridge.history.keeps(device, point)],
+            "has_controls": any(control not in SILENCING for control in device.controls.values()),
             "link": None if device.site else link,
         }
 
@@ -206,7 +210,7 @@ def site_in_ids(bridge: ExporterHost, site: str) -> str | None:
 
 
 def _alarm(alarm: Alarm) -> Json:
-    return {"device": alarm.device} | alarm.payload()
+    return {"device": alarm.device, "of_unit": alarm.of_unit} | alarm.payload()
 
 
 def _urgency(alarm: Alarm) -> tuple[float, ...]:

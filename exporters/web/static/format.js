@@ -23,11 +23,23 @@ export const age = (time, now) => duration((Date.parse(now) - Date.parse(time)) 
 
 const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
 const DAY = new Intl.DateTimeFormat(undefined, { month: "short", day: "numeric" });
+const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium" });
+const MINUTE = new Intl.DateTimeFormat(undefined, { timeStyle: "short", hourCycle: "h23" });
 
-export function clock(time, now) {
+export const day = (time) => DAY.format(new Date(time));
+export const minute = (time) => MINUTE.format(new Date(time));
+export const dateAndMinute = (time) => `${DATE.format(new Date(time))} ${minute(time)}`;
+export const dateAndSecond = (time) => `${DATE.format(new Date(time))} ${TIME.format(new Date(time))}`;
+
+export function clock(time, now = time) {
   const [moment, today] = [new Date(time), new Date(now)];
-  return (moment.toDateString() === today.toDateString() ? "" : `${DAY.format(moment)} `) + TIME.format(moment);
+  return (moment.toDateString() === today.toDateString() ? "" : `${day(moment)} `) + TIME.format(moment);
 }
+
+export const dotted = (...parts) => parts.filter(Boolean).join(" · ");
+
+// The bridge's errors are written to follow a colon.
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1) + (/[.?!]$/.test(text) ? "" : ".");
 
 // `value` is the reading's own, or one of its cut-offs or extremes.
 export function amount({ kind, unit, decimals }, value) {

@@ -1,115 +1,172 @@
-// Asks the bridge again and again, and keeps track of whether its last answer can still be called live.
+// Puts the page together: draws the bridge's last answer, and hands each press to its act.
 
-import { h, show } from "./dom.js";
+import { address, isOverview, linkTo } from "./address.js";
+import { hasJustMoved, markMoved, watchingMoves } from "./aim.js";
+import { alarmRows, alarmsHeading, alarmsHint } from "./alarms.js";
+import * as banners from "./banners.js";
+import * as contact from "./contact.js";
+import { control } from "./controls.js";
+import { devices, sites } from "./devices.js";
+import { notify } from "./dialog.js";
+import { element, h, show } from "./dom.js";
+import { recentEvents } from "./events.js";
 import { clock, duration } from "./format.js";
-import * as sections from "./sections.js";
+import { followHistory, renewHistory } from "./history.js";
+import { followJournal, offerChoices } from "./journal.js";
+import { links } from "./links.js";
+import { remark, tab } from "./parts.js";
+import { idOfSite, labelOf, placeLinks, siteName } from "./places.js";
+import { sensors } from "./sensors.js";
+import { logOut, session, sessionWarning } from "./session.js";
+import * as silencing from "./silencing.js";
+import * as sound from "./sound.js";
 
-const POLL_MS = 1000;
-const HUB_POLL_MS = 2000;
-const LIVE_MS = 6000; // an answer is shown as live for this long after it was asked for
-const GIVE_UP_MS = 10000;
+const ACTS = {
+  ...silencing,
+  control,
+  logOut,
+  silence: sound.silence,
+  toggleSound: sound.toggleSound,
+  reload: () => location.reload(),
+};
+const FEW_ALARMS = 4; // up to this many need no filter
 
-const element = (id) => document.getElementById(id);
-let last = null; // the last answers, and when they were asked for
-let failed = false;
-let drawnLost = false;
-let asking = null;
-let timer = 0;
+let drawnState = "";
+let goal = null; // the section to scroll to when the next answers are drawn
+let before = address();
 
-// The site, device and page are in the address, so that a view can be bookmarked and Back works.
-const address = () => Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-const query = (fields) => new URLSearchParams(Object.entries(fields).filter(([, value]) => value));
-const link = (changes) => `#${query({ ...address(), ...changes })}`;
-
-// The monotonic clock may stand still while a phone sleeps, and the wall clock may be set back.
-const isLost = () => failed || Math.max(Date.now() - last.wall, performance.now() - last.monotonic) > LIVE_MS;
-
-async function ask(what, fields, signal) {
-  const response = await fetch(`api/${what}?${query(fields)}`, { signal, cache: "no-store" });
-  if (response.status === 404 && what === "device") return null;
-  if (!response.ok) throw new Error(`${what}: ${response.status}`);
-  return response.json();
-}
-
-// The one with the most cut-offs to show.
-function firstChoice(devices) {
-  const cutoffs = (device) => device.readings.filter((r) => "low_cutoff" in r || "high_cutoff" in r).length;
-  return [...devices].sort((a, b) => cutoffs(b) - cutoffs(a))[0]?.id;
-}
-
-async function refresh() {
-  clearTimeout(timer);
-  asking?.abort();
-  if (document.hidden) return;
-  const mine = (asking = new AbortController());
-  const giveUp = setTimeout(() => mine.abort(), GIVE_UP_MS);
-  const view = { ...address(), find: element("find").value, filter: element("filter").value };
-  const asked = { view, wall: Date.now(), monotonic: performance.now() };
-  const page = /^[1-9]\d{0,8}$/.test(view.page) && view.page;
-  const detailOf = (id) => (id ? ask("device", { id }, mine.signal) : null);
-  try {
-    const [status, events, detail] = await Promise.all([
-      ask("status", { site: view.site, find: view.find, page }, mine.signal),
-      ask("events", { site: view.site, kind: element("kind").value, find: view.filter }, mine.signal),
-      detailOf(view.device ?? last?.choice),
-    ]);
-    const choice = firstChoice(status.devices);
-    const fits = detail && (view.device || detail.id === choice);
-    last = { ...asked, status, events, choice, detail: fits ? detail : await detailOf(choice) };
-    failed = false;
-  } catch {
-    if (asking !== mine || document.hidden) return; // it was called off, and did not fail
-    failed = true;
-  } finally {
-    clearTimeout(giveUp);
-  }
-  timer = setTimeout(refresh, last?.status.hub ? HUB_POLL_MS : POLL_MS);
-  draw();
-}
+const state = () => [contact.isLost(), contact.isStale(contact.panels), sound.isSounding()].join();
+const keepSounding = () => sound.soundFor(contact.last?.status.calls ?? [], contact.isLost());
 
 function withoutValues(device) {
   const blank = (reading) => ({ ...reading, value: null, trend: null, status: null });
   return device && { ...device, readings: device.readings.map(blank) };
 }
 
+// What the sections are drawn from.
+function toShow() {
+  const { status, view } = contact.last ?? {};
+  const lost = contact.isLost();
+  return {
+    status: status && lost ? { ...status, devices: status.devices.map(withoutValues) } : status,
+    view,
+    lost,
+    loggedOut: contact.failure?.status === 401,
+    mayAct: !lost && status?.session?.role === "operator",
+    mayLogIn: !lost && Boolean(status?.session?.has_users) && !status.session.name,
+    loginLink: `login${location.hash}`,
+  };
+}
+
 function draw() {
-  const lost = (drawnLost = isLost());
+  keepSounding();
+  drawnState = state();
+  const shown = toShow();
+  watchingMoves(() => {
+    show("sound", sound.soundSwitch());
+    if (!shown.status && !shown.lost) return;
+    drawTop(shown);
+    if (shown.status) drawViews(shown);
+  });
+}
+
+function drawTop(shown) {
+  const { status, view, lost } = shown;
   document.body.classList.toggle("offline", lost);
-  show("verdict", sections.verdict(last?.status, last?.view, lost));
-  if (!last) return;
-  const { view, events } = last;
-  const status = lost ? { ...last.status, devices: last.status.devices.map(withoutValues) } : last.status;
-  const state = lost ? "no contact" : status.summary.state;
-  document.title = `${state === "ok" ? "" : `(${state}) `}${view.site ?? status.name} · radiobridge`;
-  show("place", view.site ? [h("a", { href: "#" }, status.name), " / ", view.site] : status.name);
-  show("contact", h(`span.dot.${lost ? "lost" : "ok"}`), lost ? "Not live" : `Live · ${clock(status.time, status.time)}`);
-  element("find").hidden = !(view.find || status.pages > 1 || (status.hub && !view.site));
-  element("activity").hidden = false;
-  show("alarms", sections.alarms(status, lost));
-  show("sites", sections.sites(status, link, lost));
-  show("devices", sections.devices(status, view, link, lost));
-  show("sensors", sections.sensors(lost ? withoutValues(last.detail) : last.detail, status, link, lost));
-  show("events", sections.events(events, status, view.filter));
-  show("links", sections.links(status, lost));
+  document.title = banners.title(shown);
+  show("contact", h(`span.dot.${lost ? "lost" : "ok"}`), lost ? "Not live" : `Live · ${clock(status.time)}`);
+  show("verdict", banners.verdict(shown, !status?.calls.length && sound.silenceButton()));
+  show("warnings", sound.soundWarning(), status && sessionWarning(shown));
+  if (!status) return;
+  const [own, site] = [status.name, view.site || status.name].map((name) => h("bdi", siteName(name, status)));
+  show("place", view.site ? [h("a", { href: "#" }, own), " / ", site] : own);
+  show("place-note", remark(labelOf(idOfSite(view.site || status.name, status), status).note));
+  show("session", session(shown));
+  show("calls", banners.calls(shown, sound.silenceButton()));
+  // The same line for one who has scrolled down, has a dialog open, or uses a screen reader.
+  for (const id of ["call-bar", "dialog-call", "call-alert"]) show(id, banners.callLine(status) || null);
+  show("maintenance", banners.maintenance(shown));
   show("about", `radiobridge ${status.version}`, !lost && `, running for ${duration(status.uptime)}`);
 }
 
-function checkAge() {
-  if (last && isLost() !== drawnLost) draw();
+function drawViews(shown) {
+  const { status, view, lost } = shown;
+  const here = address();
+  const { site } = here;
+  show("views", tab("Status", linkTo({ site }), isOverview(here)), tab("Journal", linkTo({ site, view: "journal" }), here.view === "journal"));
+  element("overview").hidden = !isOverview(here);
+  for (const id of ["journal", "chart"]) element(id).hidden = here.view !== id;
+  if (here.view === "journal") offerChoices(status);
+  if (here.view === "chart") show("chart-of", "History of ", placeLinks(here.device ?? "", status));
+  if (!isOverview(here)) return;
+
+  const isFiltering = Boolean(view.alarms) || element("alarm-filter").contains(document.activeElement);
+  element("alarms").hidden = !status.alarms.length && !isFiltering;
+  element("alarm-filter").hidden = status.alarms_total <= FEW_ALARMS && !isFiltering;
+  show("alarms-heading", alarmsHeading(shown));
+  show("alarm-list", alarmRows(shown));
+  show("alarms-hint", alarmsHint(shown));
+  element("find").hidden = !(view.find || status.pages > 1 || (status.hub && !view.site));
+  show("sites", sites(shown));
+  show("devices", devices(shown));
+  show("links", links(shown));
+
+  const { panels } = contact;
+  if (!panels) return;
+  show("sensors", sensors(lost || contact.isStale(panels) ? withoutValues(panels.detail) : panels.detail, shown));
+  show("events", recentEvents(panels, status));
+  element("older").href = linkTo({ site, view: "journal", kind: view.kind, find: view.filter });
+  element("activity").hidden = false;
 }
 
-setInterval(checkAge, 500);
-document.addEventListener("visibilitychange", () => {
-  checkAge();
-  refresh();
+function reachGoal() {
+  element(goal)?.scrollIntoView();
+  element(goal)?.focus({ preventScroll: true });
+  goal = null;
+}
+
+function tick() {
+  contact.tick();
+  keepSounding();
+  if (state() !== drawnState) draw();
+  markMoved();
+  renewHistory();
+}
+
+document.addEventListener("click", ({ target }) => {
+  const link = target.closest("a[data-goto]");
+  if (link) goal = link.dataset.goto;
+  if (link?.hash === location.hash) reachGoal();
+  const button = target.closest("button[data-act]");
+  if (!button) return;
+  if (hasJustMoved(button)) notify("warning", "The list had just moved, so nothing was done. Look, and press again.", true);
+  else ACTS[button.dataset.act]({ ...button.dataset }, contact.last?.status, contact.panels?.detail);
 });
-document.addEventListener("click", ({ target }) => element(target.dataset.goto)?.scrollIntoView());
 addEventListener("hashchange", () => {
-  if (address().site !== last?.view.site) {
-    element("find").value = "";
-    scrollTo(0, 0);
-  }
-  refresh();
+  const here = address();
+  if (here.site !== before.site) element("find").value = element("alarm-words").value = element("alarm-state").value = "";
+  if (["site", "view", "before"].some((name) => here[name] !== before[name])) scrollTo(0, 0);
+  before = here;
+  draw();
+  followJournal();
+  followHistory();
+  contact.refresh();
 });
-for (const id of ["find", "kind", "filter"]) element(id).addEventListener("input", refresh);
-refresh();
+document.addEventListener("visibilitychange", () => {
+  tick();
+  if (!document.hidden) contact.refresh();
+});
+for (const id of ["find", "kind", "filter", "alarm-words", "alarm-state"]) element(id).addEventListener("input", contact.refresh);
+element("call-bar").addEventListener("click", () => scrollTo(0, 0));
+new IntersectionObserver((entries) => (element("call-bar").hidden = entries.at(-1).isIntersecting)).observe(element("call-top"));
+
+if (location.search === "?in") history.replaceState(null, "", `./${location.hash}`); // see login.html
+sound.beginSound(draw);
+contact.begin((isComplete) => {
+  draw();
+  if (isComplete) reachGoal();
+});
+followJournal();
+followHistory();
+setInterval(tick, 250);
+new Worker(new URL("ticker.js", import.meta.url)).onmessage = () => document.hidden && tick();

@@ -1,9 +1,12 @@
 import pytest
+from playwright.async_api import async_playwright
 
 from bridge.alarms.alarm import Alarm, Origin
 from bridge.model import Severity
 from bridge.store import Device
+from tests.exporters.web.browsing import ARGUMENTS, is_problem
 from tests.support.beacon import CATALOGUE, POINTS
+from tests.support.peers import chromium
 from tests.support.programs import free_port
 
 
@@ -11,10 +14,33 @@ from tests.support.programs import free_port
 def serve(site):
     """Starts the bridge, and gives the page's address."""
 
-    async def start(**sections):
-        return f"http://{(await site.start(http={'listen': free_port()}, **sections)).http.address}/"
+    async def start(http=None, **sections):
+        bridge = await site.start(http={"listen": free_port(), **(http or {})}, **sections)
+        return f"http://{bridge.http.address}/"
 
     return start
+
+
+@pytest.fixture
+def screen():
+    """The options of the browser's context. A test may be parametrized over it."""
+    return {}
+
+
+@pytest.fixture
+async def page(site, screen):
+    """It fails the test for a script error, a breach of the page's policy, or a request to anyone but the bridge."""
+    problems, requests = [], []
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium(), args=ARGUMENTS)
+        page = await (await browser.new_context(**screen)).new_page()
+        page.on("pageerror", problems.append)
+        page.on("console", lambda message: is_problem(message) and problems.append((message.text, message.location)))
+        page.on("request", lambda request: requests.append(request.url))
+        yield page
+        await browser.close()
+    assert not problems
+    assert {url.split("/")[2] for url in requests} == {f"127.0.0.1:{site.config['http']['listen']}"}
 
 
 @pytest.fixture

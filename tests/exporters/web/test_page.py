@@ -1,37 +1,12 @@
 """The page in real Chromium."""
 
-import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from bridge.model import Point, Role
 from bridge.vocabulary import SENSOR, TEMPERATURE, detail
 from exporters.web import trends
-from tests.support.peers import chromium
-from tests.support.waiting import PATIENCE, until
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-MARKUP = '<img src=x onerror="document.title=1"><b>&amp;'
-expect.set_options(timeout=PATIENCE * 1000)
-
-
-@pytest.fixture
-async def page(site):
-    """It fails the test for a script error, a breach of the page's policy, or a request to anyone but the bridge."""
-    problems, requests = [], []
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium(), args=QUIET)
-        page = await browser.new_page()
-        page.on("pageerror", problems.append)
-        page.on("console", lambda message: "Security Policy" in message.text and problems.append(message.text))
-        page.on("request", lambda request: requests.append(request.url))
-        yield page
-        await browser.close()
-    assert not problems
-    assert {url.split("/")[2] for url in requests} == {f"127.0.0.1:{site.config['http']['listen']}"}
-
-
-def value(page, point, within="#devices"):
-    return page.locator(f'{within} [data-point="{point}"] .value')
+from tests.exporters.web.browsing import MARKUP, value
+from tests.support.waiting import until
 
 
 async def test_the_page_follows_the_site_live(site, serve, page, monkeypatch):
