@@ -8,8 +8,8 @@ import { maintenanceOf, placeLinks, placeName } from "./places.js";
 
 export function alarmsHeading({ status, view, lost }) {
   const total = status.alarms_total;
-  const note = shownOf(status.alarms.length, total) ?? (view.alarms ? `${count(total, "alarm")} found` : null);
-  return [h("h2", lost ? "Alarms when last heard" : "Active alarms"), note && h("span.note", note)];
+  const note = shownOf(status.alarms.length, total) ?? `${count(total, "alarm")}${view.alarms ? " found" : ""}`;
+  return [h("h2", lost ? "Alarms when last heard" : "Active alarms"), h("span.note", note)];
 }
 
 export function alarmRows({ status, mayAct }) {
@@ -26,7 +26,7 @@ export function alarmRows({ status, mayAct }) {
       `li.alarm.${alarm.acknowledged || until ? "seen" : ""}`,
       { "data-key": `${alarm.device} ${alarm.alarm_id}` },
       badge(until ? "quiet" : alarm.severity, words(alarm.severity)),
-      h("span.what", h("bdi", alarm.text), alarm.count > 1 && ` (${alarm.count} times)`),
+      h("span.what", h("bdi", alarm.text), alarm.count > 1 && !alarm.of_unit && ` (${alarm.count} times)`),
       h("span.where", placeLinks(alarm.device, status)),
       h("span.note", h("bdi", facts), " ", h("code", `${alarm.device} ${alarm.alarm_id}`)),
       mayAct &&

@@ -13,7 +13,7 @@ export class Refusal extends Error {
 
 export const path = (what, fields) => `api/${what}?${query(fields)}`;
 
-export async function ask(what, fields = {}, signal = AbortSignal.timeout(5000)) {
+export async function ask(what, fields = {}, signal = AbortSignal.timeout(15_000)) {
   return read(await fetch(path(what, fields), { signal, cache: "no-store" }));
 }
 

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { age, clock, count, dotted } from "./format.js";
 import { button } from "./parts.js";
-import { fullName, isSite, placeLinks, placeName, siteName } from "./places.js";
+import { fullName, isSite, placeLinks, placeName, siteName, siteOf } from "./places.js";
 
 const SIGNS = { ok: "✓", lost: "?" };
 const FRESH_MS = 60_000; // for which a call flashes
@@ -17,9 +17,11 @@ export function callFacts(call, status) {
   return dotted(when, call.channel != null && `channel ${call.channel}`, often);
 }
 
-export function callLine({ calls: [call], calls_total: total, time }) {
+export function callLine(status) {
+  const { calls: [call], calls_total: total, time } = status;
   if (!call) return "";
-  return `${call.text}${times(call)} at ${clock(calledAt(call), time)}${total > 1 ? `, and ${total - 1} more` : ""}`;
+  const where = status.hub ? `, ${siteName(siteOf(call.device, status), status)},` : "";
+  return `${call.text}${times(call)}${where} at ${clock(calledAt(call), time)}${total > 1 ? `, and ${total - 1} more` : ""}`;
 }
 
 export function title({ status, view, lost, loggedOut }) {
@@ -104,7 +106,8 @@ export function maintenance({ status, mayAct }) {
         "p",
         h("strong", "Maintenance: ", placeLinks(id, status), isSite(id) && ", the whole site,"),
         ` until ${clock(until, status.time)} `,
-        h("span.note", `${age(status.time, until)} left. Its faults are silenced; units' calls are not.`),
+        h("br"),
+        h("span.note", `${age(status.time, until)} left. Its faults are silenced, but a unit's emergency is not.`),
       ),
       mayAct && button("End maintenance", "endMaintenance", { of: id, about: fullName(id, status) }),
     );

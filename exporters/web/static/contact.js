@@ -49,6 +49,7 @@ export async function refresh() {
       if (asking === mine) failure = error;
     });
     if (asking !== mine) return; // it was called off, and did not fail
+    due = performance.now() + ((status ?? last?.status)?.hub ? HUB_POLL_MS : POLL_MS);
     if (status) [last, failure] = [{ ...mine, view, status }, null];
     if (status && isOverview(view) && !document.hidden) {
       listener(false); // an emergency does not wait for the panels
@@ -58,7 +59,7 @@ export async function refresh() {
     }
     listener(true);
   } finally {
-    if (asking === mine) [asking, due] = [null, performance.now() + (last?.status.hub ? HUB_POLL_MS : POLL_MS)];
+    if (asking === mine) asking = null;
   }
 }
 

@@ -1,14 +1,33 @@
-// Changing a device: the new value, the confirmation, and the result.
+// A device's controls, and changing one: the new value, the confirmation, and the result.
 
 import { ask, explain } from "./api.js";
 import { failure, send } from "./commands.js";
 import { Dialog } from "./dialog.js";
 import { h } from "./dom.js";
-import { sentence, words } from "./format.js";
+import { sentence, setting, words } from "./format.js";
+import { button, heading } from "./parts.js";
 import { fullName } from "./places.js";
-import { setting } from "./sensors.js";
 
 const valueOf = (detail, key) => detail.readings.find((reading) => reading.key === key)?.value;
+
+export function controls(detail, { status, mayAct }) {
+  if (!detail || !mayAct) return [];
+  const device = fullName(detail.id, status);
+  const row = ([key, its]) =>
+    h(
+      "li.control",
+      { "data-key": key },
+      h("span", its.title),
+      h("bdi.value", detail.readings.some((reading) => reading.key === key) && setting(its, valueOf(detail, key))),
+      button(its.kind === "trigger" ? "Run" : "Change", "control", { of: detail.id, what: key, about: its.title }),
+      h("p.note", its.description),
+    );
+  const rows = Object.entries(detail.controls).map(row);
+  return [
+    heading(["Controls of ", h("bdi", device)], null, button("Maintenance", "maintain", { of: detail.id, about: device })),
+    h("ul.panel", { "data-key": detail.id }, rows.length ? rows : h("li.empty", "Its config allows no control.")),
+  ];
+}
 
 export async function control({ of: id, what: key }, status, detail) {
   const its = detail.controls[key];

@@ -61,7 +61,7 @@ function card(device, { status, lost, mayAct }) {
     mayAct &&
       h(
         "div.buttons",
-        device.has_controls && h("a.button", toSensors, "Controls"),
+        device.has_controls && h("a.button", { ...toSensors, "data-goto": "controls" }, "Controls"),
         button("Maintenance", "maintain", { of: id, about: fullName(id, status) }),
       ),
   );
@@ -90,7 +90,9 @@ export function devices(shown) {
         ),
       h(`div.cards.${status.devices.length > MANY ? "many" : ""}`, members.map((device) => card(device, shown))),
     );
-  return [
+  // On a phone, a hub's tiles stand in for the cards of all its sites.
+  return h(
+    `div.${allSites && !view.find ? "wide-only" : ""}`,
     heading(
       "Devices",
       pager,
@@ -100,5 +102,5 @@ export function devices(shown) {
     ),
     !groups.size && h("p.panel.empty", view.find ? "No device matches." : "There are no devices."),
     [...groups].map(group),
-  ];
+  );
 }

@@ -41,6 +41,13 @@ export const dotted = (...parts) => parts.filter(Boolean).join(" · ");
 // The bridge's errors are written to follow a colon.
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1) + (/[.?!]$/.test(text) ? "" : ".");
 
+// Unlike a reading, a control's value is never rounded.
+export function setting({ kind, unit }, value) {
+  if (value == null) return ABSENT;
+  if (typeof value === "boolean") return value ? "On" : "Off";
+  return kind === "choice" ? words(value) : `${value}${unit ? ` ${unit}` : ""}`;
+}
+
 // `value` is the reading's own, or one of its cut-offs or extremes.
 export function amount({ kind, unit, decimals }, value) {
   if (value == null) return ABSENT;

@@ -5,7 +5,7 @@ import { hasJustMoved, markMoved, watchingMoves } from "./aim.js";
 import { alarmRows, alarmsHeading, alarmsHint } from "./alarms.js";
 import * as banners from "./banners.js";
 import * as contact from "./contact.js";
-import { control } from "./controls.js";
+import { control, controls } from "./controls.js";
 import { devices, sites } from "./devices.js";
 import { notify } from "./dialog.js";
 import { element, h, show } from "./dom.js";
@@ -113,7 +113,9 @@ function drawViews(shown) {
 
   const { panels } = contact;
   if (!panels) return;
-  show("sensors", sensors(lost || contact.isStale(panels) ? withoutValues(panels.detail) : panels.detail, shown));
+  const detail = lost || contact.isStale(panels) ? withoutValues(panels.detail) : panels.detail;
+  show("sensors", sensors(detail, shown));
+  show("controls", controls(detail, shown));
   show("events", recentEvents(panels, status));
   element("older").href = linkTo({ site, view: "journal", kind: view.kind, find: view.filter });
   element("activity").hidden = false;

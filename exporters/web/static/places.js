@@ -19,7 +19,7 @@ export function placeName(id, status) {
 // Two may have one title, so whatever is about to be changed is named by its id too.
 export function fullName(id, status) {
   const name = placeName(id, status);
-  return name === id || isSite(id) ? name : `${name} (${id})`;
+  return isSite(id) ? name : name.replace(" / ", ".") === id ? id : `${name} (${id})`;
 }
 
 export function placeLinks(id, status) {

@@ -1,11 +1,11 @@
-// One device in full: its controls, every reading, and its identity.
+// One device in full: every reading, and its identity.
 
 import { linkWith } from "./address.js";
 import { gauge } from "./charts.js";
 import { h } from "./dom.js";
-import { ABSENT, amount, words } from "./format.js";
-import { badge, button, heading, tab } from "./parts.js";
-import { chartLink, fullName, labelOf } from "./places.js";
+import { amount, words } from "./format.js";
+import { badge, heading, tab } from "./parts.js";
+import { chartLink, labelOf } from "./places.js";
 
 export const outside = (reading) => (reading.status === "low" || reading.status === "high" ? "outside" : "");
 
@@ -14,37 +14,7 @@ export function readingLabel(device, { key, title }) {
   return h("a.charted", { href: chartLink(device.id, key), title: "Show its history" }, title);
 }
 
-// Unlike a reading, a setting is never rounded.
-export function setting({ kind, unit }, value) {
-  if (value == null) return ABSENT;
-  if (typeof value === "boolean") return value ? "On" : "Off";
-  return kind === "choice" ? words(value) : `${value}${unit ? ` ${unit}` : ""}`;
-}
-
-function controls(detail, status) {
-  const row = ([key, control]) => {
-    const reading = detail.readings.find((each) => each.key === key);
-    return h(
-      "div.control",
-      { "data-key": key },
-      h("div", control.title, h("p.note", control.description)),
-      h("bdi.value", reading && setting(control, reading.value)),
-      button(control.kind === "trigger" ? "Run" : "Change", "control", { of: detail.id, what: key, about: control.title }),
-    );
-  };
-  return [
-    h("h3.part", "Controls of ", h("bdi", fullName(detail.id, status))),
-    Object.entries(detail.controls).map(row),
-    h(
-      "div.control",
-      h("div", "Maintenance", h("p.note", "Silence its faults for a time")),
-      h("span"),
-      button("Start", "maintain", { of: detail.id, about: "maintenance" }),
-    ),
-  ];
-}
-
-export function sensors(detail, { status, lost, mayAct }) {
+export function sensors(detail, { status, lost }) {
   if (!detail) return [];
   const isJudged = (reading) => reading.low_cutoff != null || reading.high_cutoff != null || outside(reading);
   // Only the device judges a sensor: an idle transmitter's are outside their cut-offs, and nothing is wrong.
@@ -78,8 +48,7 @@ export function sensors(detail, { status, lost, mayAct }) {
     h(
       "div.panel.scroll",
       { "data-key": detail.id, tabindex: 0, role: "group", "aria-label": `Readings of ${detail.id}` },
-      h("div", mayAct && controls(detail, status)),
-      h("div", judged.length > 0 && [h("h3.part", "Against their cut-offs"), judged.map(sensor)]),
+      judged.length > 0 && [h("h3.part", "Against their cut-offs"), judged.map(sensor)],
       h("h3.part", judged.length ? "Other readings" : "Readings"),
       others.map((reading) => fact(reading.key, readingLabel(detail, reading), amount(reading, reading.value))),
       Object.keys(detail.identity).length > 0 && h("h3.part", "Identity"),

@@ -11,8 +11,8 @@ import { fullName, isSite, ownMaintenance } from "./places.js";
 const DURATIONS = { "30m": "30 min", "1h": "1 hour", "2h": "2 hours", "4h": "4 hours", "8h": "8 hours", "1d": "1 day", "7d": "7 days", "30d": "30 days" };
 
 const find = (status, device, id) => [...status.calls, ...status.alarms].find((a) => a.device === device && a.alarm_id === id);
-const named = (alarm, status) => `${alarm.text}, on ${fullName(alarm.device, status)}`;
-const scope = (id, status) => `${isSite(id) ? "all of " : ""}${fullName(id, status)}`;
+const named = (alarm, status) => `“${alarm.text}” on ${fullName(alarm.device, status)}`;
+const scope = (id, status) => `${isSite(id) ? "the whole site " : ""}${fullName(id, status)}`;
 
 const described = (alarm, status) =>
   h("div.subject", h("strong", h("bdi", alarm.text)), h("p", fullName(alarm.device, status)), alarm.of_unit && h("p", callFacts(alarm, status)));

@@ -14,6 +14,7 @@ const GRACE_MS = 10_000; // a restart of the bridge wakes nobody
 const REMEMBERED = `sound ${location.pathname}`;
 
 let wanted = false;
+let wasTapped = false;
 let audio = null;
 let playing = null; // the volume control of the tune
 let lostSince = null;
@@ -30,6 +31,7 @@ export function beginSound(listener) {
   } catch {} // storage may be forbidden
   wake();
   for (const type of ["click", "keydown"]) addEventListener(type, wake);
+  addEventListener("click", () => (wasTapped = true));
 }
 
 // A browser lets a page make a sound only after a tap or a key, which it may want again after each reload.
@@ -42,7 +44,7 @@ function wake() {
 const isBlocked = () => wanted && audio?.state !== "running";
 
 export function toggleSound() {
-  if (!isBlocked()) wanted = !wanted;
+  if (wasTapped || !isBlocked()) wanted = !wanted; // the first tap only unblocks it
   try {
     localStorage.setItem(REMEMBERED, wanted ? "on" : "off");
   } catch {} // then it lasts until the page is closed

@@ -1,3 +1,7 @@
+import re
+import shutil
+from importlib.resources import files
+
 import pytest
 from playwright.async_api import async_playwright
 
@@ -19,6 +23,15 @@ def serve(site):
         return f"http://{bridge.http.address}/"
 
     return start
+
+
+@pytest.fixture
+def short_waits(tmp_path, monkeypatch):
+    """Serves a page that asks again sooner, and holds its buttons back for less time."""
+    static = shutil.copytree(files("exporters.web") / "static", tmp_path / "static")
+    for name, constant in ("contact.js", "POLL_MS"), ("aim.js", "SETTLE_MS"), ("dialog.js", "READ_MS"):
+        (static / name).write_text(re.sub(rf"({constant} = )\d+", r"\g<1>20", (static / name).read_text()))
+    monkeypatch.setattr("exporters.web.files.files", lambda _: tmp_path)
 
 
 @pytest.fixture

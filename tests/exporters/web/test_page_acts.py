@@ -13,6 +13,7 @@ from tests.support.beacon import CATALOGUE
 from tests.support.waiting import until
 
 WRITING = re.compile("Acknowledge|helve|aintenance|Change|Run")
+pytestmark = pytest.mark.usefixtures("short_waits")
 
 
 @pytest.mark.parametrize("screen", [DESKTOP, PHONE], ids=["desktop", "phone"])
@@ -244,6 +245,13 @@ async def test_the_login_form_explains_itself_and_a_lost_login_is_never_live(sit
     assert (await first.value).status == 401
     await expect(other.locator("#session")).to_contain_text("duty")
     await expect(other).to_have_url(f"{url}#view=journal")
+
+    # If the page is refused all the same, the form stays, and does not go round in circles.
+    form = await (await page.request.get(f"{url}login")).text()
+    await other.route(re.compile(r"/(\?in)?$"), lambda route: route.fulfill(body=form, content_type="text/html"))
+    await other.goto(url, wait_until="commit")
+    await other.wait_for_url(f"{url}?in", wait_until="networkidle")
+    await expect(other.get_by_label("Password")).to_be_visible()
     await other.close()
 
     await page.context.clear_cookies()

@@ -27,6 +27,7 @@ LISTEN = """{
 # A hidden tab, at its worst: the page's own timers never run.
 HIDDEN = "Object.defineProperty(document, 'hidden', { value: true }); window.setInterval = window.setTimeout = () => 0"
 EMERGENCY, LOST = 960, 440
+pytestmark = pytest.mark.usefixtures("short_waits")
 
 
 async def test_a_call_and_its_repeat_reach_a_hidden_tab_with_their_time_and_channel(site, serve, page):
@@ -116,7 +117,7 @@ async def test_a_hundred_alarms_on_a_phone_are_filtered_and_lead_to_their_device
     rows = page.locator(".alarm")
     await expect(rows).to_have_count(103)
     await expect(page.locator(".site", has_text="Maintenance")).to_contain_text("site007")
-    assert await page.evaluate("document.body.scrollHeight") < 5000
+    assert await page.evaluate("document.body.scrollHeight") < 3500
     assert await fits(page)
     heights = await page.locator("button:visible, .tab:visible").evaluate_all("all => all.map(e => e.offsetHeight)")
     assert min(heights) >= 44
@@ -134,6 +135,7 @@ async def test_a_hundred_alarms_on_a_phone_are_filtered_and_lead_to_their_device
     await expect(page.locator("#sensors [aria-current]")).to_have_text("Pager (site042.dev2)")
     await expect(page.locator("#sensors")).to_be_in_viewport()
     # Another site's emergency is still there, even this far down.
+    await expect(page.locator("#call-bar")).to_contain_text("About emergency, site300, at")
     await expect(page.locator("#call-bar")).to_be_in_viewport()
     await page.locator("#call-bar").click()
     await expect(page.locator(".call", has_text="site300 / dev3")).to_be_in_viewport()
@@ -145,7 +147,7 @@ async def test_titles_notes_and_aliases_stay_text_everywhere(site, serve, page):
     await site.add(device_id="constructor")
     await open_as(page, await serve(accounts(), title=MARKUP, note="W" * 100 + MARKUP))
     bench.simulator.announce("emergency", "300", MARKUP)
-    await bench.site.bridge.journal.flush()
+    await until(lambda: bench.events("alarm_raised"))
     site.bridge.alarms.maintain("dev", 600, "test")
 
     async def shows_as_text(*selectors):
