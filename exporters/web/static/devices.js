@@ -15,10 +15,10 @@ export function sites({ status, lost }) {
   const resting = new Set(Object.keys(status.maintenance).map((id) => siteOf(id, status)));
   const tile = ({ site, state, devices, down, alarms }) => {
     const { title, note } = labelOf(idOfSite(site, status), status);
-    const figures = dotted(title && site, `${devices - down}/${devices} up`, alarms && count(alarms, "alarm"));
+    const figures = dotted(`${devices - down}/${devices} up`, alarms && count(alarms, "alarm"));
     return h(
       `a.site.${lost ? "lost" : state}`,
-      { "data-key": site, href: linkTo({ site }), title: note },
+      { "data-key": site, href: linkTo({ site }), title: dotted(title && site, note) || null },
       h("strong", title ?? site),
       h("span.note", lost ? ABSENT : figures),
       resting.has(site) && badge("resting", "Maintenance"),

@@ -32,6 +32,7 @@ const ACTS = {
 const FEW_ALARMS = 4; // up to this many need no filter
 
 let drawnState = "";
+let announced = ""; // the line about the latest call
 let goal = null; // the section to scroll to when the next answers are drawn
 let before = address();
 
@@ -83,8 +84,11 @@ function drawTop(shown) {
   show("place-note", remark(labelOf(idOfSite(view.site || status.name, status), status).note));
   show("session", session(shown));
   show("calls", banners.calls(shown, sound.silenceButton()));
-  // The same line for one who has scrolled down, has a dialog open, or uses a screen reader.
-  for (const id of ["call-bar", "dialog-call", "call-alert"]) show(id, banners.callLine(status) || null);
+  const line = banners.callLine(status);
+  if (line !== announced) element("calls").querySelector("ul")?.scrollTo(0, 0); // or it could come in out of sight
+  announced = line;
+  // For one who has scrolled down, has a dialog open, or uses a screen reader.
+  for (const id of ["call-bar", "dialog-call", "call-alert"]) show(id, line || null);
   show("maintenance", banners.maintenance(shown));
   show("about", `radiobridge ${status.version}`, !lost && `, running for ${duration(status.uptime)}`);
 }

@@ -50,6 +50,13 @@ async def test_a_call_and_its_repeat_reach_a_hidden_tab_with_their_time_and_chan
     await expect(page.locator("#alarms-hint")).to_contain_text("radiobridge ack")
     await expect(page.locator("main").get_by_role("button")).to_have_count(0)
 
+    for unit in range(10):
+        alarms.device_event("dev", "man_down", {"unit_id": str(unit)})
+    await expect(call).to_have_count(11)
+    await call.last.scroll_into_view_if_needed()
+    alarms.device_event("dev", "emergency", {"unit_id": "412"})
+    await expect(call.filter(has_text="unit 412")).to_be_in_viewport()
+
 
 async def test_the_sound_is_remembered_and_lasts_until_it_is_silenced_or_acknowledged(site, serve, page):
     bench = await site.add()
