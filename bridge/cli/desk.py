@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from bridge.history.series import Step
 from bridge.journal.query import Query
 from bridge.service import Bridge
 from bridge.times import rfc3339
+from bridge.vocabulary import ACKNOWLEDGE
 
 AT_ONCE = 500  # rows in one part, so that encoding it does not hold up the loop
 PAUSE_SECONDS = 0.001
@@ -38,6 +40,12 @@ class Desk:
     async def _do_command(self, request: dict[str, Any], person: str) -> AsyncIterator[Any]:
         gate = self._bridge.gate
         command = Command(request["device"], request["control"], request["value"], f"cli {person}", person=person)
+        if command.control == ACKNOWLEDGE.key and (
+            alarm := self._bridge.alarms.get(command.device, str(command.value))
+        ):
+            command = replace(
+                command, value=f"{alarm.key}:{alarm.unit_id}" if alarm.of_unit else alarm.id
+            )  # only that one
         named = [f"{alarm.id}: {alarm.text}" for alarm in gate.named_alarms(command) if not alarm.acknowledged]
         result = await gate.submit(command)
         await self._bridge.journal.flush()

@@ -35,6 +35,10 @@ _FAULTS = {
         Low reverse power, Low isolator VSWR, Low isolator VSRR, Efficiency warning,
         Unused 1, Unused 2, Unused 3, Spare 1, Spare 2, Spare 3""",
 }
+_ACTIONS = {
+    "Disable transmission": "Paging has stopped, because a fault has disabled the transmitter",
+    "Scale transmit power": "A fault has reduced the transmit power",
+}
 # What to do about a fault, after appendix G. The first pattern that is found in its key applies.
 _REMEDIES = {
     "disable_transmission|scale_|enable_": "Mend the fault that caused this, and then send clear_faults.",
@@ -59,10 +63,18 @@ def _remedy(key: str) -> str:
     return next(remedy for pattern, remedy in _REMEDIES.items() if re.search(pattern, key))
 
 
+def _text(name: str) -> str:
+    """The name of a fault action reads like an order, so its alarm says what has happened."""
+    if name.startswith("Enable "):
+        return f"A fault has turned on {name.removeprefix('Enable ')}"
+    return _ACTIONS.get(name, name)
+
+
+FAULT_NAMES = {snake_case(name): name.strip() for names in _FAULTS.values() for name in names.split(",")}
 FAULT_ALARMS = {
-    snake_case(name): AlarmType(snake_case(name), severity, name.strip(), advice=_remedy(snake_case(name)))
+    key: AlarmType(key, severity, _text(FAULT_NAMES[key]), advice=_remedy(key))
     for severity, names in _FAULTS.items()
-    for name in names.split(",")
+    for key in map(snake_case, names.split(","))
 }
 UNNAMED_FAULT = AlarmType(
     "unnamed_fault",

@@ -7,7 +7,7 @@ from bridge.controls import Control, ControlKind
 from bridge.model import Catalogue, EventType, Group, Kind, Metric, Point, Prominence, Role, Unit, in_words
 from bridge.vocabulary import CURRENT, FAN_SPEED, POWER, SENSOR, TEMPERATURE, VOLTAGE, VSWR, detail
 
-from .alarms import CONDITIONS, FAULT_ALARMS, UNKEY_UNCONFIRMED, UNNAMED_FAULT
+from .alarms import CONDITIONS, FAULT_ALARMS, FAULT_NAMES, UNKEY_UNCONFIRMED, UNNAMED_FAULT
 
 MAIN, DIAGNOSTIC, DETAIL = Prominence.MAIN, Prominence.DIAGNOSTIC, Prominence.DETAIL
 FAULT = Group("fault", 3, "Fault", discovered=True)
@@ -230,7 +230,7 @@ _CONTROLS = (
 
 
 def fault_title(key: str) -> str:
-    return FAULT_ALARMS[key].text if key in FAULT_ALARMS else in_words(key)
+    return FAULT_NAMES.get(key) or in_words(key)
 
 
 CATALOGUE = Catalogue(

@@ -199,7 +199,7 @@ groups:
       - alert: RadiobridgeDisableTransmission
         expr: radiobridge_alarm_active{alarm="disable_transmission"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Disable transmission. Mend the fault that caused this, and then send clear_faults.'
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: Paging has stopped, because a fault has disabled the transmitter. Mend the fault that caused this, and then send clear_faults.'
       - alert: RadiobridgeHighPaAmbientTemperature
         expr: radiobridge_alarm_active{alarm="high_pa_ambient_temperature"} > radiobridge_alarm_shelved
         annotations:
@@ -363,23 +363,23 @@ groups:
       - alert: RadiobridgeScaleTransmitPower
         expr: radiobridge_alarm_active{alarm="scale_transmit_power"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Scale transmit power. Mend the fault that caused this, and then send clear_faults.'
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: A fault has reduced the transmit power. Mend the fault that caused this, and then send clear_faults.'
       - alert: RadiobridgeEnablePaCurrentFoldback
         expr: radiobridge_alarm_active{alarm="enable_pa_current_foldback"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Enable PA current foldback. Mend the fault that caused this, and then send clear_faults.'
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: A fault has turned on PA current foldback. Mend the fault that caused this, and then send clear_faults.'
       - alert: RadiobridgeEnablePa0CurrentFoldback
         expr: radiobridge_alarm_active{alarm="enable_pa0_current_foldback"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Enable PA0 current foldback. Mend the fault that caused this, and then send clear_faults.'
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: A fault has turned on PA0 current foldback. Mend the fault that caused this, and then send clear_faults.'
       - alert: RadiobridgeEnablePa90CurrentFoldback
         expr: radiobridge_alarm_active{alarm="enable_pa90_current_foldback"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Enable PA90 current foldback. Mend the fault that caused this, and then send clear_faults.'
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: A fault has turned on PA90 current foldback. Mend the fault that caused this, and then send clear_faults.'
       - alert: RadiobridgeEnableReversePowerFoldback
         expr: radiobridge_alarm_active{alarm="enable_reverse_power_foldback"} > radiobridge_alarm_shelved
         annotations:
-          summary: '{{ $labels.device }} on {{ $labels.instance }}: Enable reverse power foldback. Mend the fault that caused this, and then send clear_faults.'
+          summary: '{{ $labels.device }} on {{ $labels.instance }}: A fault has turned on reverse power foldback. Mend the fault that caused this, and then send clear_faults.'
       - alert: RadiobridgeHighRearFanCurrent
         expr: radiobridge_alarm_active{alarm="high_rear_fan_current"} > radiobridge_alarm_shelved
         annotations:

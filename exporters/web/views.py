@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import islice
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 from bridge import __version__
@@ -17,7 +18,7 @@ from bridge.model import Point, Role, Severity, Value, in_words
 from bridge.moved import keep_old_names
 from bridge.store import Device
 from bridge.times import rfc3339
-from bridge.vocabulary import SILENCING, UNIT_ALARMS, bridge_of
+from bridge.vocabulary import SILENCING, bridge_of
 from exporters.web.trends import STEP_SECONDS, Trend
 
 keep_old_names(__name__)
@@ -30,6 +31,7 @@ MAX_CALLS = 20
 MAX_EVENTS = 100
 STATES = (*(severity.value for severity in Severity), "ok")  # worst first
 _RANK = {state: rank for rank, state in enumerate(STATES)}
+_urgency = attrgetter("urgency")
 _WARNING, _OK = _RANK[Severity.WARNING], _RANK["ok"]
 
 
@@ -211,12 +213,6 @@ def site_in_ids(bridge: ExporterHost, site: str) -> str | None:
 
 def _alarm(alarm: Alarm) -> Json:
     return {"device": alarm.device, "of_unit": alarm.of_unit} | alarm.payload()
-
-
-def _urgency(alarm: Alarm) -> tuple[float, ...]:
-    """Among equals a person's call for help comes before any fault, however many are newer."""
-    is_fault = alarm.key not in UNIT_ALARMS
-    return bool(alarm.shelved_until), _RANK[alarm.severity], alarm.acknowledged, is_fault, -alarm.since
 
 
 def _key(point: Point, metric_name: str) -> str:

@@ -17,6 +17,7 @@ import pytest
 from ruamel.yaml import YAML
 
 from bridge.cli import local_socket, locating
+from bridge.cli.desk import Desk
 from bridge.config.load import load_config
 from bridge.errors import BridgeError, UsageError
 from tests.support.operators import Caller
@@ -351,3 +352,14 @@ async def test_check_tries_the_broker_and_each_inform_target_and_disturbs_no_run
     assert (status, output.count("FAILED"), "2 of 2 destinations failed" in output) == (1, 2, True)
     assert "connection refused" in output and "no acknowledgement" in output
     assert (await radiobridge(site, "check", "--notify"))[0] == 2
+
+
+async def test_the_id_of_an_emergency_with_no_unit_acknowledges_no_other(site):
+    bench = await site.add()
+    bridge = await site.start()
+    for unit_id in ("", "300"):
+        bench.simulator.announce("emergency", unit_id)
+    await until(lambda: len(bench.alarms) == 2)
+    request = {"do": "command", "device": "dev", "control": "acknowledge", "value": "emergency"}
+    [result] = [part async for part in Desk(bridge, None).answer(request, "duty")]
+    assert (result["alarms"], list(bench.alarms)) == (["emergency: Emergency"], ["emergency:300"])

@@ -2,21 +2,17 @@
 
 import { address, isOverview, linkTo } from "./address.js";
 import { hasJustMoved, markMoved, watchingMoves } from "./aim.js";
-import { alarmRows, alarmsHeading, alarmsHint } from "./alarms.js";
 import * as banners from "./banners.js";
 import * as contact from "./contact.js";
 import { control, controls } from "./controls.js";
-import { devices, sites } from "./devices.js";
 import { notify } from "./dialog.js";
 import { element, h, show } from "./dom.js";
-import { recentEvents } from "./events.js";
 import { clock, duration } from "./format.js";
 import { followHistory, renewHistory } from "./history.js";
 import { followJournal, offerChoices } from "./journal.js";
-import { links } from "./links.js";
 import { remark, tab } from "./parts.js";
 import { idOfSite, labelOf, placeLinks, siteName } from "./places.js";
-import { sensors } from "./sensors.js";
+import { alarmRows, alarmsHeading, alarmsHint, devices, links, recentEvents, sensors, sites } from "./sections.js";
 import { logOut, session, sessionWarning } from "./session.js";
 import * as silencing from "./silencing.js";
 import * as sound from "./sound.js";

@@ -37,6 +37,7 @@ async def test_a_dead_fan_heats_the_pa_until_its_fault_disables_transmission(sit
     now = 40
     await poll()
     assert list(tx.alarms) == ["disable_transmission", "paging_disabled"]
+    assert tx.alarms["disable_transmission"].text.startswith("Paging has stopped, because a fault")
     assert details(tx, "disable_transmission") == ["latched", 2, 0, "no_action", True]
     result = await tx.command("clear_faults")
     await poll()
