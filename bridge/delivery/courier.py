@@ -18,11 +18,11 @@ import logging
 import math
 import time
 from collections.abc import Awaitable, Callable, Iterator
-from typing import Self
+from typing import Any, Self
 
 from bridge.alarms.alarm import Alarm
 from bridge.alarms.engine import Alarms
-from bridge.delivery.queue import LONGEST_WAIT, Parcel, Queue, key_of
+from bridge.delivery.queue import LONGEST_WAIT, Key, Parcel, Queue, key_of
 from bridge.delivery.told import Told
 from bridge.journal.database import ADDRESSES, CURSORS
 from bridge.journal.destination import Destination
@@ -69,15 +69,13 @@ class Courier:
         *,
         timeout: Callable[[], float] = lambda: math.inf,
         address: str | None = None,
-        beside_record: bool = False,
     ) -> None:
         """`wants` picks the events; whoever was told of a raise also gets what ends it. `address` is for a destination
-        whose name stays when it moves. `beside_record` is for one that gets every event by another way, which moves its
-        cursor: it is given only the critical raises.
+        whose name stays when it moves.
         """
         self.queue = Queue(timeout)
         self._journal, self._alarms, self._destination = journal, alarms, destination
-        self._wants, self._beside_record = wants, beside_record
+        self._wants = wants
         self._told = Told(journal, destination.name)
         self._address = address or destination.name
         self._cursor_name = f"{destination.name} critical"
@@ -89,7 +87,7 @@ class Courier:
         journal, destination, last = self._journal, self._destination, self._journal.last_seq
         self._last = last  # of the events that it has seen
         self._critical = _Lane(journal.notes(CURSORS).get(self._cursor_name, destination.cursor), last, MAX_CRITICAL)
-        self._others = _Lane(last if self._beside_record else destination.cursor, last, MAX_OTHERS)
+        self._others = _Lane(self._others_cursor(), last, MAX_OTHERS)
         address = journal.notes(ADDRESSES).get(destination.name)
         if address is None:  # from before this was stored, when its cursor said it all
             for event in filter(self._wants, map(_as_raised, self._untold())):
@@ -112,12 +110,10 @@ class Courier:
         """What is to be sent now. A new critical alarm does not ask for room."""
         self._wake.clear()
         for parcel in self.queue.due(has_room):
-            event = parcel.event
-            if parcel.retold and not (self._is_active(event) or parcel.tries > 1):
+            if parcel.retold and not (self._is_active(parcel.event) or parcel.tries > 1):
                 self.give_up(parcel)
                 continue
-            if event.type == RAISED and not self._beside_record and key_of(event) not in self._told:
-                self._told.add(event, sure=False)
+            self._may_hear(parcel.event)
             yield parcel
 
     async def wait(self, until: float = math.inf) -> None:
@@ -149,10 +145,7 @@ class Courier:
     def answered(self, parcel: Parcel) -> None:
         self._destination.taken += 1
         for event in self._done(self.queue.answered(parcel)):
-            if event.type == RAISED and (not self._beside_record or self._is_active(event)):
-                self._told.add(event, sure=True)
-            elif event.type == CLEARED:
-                self._told.remove(key_of(event))
+            self._heard(event)
         self._settle()
 
     def refused(self, parcel: Parcel, *, rest: bool = True) -> None:
@@ -170,6 +163,32 @@ class Courier:
                 self._lane_of(parcel.event).pending.discard(parcel.event.seq)
         self.wake()
         return [parcel.event for parcel in parcels]
+
+    # What is owed and remembered. A courier for another kind of destination replaces these.
+
+    def _takes(self, event: Event) -> bool:
+        key = key_of(event)
+        return (event.type in _ENDS and (key in self._told or key in self.queue)) or self._wants(event)
+
+    def _may_hear(self, event: Event) -> None:
+        if event.type == RAISED and key_of(event) not in self._told:
+            self._told.add(event, sure=False)
+
+    def _heard(self, event: Event) -> None:
+        if event.type == RAISED:
+            self._told.add(event, sure=True)
+        elif event.type == CLEARED:
+            self._told.remove(key_of(event))
+
+    def _missed_end(self, key: Key, fields: dict[str, Any]) -> None:
+        self._journal.append(key[0], CLEARED, fields)
+
+    def _others_cursor(self) -> int:
+        return self._destination.cursor
+
+    def _delivered_up_to(self, seq: int) -> None:
+        self._destination.acknowledge(seq)
+        self._destination.owed = bool(self.queue)
 
     # From the journal
 
@@ -209,13 +228,7 @@ class Courier:
         return next((lane for lane in lanes if lane.unread and len(lane.pending) <= lane.room // 2), None)
 
     def _take(self, event: Event, *, live: bool) -> None:
-        key = key_of(event)
-        if event.fields.get("record_only"):
-            return
-        if self._beside_record and event.type == CLEARED:
-            self._told.remove(key)
-        owed = event.type in _ENDS and not self._beside_record and (key in self._told or key in self.queue)
-        if owed or self._wants(event):
+        if not event.fields.get("record_only") and self._takes(event):
             self._lane_of(event).take(event.seq)
             self.queue.add(Parcel(event), fresh=live and event.critical and event.type == RAISED)
             self.wake()
@@ -224,9 +237,7 @@ class Courier:
         journal, last = self._journal, self._last
         if (cursor := self._critical.cursor(last)) != journal.notes(CURSORS).get(self._cursor_name):
             journal.note(CURSORS, self._cursor_name, cursor)
-        if not self._beside_record:
-            self._destination.acknowledge(min(cursor, self._others.cursor(last)))
-            self._destination.owed = bool(self.queue)
+        self._delivered_up_to(min(cursor, self._others.cursor(last)))
         if self._to_read():
             self._may_read.set()
         if journal.lost != self._lost_seen:
@@ -273,12 +284,8 @@ class Courier:
     def _tell_ends(self) -> None:
         """A cap or damage took the clear, or it went ahead of its raise."""
         for key, fields in self._told:
-            if self._alarms.get(*key):
-                continue
-            if self._beside_record:
-                self._told.remove(key)
-            else:
-                self._journal.append(key[0], CLEARED, fields)
+            if not self._alarms.get(*key):
+                self._missed_end(key, fields)
 
 
 def _as_raised(alarm: Alarm) -> Event:

@@ -4,8 +4,9 @@ import asyncio
 from collections.abc import Callable
 from functools import partial
 
-from bridge.delivery.courier import RAISED, Courier
+from bridge.delivery.courier import RAISED
 from bridge.delivery.queue import Parcel
+from bridge.delivery.urgent import UrgentCourier
 from bridge.exporter import ExporterHost
 from bridge.journal.destination import Destination
 from bridge.journal.event import Event
@@ -32,9 +33,7 @@ class UrgentSender:
     ) -> None:
         self._connection, self._destination, self._taken = connection, destination, taken
         self._topics = Topics(bridge.name)
-        self._courier = Courier(
-            bridge.journal, bridge.alarms, destination, _wanted, address=str(settings.url), beside_record=True
-        )
+        self._courier = UrgentCourier(bridge.journal, bridge.alarms, destination, _wanted, address=str(settings.url))
         self._connected = asyncio.Event()
         self.side = Side(settings, settings.client_id_for(bridge.name), self._send_again)
 
