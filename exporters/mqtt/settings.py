@@ -1,20 +1,15 @@
 """The `mqtt` section."""
 
-import hashlib
 import re
-import ssl
-from functools import lru_cache
-from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from bridge.config.faults import Fault, Repair
-from bridge.config.fields import ConfigPath, Duration, Endpoint, Secret, Section, parse_endpoint
-from bridge.errors import cause
+from bridge.config.fields import Duration, Endpoint, Secret, Section, parse_endpoint
+from bridge.config.tls import TlsSettings as TlsSettings
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
-_MAX_PEM_BYTES = 16 * 1024 * 1024
 
 
 class BrokerUrl(NamedTuple):
@@ -52,71 +47,6 @@ def _mqtt_text(text: str) -> str:
 
 
 _Text = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_mqtt_text)]
-
-
-class TlsSettings(Section):
-    ca: ConfigPath | None = None
-    """A PEM file with the authority that signed the broker's certificate. By default, the system's authorities."""
-    certificate: ConfigPath | None = None
-    """A PEM file with this bridge's own certificate, for a broker that asks for one."""
-    key: ConfigPath | None = None
-    """The certificate's private key, if it is not in the same file."""
-    key_password: Secret | None = None
-    """The password of an encrypted key."""
-
-    @model_validator(mode="after")
-    def _usable(self) -> Self:
-        if (self.key or self.key_password) and not self.certificate:
-            raise ValueError("a key goes with a certificate")
-        if self.ca or self.certificate:
-            self.context()
-        return self
-
-    def context(self) -> ssl.SSLContext:
-        """The same one until a file changes, so a renewed certificate needs no restart. Raises `ValueError`."""
-        versions: list[object] = [_digest(path) for path in (self.ca, self.certificate, self.key) if path]
-        if not self.ca:
-            system = ssl.get_default_verify_paths()
-            versions += [_stamp(Path(path)) for path in (system.cafile, system.capath) if path]
-        return _context(self, tuple(versions))
-
-
-def _digest(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return hashlib.sha256(file.read(_MAX_PEM_BYTES)).digest()
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {cause(error)}") from None
-
-
-def _stamp(path: Path) -> object:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return path, status.st_size, status.st_ctime_ns
-
-
-@lru_cache(maxsize=4)  # the system's authorities take about a megabyte each time they are loaded
-def _context(tls: TlsSettings, versions: tuple[object, ...]) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=tls.ca)
-    except OSError:
-        raise ValueError(f"{tls.ca} holds no certificate in PEM form") from None
-    if tls.ca:
-        # From Python 3.13 this is set, and refuses a home-made authority for lacking extensions such as key usage.
-        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
-    if tls.certificate:
-        # Given no password at all, OpenSSL would ask for one on the terminal.
-        password = tls.key_password.get_secret_value() if tls.key_password else ""
-        try:
-            context.load_cert_chain(tls.certificate, tls.key, password)
-        except OSError:
-            raise ValueError(
-                f"cannot use {tls.certificate} with the key in {tls.key or tls.certificate}: both must be in "
-                "PEM form and belong together, and an encrypted key needs the right key_password"
-            ) from None
-    return context
 
 
 class MqttSettings(Section):
