@@ -13,6 +13,7 @@ from bridge.config.document import Document, read_document
 from bridge.config.doubts import doubts
 from bridge.config.faults import Fault, Place
 from bridge.config.fields import NAME, NAME_RULE, Context, Section, UnknownKey, explain
+from bridge.config.named import Named
 from bridge.config.settings import AlarmSettings, CoreSettings, DeviceSettings, matches
 from bridge.errors import BridgeError, suggest
 from bridge.exporter import Exporter
@@ -78,7 +79,7 @@ class Checker:
             for key, doubt in device.settings.doubts()
         ]
         of_sections = [
-            Fault((name, key), doubt)
+            Fault((name, *key.split(".")), doubt)
             for name, section in sections.items()
             if section
             for key, doubt in section.doubts()
@@ -154,12 +155,25 @@ class Checker:
                 valid = tuple(sorted({*own, *self._plugins.section_names()}))
                 self._document.add(Fault((key,), f"unknown key; {suggest(key, valid)}", valid=valid))
                 continue
-            self._document.known.learn(key, found[0].settings_model)
+            self._document.known.learn(key, found[0].settings_model, data[key])
             exporters += found
             sections[key] = self._section(found[0].settings_model, data[key], (key,))
             for needed in {needed for exporter in found for needed in exporter.needs} - data.keys():
                 self._complain((key,), f"needs the section {needed} too")
+        for key, section in sections.items():
+            if isinstance(section, Named):
+                self._parts(key, section, has_sites=any(exporter.adds_devices for exporter in exporters))
         return tuple(exporters), sections
+
+    def _parts(self, key: str, section: Named, *, has_sites: bool) -> None:
+        for name in section.model_extra or ():
+            if not NAME.fullmatch(name):
+                self._complain((key, name), NAME_RULE)
+        for place, glob in section.device_globs():
+            of_a_site = has_sites and any(mark in glob for mark in ".*?[")
+            if not of_a_site and not any(matches(device, [glob]) for device in (*self._catalogues, "bridge")):
+                advice = f"for a whole site, write {glob}.*" if has_sites else suggest(glob, self._catalogues)
+                self._complain((key, *place), f"no device matches {glob}; {advice}")
 
     def _alarm(
         self,

@@ -7,6 +7,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, SecretStr
 
 from bridge.config.faults import Place, nearest
+from bridge.config.fields import NAME
+from bridge.config.named import Named
 
 RUN_IN_SECRET = re.compile(r"(password|password_hash|community|token)[:=]\S.*", re.IGNORECASE)
 
@@ -22,15 +24,22 @@ class KnownKeys:
 
     keys: set[str] = field(default_factory=lambda: {"file"})
     open_sections: set[str] = field(default_factory=lambda: {"devices", "alarms", "journal", "history", "commands"})
+    names: set[Place] = field(default_factory=set)  # that the user chose for a section's parts
 
-    def learn(self, section: str, model: type[BaseModel]) -> None:
+    def learn(self, section: str, model: type[BaseModel], given: Any = None) -> None:
+        if issubclass(model, Named):
+            model = model.part
+            for name, part in given.items() if isinstance(given, dict) else ():
+                # A secret that has become a key has nothing under it.
+                if (part and NAME.fullmatch(name)) or (isinstance(part, dict) and re.fullmatch(r"[\w .-]+", name)):
+                    self.names.add((section, name))
         if not self._takes_secrets(model, set()):
             self.open_sections.add(section)
 
     def shown(self, place: Place) -> Place:
         """The place, up to its first key that may be a secret."""
         for depth, key in enumerate(place):
-            if isinstance(key, int):
+            if isinstance(key, int) or place[: depth + 1] in self.names:
                 continue
             if depth and place[0] not in self.open_sections:
                 hidden = not (re.fullmatch("[A-Za-z_-]+", key) and nearest(key, self.keys))
