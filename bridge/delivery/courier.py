@@ -90,7 +90,7 @@ class Courier:
         self._others = _Lane(self._others_cursor(), last, MAX_OTHERS)
         address = journal.notes(ADDRESSES).get(destination.name)
         if address is None:  # from before this was stored, when its cursor said it all
-            for event in filter(self._wants, map(_as_raised, self._untold())):
+            for event in filter(self._wants, map(as_raised, self._untold())):
                 self._told.add(event, sure=True)
         elif address != self._address:
             self._told.doubt()
@@ -110,11 +110,27 @@ class Courier:
         """What is to be sent now. A new critical alarm does not ask for room."""
         self._wake.clear()
         for parcel in self.queue.due(has_room):
-            if parcel.retold and not (self._is_active(parcel.event) or parcel.tries > 1):
+            if self._is_stale(parcel):
                 self.give_up(parcel)
                 continue
             self._may_hear(parcel.event)
             yield parcel
+
+    def runs(self) -> list[list[Parcel]]:
+        """In place of `due`, for digests: all that may go of each alarm. Pass those that do go to `send_run`."""
+        self._wake.clear()
+        runs = self.queue.runs()
+        while stale := [run[0] for run in runs if self._is_stale(run[0])]:
+            for parcel in stale:
+                self.queue.send_run([parcel])
+                self.give_up(parcel)
+            runs = self.queue.runs()
+        return runs
+
+    def send_run(self, run: list[Parcel]) -> None:
+        self.queue.send_run(run)
+        for parcel in run:
+            self._may_hear(parcel.event)
 
     async def wait(self, until: float = math.inf) -> None:
         """Until `due` may have more, or this monotonic time."""
@@ -148,13 +164,15 @@ class Courier:
             self._heard(event)
         self._settle()
 
-    def refused(self, parcel: Parcel, *, rest: bool = True) -> None:
-        """It is tried again: with `rest`, after a wait that grows."""
-        self.queue.refused(parcel, rest=rest)
+    def refused(self, parcel: Parcel, *, rest: bool = True, seconds: float | None = None) -> None:
+        """It is tried again: with `rest`, after so many `seconds`, or else after a wait that grows."""
+        self.queue.refused(parcel, rest=rest, seconds=seconds)
         self.wake()
 
     def give_up(self, parcel: Parcel) -> None:
-        self._done(self.queue.withdraw(parcel))
+        for event in self._done(self.queue.withdraw(parcel)):
+            if event.type == CLEARED:  # or it would be made again at each start
+                self._told.remove(key_of(event))
         self._settle()
 
     def _done(self, parcels: list[Parcel]) -> list[Event]:
@@ -169,6 +187,9 @@ class Courier:
     def _takes(self, event: Event) -> bool:
         key = key_of(event)
         return (event.type in _ENDS and (key in self._told or key in self.queue)) or self._wants(event)
+
+    def _is_stale(self, parcel: Parcel) -> bool:
+        return parcel.retold and not (self._is_active(parcel.event) or parcel.tries > 1)
 
     def _may_hear(self, event: Event) -> None:
         if event.type == RAISED and key_of(event) not in self._told:
@@ -258,12 +279,12 @@ class Courier:
             alarm
             for alarm in self._alarms
             if alarm.announced
-            and not (alarm.acknowledged or alarm.shelved_until or self._told.surely(_as_raised(alarm)))
+            and not (alarm.acknowledged or alarm.shelved_until or self._told.surely(as_raised(alarm)))
         ]
 
     def _is_active(self, event: Event) -> bool:
         alarm = self._alarms.get(*key_of(event))
-        return bool(alarm and not alarm.acknowledged and _as_raised(alarm).fields["since"] == event.fields["since"])
+        return bool(alarm and not alarm.acknowledged and as_raised(alarm).fields["since"] == event.fields["since"])
 
     def _tell_again(self) -> None:
         self._told.doubt()
@@ -272,7 +293,7 @@ class Courier:
 
     def _tell_raises(self) -> None:
         for alarm in self._untold():
-            if (alarm.device, alarm.id) in self.queue or not self._wants(_as_raised(alarm)):
+            if (alarm.device, alarm.id) in self.queue or not self._wants(as_raised(alarm)):
                 continue
             event = alarm.raised
             if not event or event.fields["severity"] != alarm.severity:
@@ -288,6 +309,6 @@ class Courier:
                 self._missed_end(key, fields)
 
 
-def _as_raised(alarm: Alarm) -> Event:
+def as_raised(alarm: Alarm) -> Event:
     fields = {name: value for name, value in alarm.event_fields().items() if value is not None}
     return Event("", 0, alarm.since, alarm.device, RAISED, fields)

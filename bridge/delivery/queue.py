@@ -38,9 +38,14 @@ def key_of(event: Event) -> Key:
 class Parcel:
     event: Event
     retold: bool = False  # it repeats an old event, and no cursor waits for it
+    reminder: int = 0  # for a raise that the destination has had: how often it has now been reminded
     tries: int = 0
     sent_at: float = -math.inf
     answered: bool = False
+
+    @property
+    def is_new_critical(self) -> bool:
+        return not self.tries and self.event.critical and self.event.type == "alarm_raised"
 
 
 @dataclass(eq=False)
@@ -61,6 +66,7 @@ class Queue:
         self.flying: dict[Parcel, float] = {}  # each with its deadline
         self.silent_since: float | None = None  # a message went unanswered, and nothing has been answered since
         self.rounds = 0  # of tries in this silence
+        self.longest_run = LONGEST_RUN  # set it to 1 where messages that are on their way can overtake each other
         self._timeout = timeout
         self._chains: dict[Key, _Chain] = {}
         self._ready: list[tuple[tuple[int, int], Key]] = []
@@ -109,6 +115,27 @@ class Queue:
                 if key not in self._resting:
                     yield from self._in_turn(key, chain, has_room)
 
+    def runs(self) -> list[list[Parcel]]:
+        """In place of `due`, for a destination that takes many messages as one: all that may go of each alarm."""
+        self._expire(time.monotonic())
+        self._fresh.clear()
+        self._ready.clear()
+        runs = []
+        for key, chain in self._chains.items():
+            run = [parcel for parcel in chain.parcels if parcel not in self.flying]
+            if len(run) == len(chain.parcels) and key not in self._resting:
+                runs.append(run)
+            elif any(parcel.is_new_critical for parcel in run):
+                runs.append([parcel for parcel in run if not parcel.answered])
+        return runs
+
+    def send_run(self, run: list[Parcel]) -> None:
+        chain = self._chains[key_of(run[0].event)]
+        self._send(chain, run[0])
+        chain.early += run[1:]
+        for parcel in run[1:]:
+            self._fly(parcel)
+
     def next_due(self) -> float:
         """When `due` may have more, if nothing is added or answered."""
         now = time.monotonic()
@@ -136,7 +163,8 @@ class Queue:
             while chain.parcels and chain.parcels[0].answered:
                 done.append(chain.parcels.pop(0))
                 chain.critical -= done[-1].event.critical
-            chain.early = [other for other in chain.early if other not in done]
+            if gone := set(done):
+                chain.early = [other for other in chain.early if other not in gone]
             chain.ready &= not done
             if chain.parcels:
                 self._offer(key)
@@ -145,9 +173,9 @@ class Queue:
                 self._resting.pop(key, None)
         return done
 
-    def refused(self, parcel: Parcel, *, rest: bool) -> None:
+    def refused(self, parcel: Parcel, *, rest: bool, seconds: float | None = None) -> None:
         if rest and parcel in self.flying:
-            wait = min(FIRST_REST * 2 ** min(parcel.tries - 1, 10), LONGEST_WAIT)
+            wait = seconds or min(FIRST_REST * 2 ** min(parcel.tries - 1, 10), LONGEST_WAIT)
             self._resting[key_of(parcel.event)] = time.monotonic() + wait
         self._recall([parcel])
 
@@ -202,7 +230,7 @@ class Queue:
 
     def _in_turn(self, key: Key, chain: _Chain, has_room: Callable[[], bool]) -> Iterator[Parcel]:
         """An alarm that came and went all through an outage must not take a round trip for each message."""
-        for parcel in chain.parcels[: LONGEST_RUN if len(chain.parcels) > ROUND else 1]:
+        for parcel in chain.parcels[: self.longest_run if len(chain.parcels) > ROUND else 1]:
             if parcel not in self.flying and not parcel.answered:
                 if not has_room():
                     self._offer(key)
@@ -234,6 +262,9 @@ class Queue:
             other.answered = False
         if parcel is not chain.parcels[0]:
             chain.early.append(parcel)
+        return self._fly(parcel)
+
+    def _fly(self, parcel: Parcel) -> Parcel:
         parcel.sent_at = time.monotonic()
         self.flying[parcel] = parcel.sent_at + self._wait(parcel.tries)
         parcel.tries += 1
