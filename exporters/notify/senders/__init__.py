@@ -1,0 +1,1 @@
+"""What goes to a recipient next, and what follows from its answer."""
