@@ -8,12 +8,14 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
+from ruamel.yaml import YAML
 
 from benchmarks.emergency import Probe
 from benchmarks.figures import Figure, ratio
 from benchmarks.rig import Rig, make_rig
+from tests.support.programs import BridgeProcess
 
-ROUNDS = 7
+ROUNDS = 3  # with no MQTT nothing is acknowledged, and one more would pass the most alarms that a device keeps
 
 
 class HookProbe(Probe):
@@ -47,9 +49,22 @@ class HookProbe(Probe):
 
 
 async def measure() -> AsyncIterator[Figure]:
+    yield await _measure("emergency to a webhook, p99", alone=False)
+    yield await _measure("emergency to a webhook, p99, with no MQTT or SNMP", alone=True)
+
+
+async def _measure(name: str, *, alone: bool) -> Figure:
     async with make_rig() as rig, HookProbe(rig, "bench") as ours, HookProbe(rig, "relay") as bare:
-        notify = {"pager": {"webhook": {"url": f"http://127.0.0.1:{ours.hook_port}/"}}}
-        await rig.bridge(devices={"probe": ours.settings, **await rig.fleet(5)}, notify=notify)
+        sections = {
+            "devices": {"probe": ours.settings, **await rig.fleet(5)},
+            "notify": {"pager": {"webhook": {"url": f"http://127.0.0.1:{ours.hook_port}/"}}},
+        }
+        if alone:
+            config = {"name": "bench", "state_dir": "state", "http": {"listen": rig.http}, **sections}
+            YAML().dump(config, rig.folder / "bench.yaml")
+            await rig.start(BridgeProcess(rig.folder / "bench.yaml"))
+        else:
+            await rig.bridge(**sections)
         await rig.module("benchmarks.relay", bare.port, bare.hook_port, rig.folder / "relay.sqlite", "webhook")
         await rig.settled(6)
-        yield await ratio("emergency to a webhook, p99", ours.p99, bare.p99, 2, ROUNDS)
+        return await ratio(name, ours.p99, bare.p99, 2, ROUNDS)
