@@ -251,7 +251,7 @@ class Courier:
     def _take(self, event: Event, *, live: bool) -> None:
         if not event.fields.get("record_only") and self._takes(event):
             self._lane_of(event).take(event.seq)
-            self.queue.add(Parcel(event), fresh=live and event.critical and event.type == RAISED)
+            self.queue.add(parcel := Parcel(event), fresh=live and parcel.raises_critical)
             self.wake()
 
     def _settle(self) -> None:

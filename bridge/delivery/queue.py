@@ -44,8 +44,12 @@ class Parcel:
     answered: bool = False
 
     @property
+    def raises_critical(self) -> bool:
+        return self.event.critical and self.event.type == "alarm_raised"
+
+    @property
     def is_new_critical(self) -> bool:
-        return not self.tries and self.event.critical and self.event.type == "alarm_raised"
+        return not self.tries and self.raises_critical
 
 
 @dataclass(eq=False)

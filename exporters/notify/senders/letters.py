@@ -8,7 +8,7 @@ import math
 import time
 
 from bridge.budget import Budget
-from bridge.delivery.courier import CLEARED, RAISED
+from bridge.delivery.courier import CLEARED
 from bridge.delivery.queue import Key, Parcel, key_of
 from bridge.exporter import ExporterHost
 from bridge.vocabulary import UNIT_ALARMS
@@ -75,8 +75,7 @@ class LetterSender(Sender):
 
     def _is_critical(self, run: list[Parcel]) -> bool:
         flaps = self._flaps.get(key_of(run[0].event))
-        raised = any(parcel.event.critical and parcel.event.type == RAISED for parcel in run)
-        return raised and (not flaps or flaps.left() >= 1)
+        return any(parcel.raises_critical for parcel in run) and (not flaps or flaps.left() >= 1)
 
     def _write(self, runs: list[list[Parcel]], budget: Budget | None) -> "asyncio.Task[None]":
         written = letters([Story.of(self._bridge, run) for run in runs], self._way.limit)
@@ -85,23 +84,22 @@ class LetterSender(Sender):
         return self._start(self._send(written, budget))
 
     async def _send(self, waiting: list[Letter], budget: Budget | None) -> None:
-        splits, sent = 0, False
+        splits = 0
         while waiting:
             letter = waiting.pop(0)
             failure, stories = await self._attempt(self._way.send(letter)), letter.stories
             if not failure:
-                sent = True
                 self._remember(stories)
                 self._delivered(_parcels([letter]))
             elif not isinstance(failure, Unwanted):
                 self._failed(_parcels([letter, *waiting]), failure, rest=False)
-                break
+                return  # an outage costs no allowance, so that the digest goes as soon as it ends
             elif failure.for_its_content and len(stories) > 1 and splits < MAX_SPLITS:
                 splits, half = splits + 1, len(stories) // 2
                 waiting[:0] = [*letters(stories[:half], self._way.limit), *letters(stories[half:], self._way.limit)]
             else:
                 self._failed(_parcels([letter]), failure, rest=True)
-        if budget and sent:
+        if budget:
             budget.spend()
 
     def _remember(self, stories: list[Story]) -> None:
@@ -112,7 +110,7 @@ class LetterSender(Sender):
             if last.fields.get("alarm") in UNIT_ALARMS:
                 if last.type == ACKNOWLEDGED:
                     self._ended_by_acknowledging.add(key)
-            elif any(p.event.critical and p.event.type == RAISED and not p.retold for p in story.run):
+            elif any(parcel.raises_critical and not parcel.retold for parcel in story.run):
                 flaps = self._flaps.setdefault(key, Budget(1 / FLAP_SECONDS, FLAPS))
                 flaps.spend(min(1, flaps.left()))
 

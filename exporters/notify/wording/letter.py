@@ -22,7 +22,7 @@ class Letter(NamedTuple):
 
 
 def letters(stories: list[Story], limit: int) -> list[Letter]:
-    """As few as can name every critical alarm, each within `limit` bytes. Lesser alarms may only be counted."""
+    """As few as can name every critical raise, each within `limit` bytes. The rest may only be counted."""
     stories = sorted(stories, key=lambda story: story.rank)
     if len(stories) == 1:
         return [_shortened(_single(stories[0]), limit)]
@@ -30,7 +30,7 @@ def letters(stories: list[Story], limit: int) -> list[Letter]:
     if full.size <= limit:
         return [full]
     brief = full._replace(body="\n".join(_brief_lines(stories)))
-    if brief.size <= limit or not any(story.last.critical for story in stories):
+    if brief.size <= limit or not any(p.raises_critical for story in stories for p in story.run):
         return [_shortened(brief, limit)]
     half = len(stories) // 2
     return [*letters(stories[:half], limit), *letters(stories[half:], limit)]
