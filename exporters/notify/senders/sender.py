@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Coroutine
 from typing import Any, NamedTuple
 
+from bridge.budget import Budget
 from bridge.config.settings import matches
 from bridge.delivery.escalation import EscalatingCourier
 from bridge.delivery.queue import FIRST_REST, LONGEST_WAIT, Parcel
@@ -67,6 +68,8 @@ class Sender(ABC):
         self._failed_at = -math.inf
         self._problem = self._loss = ""
         self._loss_until = 0.0
+        self._complained = False  # in the log, of the present trouble
+        self._complaints = Budget(1 / 60, 3)  # a server that fails every other request must not fill the log
 
     @property
     def busy(self) -> bool:
@@ -132,8 +135,9 @@ class Sender(ABC):
         return None
 
     def _delivered(self, parcels: list[Parcel]) -> None:
-        if self._problem:
+        if self._complained:
             log.info("%s: delivering again", self.destination.name)
+        self._complained = False
         self._problem, self._failures, self._paused_until = "", 0, 0
         self._done(parcels)
 
@@ -173,7 +177,9 @@ class Sender(ABC):
             self._loss, self._loss_until = self._problem, time.monotonic() + LOSS_SHOWN_SECONDS
 
     def _note_problem(self, problem: str) -> None:
-        if not self._problem:
+        if not self._complained and self._complaints.left() >= 1:
+            self._complaints.spend()
+            self._complained = True
             log.warning("%s: %s", self.destination.name, problem)
         self._problem = problem
         self._show_state()

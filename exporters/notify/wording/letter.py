@@ -9,6 +9,7 @@ from exporters.notify.wording.story import Story, clock_time
 
 MAX_SUBJECT = 100  # bytes
 _MAX_PLACE = 40
+_SHORTEST_LINE = 40  # of a digest; writing thousands that cannot fit would stall the loop
 
 
 class Letter(NamedTuple):
@@ -26,10 +27,12 @@ def letters(stories: list[Story], limit: int) -> list[Letter]:
     stories = sorted(stories, key=lambda story: story.rank)
     if len(stories) == 1:
         return [_shortened(_single(stories[0]), limit)]
-    full = Letter(_subject(stories), "\n".join(map(_line, stories)), stories)
-    if full.size <= limit:
-        return [full]
-    brief = full._replace(body="\n".join(_brief_lines(stories)))
+    subject = _subject(stories)
+    if len(stories) * _SHORTEST_LINE <= limit:
+        full = Letter(subject, "\n".join(map(_line, stories)), stories)
+        if full.size <= limit:
+            return [full]
+    brief = Letter(subject, "\n".join(_brief_lines(stories)), stories)
     if brief.size <= limit or not any(p.raises_critical for story in stories for p in story.run):
         return [_shortened(brief, limit)]
     half = len(stories) // 2

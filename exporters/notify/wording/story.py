@@ -29,7 +29,10 @@ def site_title(bridge: ExporterHost, device_id: str) -> str:
 
 def one_line(text: object) -> str:
     """What a radio sent must not start a line or a header of its own."""
-    return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+    line = str(text)
+    if not line.isprintable():
+        line = "".join(c if c.isprintable() else " " for c in line)
+    return " ".join(line.split())
 
 
 def clock_time(moment: float) -> str:
