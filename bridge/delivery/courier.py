@@ -18,11 +18,11 @@ import logging
 import math
 import time
 from collections.abc import Awaitable, Callable, Iterator
-from typing import Self
+from typing import Any, Self
 
 from bridge.alarms.alarm import Alarm
 from bridge.alarms.engine import Alarms
-from bridge.delivery.queue import LONGEST_WAIT, Parcel, Queue, key_of
+from bridge.delivery.queue import LONGEST_WAIT, Key, Parcel, Queue, key_of
 from bridge.delivery.told import Told
 from bridge.journal.database import ADDRESSES, CURSORS
 from bridge.journal.destination import Destination
@@ -69,15 +69,13 @@ class Courier:
         *,
         timeout: Callable[[], float] = lambda: math.inf,
         address: str | None = None,
-        beside_record: bool = False,
     ) -> None:
         """`wants` picks the events; whoever was told of a raise also gets what ends it. `address` is for a destination
-        whose name stays when it moves. `beside_record` is for one that gets every event by another way, which moves its
-        cursor: it is given only the critical raises.
+        whose name stays when it moves.
         """
         self.queue = Queue(timeout)
         self._journal, self._alarms, self._destination = journal, alarms, destination
-        self._wants, self._beside_record = wants, beside_record
+        self._wants = wants
         self._told = Told(journal, destination.name)
         self._address = address or destination.name
         self._cursor_name = f"{destination.name} critical"
@@ -89,10 +87,10 @@ class Courier:
         journal, destination, last = self._journal, self._destination, self._journal.last_seq
         self._last = last  # of the events that it has seen
         self._critical = _Lane(journal.notes(CURSORS).get(self._cursor_name, destination.cursor), last, MAX_CRITICAL)
-        self._others = _Lane(last if self._beside_record else destination.cursor, last, MAX_OTHERS)
+        self._others = _Lane(self._others_cursor(), last, MAX_OTHERS)
         address = journal.notes(ADDRESSES).get(destination.name)
         if address is None:  # from before this was stored, when its cursor said it all
-            for event in filter(self._wants, map(_as_raised, self._untold())):
+            for event in filter(self._wants, map(as_raised, self._untold())):
                 self._told.add(event, sure=True)
         elif address != self._address:
             self._told.doubt()
@@ -112,13 +110,27 @@ class Courier:
         """What is to be sent now. A new critical alarm does not ask for room."""
         self._wake.clear()
         for parcel in self.queue.due(has_room):
-            event = parcel.event
-            if parcel.retold and not (self._is_active(event) or parcel.tries > 1):
+            if self._is_stale(parcel):
                 self.give_up(parcel)
                 continue
-            if event.type == RAISED and not self._beside_record and key_of(event) not in self._told:
-                self._told.add(event, sure=False)
+            self._may_hear(parcel.event)
             yield parcel
+
+    def runs(self) -> list[list[Parcel]]:
+        """In place of `due`, for digests: all that may go of each alarm. Pass those that do go to `send_run`."""
+        self._wake.clear()
+        runs = self.queue.runs()
+        while stale := [run[0] for run in runs if self._is_stale(run[0])]:
+            for parcel in stale:
+                self.queue.send_run([parcel])
+                self.give_up(parcel)
+            runs = self.queue.runs()
+        return runs
+
+    def send_run(self, run: list[Parcel]) -> None:
+        self.queue.send_run(run)
+        for parcel in run:
+            self._may_hear(parcel.event)
 
     async def wait(self, until: float = math.inf) -> None:
         """Until `due` may have more, or this monotonic time."""
@@ -149,19 +161,18 @@ class Courier:
     def answered(self, parcel: Parcel) -> None:
         self._destination.taken += 1
         for event in self._done(self.queue.answered(parcel)):
-            if event.type == RAISED and (not self._beside_record or self._is_active(event)):
-                self._told.add(event, sure=True)
-            elif event.type == CLEARED:
-                self._told.remove(key_of(event))
+            self._heard(event)
         self._settle()
 
-    def refused(self, parcel: Parcel, *, rest: bool = True) -> None:
-        """It is tried again: with `rest`, after a wait that grows."""
-        self.queue.refused(parcel, rest=rest)
+    def refused(self, parcel: Parcel, *, rest: bool = True, seconds: float | None = None) -> None:
+        """It is tried again: with `rest`, after so many `seconds`, or else after a wait that grows."""
+        self.queue.refused(parcel, rest=rest, seconds=seconds)
         self.wake()
 
     def give_up(self, parcel: Parcel) -> None:
-        self._done(self.queue.withdraw(parcel))
+        for event in self._done(self.queue.withdraw(parcel)):
+            if event.type == CLEARED:  # or it would be made again at each start
+                self._told.remove(key_of(event))
         self._settle()
 
     def _done(self, parcels: list[Parcel]) -> list[Event]:
@@ -170,6 +181,35 @@ class Courier:
                 self._lane_of(parcel.event).pending.discard(parcel.event.seq)
         self.wake()
         return [parcel.event for parcel in parcels]
+
+    # What is owed and remembered. A courier for another kind of destination replaces these.
+
+    def _takes(self, event: Event) -> bool:
+        key = key_of(event)
+        return (event.type in _ENDS and (key in self._told or key in self.queue)) or self._wants(event)
+
+    def _is_stale(self, parcel: Parcel) -> bool:
+        return parcel.retold and not (self._is_active(parcel.event) or parcel.tries > 1)
+
+    def _may_hear(self, event: Event) -> None:
+        if event.type == RAISED and key_of(event) not in self._told:
+            self._told.add(event, sure=False)
+
+    def _heard(self, event: Event) -> None:
+        if event.type == RAISED:
+            self._told.add(event, sure=True)
+        elif event.type == CLEARED:
+            self._told.remove(key_of(event))
+
+    def _missed_end(self, key: Key, fields: dict[str, Any]) -> None:
+        self._journal.append(key[0], CLEARED, fields)
+
+    def _others_cursor(self) -> int:
+        return self._destination.cursor
+
+    def _delivered_up_to(self, seq: int) -> None:
+        self._destination.acknowledge(seq)
+        self._destination.owed = bool(self.queue)
 
     # From the journal
 
@@ -209,24 +249,16 @@ class Courier:
         return next((lane for lane in lanes if lane.unread and len(lane.pending) <= lane.room // 2), None)
 
     def _take(self, event: Event, *, live: bool) -> None:
-        key = key_of(event)
-        if event.fields.get("record_only"):
-            return
-        if self._beside_record and event.type == CLEARED:
-            self._told.remove(key)
-        owed = event.type in _ENDS and not self._beside_record and (key in self._told or key in self.queue)
-        if owed or self._wants(event):
+        if not event.fields.get("record_only") and self._takes(event):
             self._lane_of(event).take(event.seq)
-            self.queue.add(Parcel(event), fresh=live and event.critical and event.type == RAISED)
+            self.queue.add(parcel := Parcel(event), fresh=live and parcel.raises_critical)
             self.wake()
 
     def _settle(self) -> None:
         journal, last = self._journal, self._last
         if (cursor := self._critical.cursor(last)) != journal.notes(CURSORS).get(self._cursor_name):
             journal.note(CURSORS, self._cursor_name, cursor)
-        if not self._beside_record:
-            self._destination.acknowledge(min(cursor, self._others.cursor(last)))
-            self._destination.owed = bool(self.queue)
+        self._delivered_up_to(min(cursor, self._others.cursor(last)))
         if self._to_read():
             self._may_read.set()
         if journal.lost != self._lost_seen:
@@ -247,12 +279,12 @@ class Courier:
             alarm
             for alarm in self._alarms
             if alarm.announced
-            and not (alarm.acknowledged or alarm.shelved_until or self._told.surely(_as_raised(alarm)))
+            and not (alarm.acknowledged or alarm.shelved_until or self._told.surely(as_raised(alarm)))
         ]
 
     def _is_active(self, event: Event) -> bool:
         alarm = self._alarms.get(*key_of(event))
-        return bool(alarm and not alarm.acknowledged and _as_raised(alarm).fields["since"] == event.fields["since"])
+        return bool(alarm and not alarm.acknowledged and as_raised(alarm).fields["since"] == event.fields["since"])
 
     def _tell_again(self) -> None:
         self._told.doubt()
@@ -261,7 +293,7 @@ class Courier:
 
     def _tell_raises(self) -> None:
         for alarm in self._untold():
-            if (alarm.device, alarm.id) in self.queue or not self._wants(_as_raised(alarm)):
+            if (alarm.device, alarm.id) in self.queue or not self._wants(as_raised(alarm)):
                 continue
             event = alarm.raised
             if not event or event.fields["severity"] != alarm.severity:
@@ -273,14 +305,10 @@ class Courier:
     def _tell_ends(self) -> None:
         """A cap or damage took the clear, or it went ahead of its raise."""
         for key, fields in self._told:
-            if self._alarms.get(*key):
-                continue
-            if self._beside_record:
-                self._told.remove(key)
-            else:
-                self._journal.append(key[0], CLEARED, fields)
+            if not self._alarms.get(*key):
+                self._missed_end(key, fields)
 
 
-def _as_raised(alarm: Alarm) -> Event:
+def as_raised(alarm: Alarm) -> Event:
     fields = {name: value for name, value in alarm.event_fields().items() if value is not None}
     return Event("", 0, alarm.since, alarm.device, RAISED, fields)
