@@ -2,7 +2,7 @@ FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
 COPY . .
 ENV PIP_CONSTRAINT=/src/constraints.txt PIP_BUILD_CONSTRAINT=/src/constraints.txt
-RUN python -m venv /opt/radiobridge && /opt/radiobridge/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/radiobridge && /opt/radiobridge/bin/pip install --no-cache-dir ".[notify]"
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --user-group --groups dialout --shell /usr/sbin/nologin radiobridge \

@@ -18,6 +18,7 @@ NAMES = (
     "footprint",
     "hub",
     "traffic",
+    "notify",
     "history",
     "looking_back",
 )

@@ -1,6 +1,5 @@
 """The `http` section."""
 
-import ipaddress
 import re
 from collections.abc import Iterable
 from enum import StrEnum
@@ -10,8 +9,9 @@ from pydantic import AfterValidator, SecretStr, field_validator
 
 from bridge.access.certificate import ServerTls
 from bridge.access.passwords import is_hash
-from bridge.config.faults import Fault, Repair
-from bridge.config.fields import Address, AnyCase, Endpoint, OneOrMore, Secret, Section
+from bridge.config.addresses import is_loopback
+from bridge.config.faults import Fault, Repair, resembles
+from bridge.config.fields import Address, AnyCase, Endpoint, OneOrMore, Secret, Section, parse_endpoint
 
 SHORT_TOKEN = 16  # characters
 _OF_TLS = ("tls", "ssl", "https", "cert", "key")
@@ -90,6 +90,8 @@ class HttpSettings(Section):
             return {fault.place if fault.is_only() else entry: None, ("anonymous",): given.get("anonymous") or "none"}
         if fault.top == "anonymous":
             return {("anonymous",): "none"}
+        if fault.top == "" and resembles(str(*fault.value), _OF_TLS) and _stays_here(given):
+            return {}  # it has strayed from some section, and on loopback this one is safe without it
         return {(): None} if fault.top == "tls" else super().repair(given, fault)
 
     @field_validator("users", "tokens")
@@ -104,7 +106,7 @@ class HttpSettings(Section):
         return accounts
 
     def doubts(self) -> Iterable[tuple[str, str]]:
-        if not _is_loopback(self.listen.host):
+        if not is_loopback(self.listen.host):
             if not (self.has_accounts or self.anonymous):
                 yield "listen", "other machines can reach this, and it has no login; add users or tokens"
             if not self.tls:
@@ -120,8 +122,8 @@ class HttpSettings(Section):
             yield "anonymous", "there are no users and no tokens, so nobody can see the page"
 
 
-def _is_loopback(host: str) -> bool:
+def _stays_here(given: dict[str, Any]) -> bool:
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return is_loopback(parse_endpoint(given.get("listen") or 0).host)
     except ValueError:
-        return host.lower() == "localhost"
+        return False

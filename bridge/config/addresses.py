@@ -18,6 +18,14 @@ def in_decimal(text: str) -> str:
     return _FOUR_NUMBERS.sub(unpadded, text)
 
 
+def is_loopback(host: str) -> bool:
+    """By how it is written: what a name resolves to is up to someone else."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
 def address_doubt(typed: str) -> str | None:
     """What to say of an address or a URL whose host may not be the one that was meant."""
     host = re.split("[:/?]", typed.strip().rpartition("://")[2])[0]

@@ -59,6 +59,7 @@ def config_schema(plugins: Plugins) -> dict[str, Any]:
     core = shared["$defs"].pop("CoreSettings")
     core["properties"] |= {
         "devices": _named(device),
+        "history": {"anyOf": [core["properties"]["history"], {"enum": ["off", "on", False, True]}]},
         "alarms": _named({"anyOf": [reference[AlarmSettings], shorthand]}),
         **{key: {"anyOf": [reference[model], {"type": "null"}]} for key, model in sections.items()},
     }

@@ -20,7 +20,7 @@ from bridge.plugins import Plugins
 
 _NAMED = ("devices", "alarms")
 _IDENTITY = {"name": ("name", "site", "hostname"), "state_dir": ("state_dir", "state")}  # and other words for each
-_STRAY = Fault(("",), "", valid=(), value={})  # an unknown key that may hold any restriction
+_STRAY = Fault(("",), "", valid=(), value={})  # an unknown key that may hold any restriction; its value names the key
 _GONE = object()  # keeps a list's positions until all of a round's repairs are made
 
 
@@ -91,12 +91,15 @@ class _Salvage:
             if not any(isinstance(key, int) for key in fault.place):  # a list's positions may have moved
                 self._document.add(fault)
             for part in list(self._strayed_from(fault)):
-                self._repair(part, _STRAY)
+                self._repair(part, replace(_STRAY, value={fault.top: None}))
             part = _part(fault.place)
             self._repair(part, replace(fault, place=fault.place[len(part) :]))
 
     def _repair(self, part: Place, fault: Fault) -> None:
         if not part or (fault.duplicate and part in (("devices",), ("alarms",))):
+            return
+        if part == ("history",):
+            self._data["history"] = "off"  # a default could delete what was meant to be kept
             return
         if part[0] in CoreSettings.model_fields:
             _put(self._data, part + fault.place, None)

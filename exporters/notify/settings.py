@@ -1,6 +1,5 @@
 """The `notify` section."""
 
-import ipaddress
 import logging
 import re
 from collections.abc import Iterable
@@ -10,6 +9,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PlainValidator, SecretStr, WithJsonSchema, model_validator
 
+from bridge.config.addresses import is_loopback
 from bridge.config.faults import Fault, Place, Repair
 from bridge.config.fields import AnyCase, Duration, Endpoint, OneOrMore, Period, Secret, Section, parse_endpoint
 from bridge.config.named import Named
@@ -20,14 +20,6 @@ _PORTS = {"smtp": 587, "smtps": 465}
 _ATOM = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
 _ADDRESS = re.compile(rf"{_ATOM}(\.{_ATOM})*@[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*")
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
-
-
-def is_loopback(host: str) -> bool:
-    """By how it is written: what a name resolves to is up to someone else."""
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class MailServer(NamedTuple):
@@ -92,7 +84,7 @@ def _apprise_url(url: SecretStr) -> SecretStr:
     try:
         from apprise import Apprise
     except ImportError:
-        raise ValueError("this needs the notify extra; install it with: pip install 'radiobridge[notify]'") from None
+        raise ValueError("this needs the extra `notify`, as in pip install '.[notify]'") from None
     text = url.get_secret_value().strip()
     try:
         usable = Apprise.instantiate(text) is not None

@@ -259,3 +259,9 @@ def test_no_slips_widen_access(load, slips):
         assert tx.settings.limits["power_setpoint"].max == 110
     if snmp := config.sections.get("snmp"):
         assert all(community.networks for community in snmp.communities)
+
+
+def test_a_mistake_in_history_stops_the_recording_rather_than_let_a_default_delete_any(tmp_path):
+    (tmp_path / "site.yaml").write_text("http:\nhistory: {hours_for: 5y, max_size: 2GB}")
+    config = load_usable_config(tmp_path / "site.yaml")
+    assert (config.core.history.enabled, len(config.rejected)) == (False, 1)

@@ -13,7 +13,8 @@ from email.utils import formataddr, formatdate
 
 import aiosmtplib
 
-from exporters.notify.settings import EmailSettings, is_loopback
+from bridge.config.addresses import is_loopback
+from exporters.notify.settings import EmailSettings
 from exporters.notify.ways.blocking import Trust, look_up
 from exporters.notify.ways.failure import Undelivered, Unwanted, network_trouble
 from exporters.notify.wording.letter import Letter

@@ -290,6 +290,7 @@ def test_a_mistake_is_named_and_no_secret_is_shown(change, error):
         "http: {user: [{name: duty, password_hash: HASH}]}",
         "http: {password: hunter2}",
         "http: {anonymous: nobody}",
+        "http: {listen: '0.0.0.0:9825'}\ntls: {certificate: cert.pem}",
         "http: {tls: {certificate: absent.pem}}",
         "http: {listen: 9825}\nusers: [{name: duty, password_hash: HASH}]",
     ],
