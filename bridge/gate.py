@@ -18,7 +18,16 @@ from bridge.execution import Attempt, TakesCommands
 from bridge.journal.journal import Journal
 from bridge.model import Value
 from bridge.store import Store
-from bridge.vocabulary import ACKNOWLEDGE, BRIDGE_ALARMS, MAINTENANCE, SHELVE, SILENCING, plain_id
+from bridge.vocabulary import (
+    ACKNOWLEDGE,
+    BRIDGE_ALARMS,
+    MAINTENANCE,
+    SHELVE,
+    SILENCING,
+    UNIT_ALARMS,
+    bridge_of,
+    plain_id,
+)
 
 log = logging.getLogger(__name__)
 
@@ -114,7 +123,14 @@ class Gate:
             try:
                 value = control.parse("PRESS" if control is ACKNOWLEDGE and command.value is None else command.value)
                 if control is SHELVE:
-                    self._shelf(command.device, str(value))
+                    wanted, seconds = self._shelf(command.device, str(value))
+                    if (
+                        command.person
+                        and seconds
+                        and wanted in UNIT_ALARMS
+                        and not self._alarms.get(command.device, wanted)
+                    ):
+                        raise ValueError(f"each unit has an alarm of its own, so name one, as in {wanted}:300")
                 elif control is MAINTENANCE:
                     parse_maintenance(str(value))
             except (Refused, ValueError) as error:
@@ -146,10 +162,10 @@ class Gate:
         elif command.device in self._runners:
             device = self._store.devices[command.device]
             declared, allowed = declared | device.catalogue.control, device.controls
-        elif self._alarms.count(command.device):  # it has left the config, and a unit's alarm has stayed
+        elif self._alarms.count(command.device) or self._alarms.maintains(command.device):  # it has left the config
             allowed = {}
         else:
-            hint = f"; {suggest(command.device, [*self._runners, 'bridge'])}" if command.person else ""
+            hint = f"; {suggest(command.device, self._ids())}" if command.person else ""
             raise GateRefusal(Ground.NO_SUCH_THING, f"unknown device {command.device[:MAX_SHOWN]}{hint}")
         if command.control not in declared:
             raise GateRefusal(Ground.NO_SUCH_THING, f"unknown control; {suggest(command.control, declared)}")
@@ -160,6 +176,9 @@ class Gate:
                 Ground.NOT_ALLOWED, f"{command.control} is not allowed: it is not in the allow list of {command.device}"
             )
         return allowed[command.control]
+
+    def _ids(self) -> set[str]:
+        return {"bridge", *self._store.devices, *map(bridge_of, self._store.devices)}
 
     def _is_for_orphans(self, command: Command) -> bool:
         """On a hub: it acknowledges only units' alarms that their site no longer has."""

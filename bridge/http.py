@@ -28,6 +28,7 @@ T = TypeVar("T")
 Handler: TypeAlias = Callable[["web.BaseRequest"], Awaitable["web.StreamResponse"]]
 MAX_CLIENTS = 128
 IDLE_SECONDS = 30  # to send a request, and again to read its reply
+GOODBYE_SECONDS = 5  # for the answer to a command that is under way at a reload
 CERTIFICATE_SECONDS = 5  # to read it at the start
 SLICE_SECONDS = 0.002  # of work at a time; an emergency needs the pauses for its dozen turns of the loop
 _WORTH_GZIP, _WORTH_A_THREAD = 1024, 65536  # bytes
@@ -61,6 +62,7 @@ class HttpServer:
         self._server: web.Server | None = None
         self._certificate: Certificate | None = None
         self._clients: dict[asyncio.Transport, asyncio.TimerHandle] = {}  # the one that has been idle longest first
+        self._writes: set[asyncio.Task[Any]] = set()  # the operators' requests that are being answered
         self._handshakes: set[asyncio.Task[None]] = set()
 
     async def add(self, settings: HttpSettings, routes: dict[str, Handler]) -> None:
@@ -89,6 +91,8 @@ class HttpServer:
         self.address = Endpoint(*self._listener.sockets[0].getsockname()[:2])
 
     async def remove(self, routes: dict[str, Handler]) -> None:
+        if self._writes:
+            await asyncio.wait(self._writes, timeout=GOODBYE_SECONDS)
         for path in routes:
             self._routes.pop(path, None)
         if self._listener and self._server and not self._routes:
@@ -188,6 +192,8 @@ class HttpServer:
 
         self.keep_open(request)
         try:
+            if not self._listener:
+                return web.Response(status=503, text="reloading or stopping\n", headers={"Retry-After": "1"})
             if not (handler := self._routes.get(request.path)):
                 return web.Response(status=404, text="not found\n")
             route = handler if isinstance(handler, Route) else Route(handler)
@@ -196,6 +202,9 @@ class HttpServer:
             if route.method == "GET" and request.method not in ("GET", "HEAD"):
                 return web.Response(status=405, text="read-only\n", headers={"Allow": "GET, HEAD"})
             self.guard.admit(request, route.needs)
+            if route.needs is Role.OPERATOR and (task := asyncio.current_task()):
+                self._writes.add(task)
+                task.add_done_callback(self._writes.discard)
             return await route(request)
         except Denied as denial:
             how = {"WWW-Authenticate": "Bearer"} if denial.status == 401 else {}

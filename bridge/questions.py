@@ -86,7 +86,7 @@ def _moment(given: Mapping[str, str], name: str, now: float, default: float) -> 
     with contextlib.suppress(ValueError, OverflowError, OSError):
         if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", typed):
             moment = datetime.fromisoformat(typed).timestamp()  # by this machine's zone
-        elif re.fullmatch(r"[0-9.]+ ?[a-z]+", typed):  # a bare number could mean anything
+        elif re.fullmatch(r"[0-9.]+ ?[a-z]+", typed) and "M" not in given[name]:  # not a bare number, nor a month
             moment = now - parse_duration(typed)
         else:
             moment = parse_time(re.sub(r"(:[0-9.]+) ([0-9]{2}:[0-9]{2})$", r"\1+\2", typed))  # a URL's + is a space

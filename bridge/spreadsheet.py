@@ -12,6 +12,7 @@ from bridge.times import rfc3339
 
 _OWN_COLUMNS = ("unit_id", "alias", "talkgroup", "channel", "alarm", "severity", "text", "source")
 EVENT_COLUMNS = ("time", "device", "event_type", *_OWN_COLUMNS, "details", "epoch", "seq")
+MARK = "\ufeff"  # at the start of a file; without it, Excel does not read UTF-8
 HISTORY_COLUMNS = ("time", "min", "mean", "max", "unit", "device", "point")
 # Where a spreadsheet may see a cell begin: some take a semicolon or a tab for the separator, whatever the quotes say.
 _FORMULA = re.compile('[;\t\r\n](?=[\\s"]*[-+=@\uff0b\uff0d\uff1d\uff20])')

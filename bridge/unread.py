@@ -14,8 +14,10 @@ DRAIN_SECONDS = 2  # after this, a socket that is still not empty is just busy
 
 class Unread:
     def __init__(self, sock: Any) -> None:
-        self._poll = select.poll()
-        self._poll.register(sock, select.POLLIN)
+        """With no socket it stands for any number, which are all taken to be busy."""
+        self._poll = select.poll() if sock else None
+        if self._poll:
+            self._poll.register(sock, select.POLLIN)
         self._seen = time.monotonic()
         self._since: float | None = None
         self._until = 0.0
@@ -36,7 +38,7 @@ class Unread:
         if self.waited():
             if self._seen >= self._until:
                 self._since = None
-            elif not self._poll.poll(0):
+            elif self._poll and not self._poll.poll(0):
                 self._until = self._seen  # one more turn, for what TLS has read already
         wait = SOON if self._since else until_beat(LOOK_SECONDS)
         self._timer = asyncio.get_running_loop().call_later(wait, self._look)

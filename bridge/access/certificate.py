@@ -3,14 +3,18 @@
 import contextlib
 import logging
 import ssl
+import time
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import model_validator
 
 from bridge.config.fields import ConfigPath, Secret, Section
 from bridge.disk import DiskThread
 from bridge.errors import cause
+
+if TYPE_CHECKING:
+    from cryptography import x509
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +39,18 @@ class ServerTls(Section):
     def contents(self) -> list[bytes]:
         """Raises `ValueError`."""
         return [_read(path) for path in (self.certificate, self.key) if path]
+
+    def own_certificate(self) -> "x509.Certificate":
+        from cryptography import x509
+
+        return x509.load_pem_x509_certificates(self.contents()[0])[0]
+
+    def expiry_warning(self) -> str:
+        """Empty while the certificate is good. One that has expired is still served, as it is better than none."""
+        with contextlib.suppress(ValueError):
+            if (end := self.own_certificate().not_valid_after_utc).timestamp() < time.time():
+                return f"the certificate expired on {end:%Y-%m-%d}, so browsers and Prometheus will refuse it"
+        return ""
 
     def context(self) -> ssl.SSLContext:
         """A new one each time, because a failed load spoils the one that it was tried on. Raises `ValueError`."""
@@ -85,6 +101,8 @@ class Certificate:
                 self._context = self._settings.context()
                 if self._contents:
                     log.info("http: using the renewed certificate")
+                    if warning := self._settings.expiry_warning():
+                        log.warning("http: %s", warning)
                 self._contents = contents
             self.problem = ""
         except ValueError as error:

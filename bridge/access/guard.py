@@ -32,6 +32,8 @@ class Guard:
         self.settings = settings
         self.sessions = sessions
         self._guesses = Guesses()
+        if sessions:
+            sessions.keep_only(settings.users)
 
     def close(self) -> None:
         self._guesses.close()

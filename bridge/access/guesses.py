@@ -21,7 +21,7 @@ PAUSE_SECONDS = 2.0  # after each further failure
 FORGET_SECONDS = 900
 WAITING_FROM_ONE, WAITING_IN_ALL = 4, 32
 _REMEMBERED = 4000  # addresses, and names tried from them
-_LOWEST_PRIORITY = 19
+_NICENESS = 5  # a larger one would make a login take many seconds on a busy machine
 
 
 class TooManyGuesses(Exception):
@@ -113,5 +113,5 @@ def origin_of(address: str) -> str:
 def _check_gently(password: str, hashed: str) -> bool:
     if sys.platform == "linux":  # elsewhere a priority is the whole process's
         with contextlib.suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _LOWEST_PRIORITY)
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _NICENESS)
     return is_right(password, hashed)

@@ -42,6 +42,12 @@ class Sessions:
             self._journal.note(_SPACE, _digest(secret), note | {"used": time.time()})
         return user
 
+    def keep_only(self, users: Iterable[User]) -> None:
+        """Or a user who is removed and put back would be logged in again, on a lost phone too."""
+        marks = set(map(_mark, users))
+        for key in [key for key, note in self._journal.notes(_SPACE).items() if note["user"] not in marks]:
+            self._journal.note(_SPACE, key, None)
+
     def end(self, secret: str) -> None:
         if _digest(secret) in self._journal.notes(_SPACE):
             self._journal.note(_SPACE, _digest(secret), None)

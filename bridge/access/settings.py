@@ -112,6 +112,8 @@ class HttpSettings(Section):
             if not self.tls:
                 what = "passwords, tokens and all that the page shows" if self.has_accounts else "units' IDs and names"
                 yield "listen", f"other machines can reach this, and it has no TLS, so {what} travel in clear; add tls"
+        if self.tls and (warning := self.tls.expiry_warning()):
+            yield "tls", warning
         for token in self.tokens:
             if len(token.token.get_secret_value()) < SHORT_TOKEN:
                 yield (

@@ -1,5 +1,6 @@
 """An active alarm."""
 
+import contextlib
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -91,6 +92,7 @@ def parse_shelving(text: str) -> tuple[str, float]:
 
 def parse_maintenance(duration: str) -> float:
     """Raises `ValueError`."""
-    if (seconds := parse_duration(duration)) > LONGEST_SHELF:
-        raise ValueError("maintenance can last 30 days at most")
-    return seconds
+    with contextlib.suppress(ValueError):
+        if (seconds := parse_duration(duration)) <= LONGEST_SHELF:
+            return seconds
+    raise ValueError("expected a duration such as 90m, 2h or 1d, of 30 days at most, or 0 to end it")

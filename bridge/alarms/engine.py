@@ -95,6 +95,10 @@ class Alarms(Observer):
         """Until when, for each device or whole site that has been put under maintenance."""
         return self._silences.maintenance()
 
+    def shelves(self) -> dict[tuple[str, str], float]:
+        """Until when, by device and alarm id. The alarm need not be active."""
+        return self._silences.shelves()
+
     def maintenance_of(self, device_id: str) -> float | None:
         """Until when a device is under maintenance, its own or its site's."""
         return self._silences.until(*covering(device_id))
@@ -341,6 +345,10 @@ class Alarms(Observer):
         now = time.monotonic()
         for place in [place for place, pending in self._pending.items() if pending.due <= now]:
             self._settle(place)
+        if self._silences.follow_clock():
+            for alarm in [alarm for alarm in self if alarm.shelved_until and alarm.origin is not Origin.MIRRORED]:
+                alarm.shelved_until = self._silences.of(alarm)
+                self._save(alarm)
         for device_id, what in self._silences.over():
             if what == MAINTENANCE:
                 self.maintain(device_id, 0, "timer")

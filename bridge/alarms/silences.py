@@ -5,6 +5,7 @@ import time
 from typing import Any, NamedTuple, TypeAlias
 
 from bridge.alarms.alarm import Alarm
+from bridge.journal.ageing import STEP_SECONDS
 from bridge.journal.journal import Journal
 from bridge.vocabulary import bridge_of
 
@@ -18,11 +19,12 @@ _MARKS = (MAINTENANCE, SITES_MAINTENANCE)
 class _End(NamedTuple):
     due: float  # monotonic
     until: float  # by the wall clock
+    inherited: bool = False  # from before the start, when the clock may have been more right than it is now
 
 
 def _stored(note: Any) -> tuple[Place, _End]:
     left = min(note["until"] - time.time(), note["seconds"])
-    return (note["device"], note["alarm_id"]), _End(time.monotonic() + left, note["until"])
+    return (note["device"], note["alarm_id"]), _End(time.monotonic() + left, note["until"], True)
 
 
 class Silences:
@@ -58,9 +60,22 @@ class Silences:
         marked = sorted((end.until, device) for (device, mark), end in self._ends.items() if mark in _MARKS)
         return {device: until for until, device in marked}
 
+    def shelves(self) -> dict[Place, float]:
+        return {place: end.until for place, end in self._ends.items() if place[1] not in _MARKS}
+
     def over(self) -> list[Place]:
         now = time.monotonic()
-        return [place for place, end in self._ends.items() if end.due <= now]
+        return [p for p, end in self._ends.items() if end.due <= now or (end.inherited and end.until <= time.time())]
+
+    def follow_clock(self) -> bool:
+        """Give each end its time by a clock that has been set since. True if any has moved."""
+        offset = time.time() - time.monotonic()
+        moved = [
+            p for p, end in self._ends.items() if not end.inherited and abs(end.due + offset - end.until) > STEP_SECONDS
+        ]
+        for place in moved:
+            self.set(place, max(self.left(place), 0.001))
+        return bool(moved)
 
 
 def covering(device_id: str) -> list[Place]:

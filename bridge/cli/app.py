@@ -320,7 +320,7 @@ def backup(
     from bridge.cli.backup import back_up
 
     os.nice(10)  # a small computer's cores are the bridge's first
-    back_up(config_path(config), file)
+    back_up(config_path(config, surely=True), file)
 
 
 @app.command(rich_help_panel=_KEEPING)
@@ -330,7 +330,7 @@ def restore(
     """Put a backup in place, and keep what was there. The bridge must be stopped."""
     from bridge.cli import backup
 
-    backup.restore(config_path(config), file)
+    backup.restore(config_path(config, surely=True), file)
 
 
 @app.command()

@@ -5,7 +5,9 @@ import json
 import os
 import re
 import shutil
+import signal
 import sqlite3
+import sys
 import tempfile
 import time
 import zipfile
@@ -26,7 +28,7 @@ VERSION = 1
 MANIFEST = "backup.json"
 _STATE_FILE = re.compile(r"[\w-]+\.(json|sqlite)")
 _COMPANIONS = ("-wal", "-shm")
-_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, NotImplementedError)
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError)
 
 
 def back_up(config: Path, out: Path) -> None:
@@ -34,44 +36,55 @@ def back_up(config: Path, out: Path) -> None:
         [site] = ask(config, "flush")
     except NotRunning:
         site = site_of(config)._asdict()
-    folder = Path(site["state_dir"])
+    if str(out) == "-":
+        raise UsageError("a backup cannot go to standard output; name a file")
+    folder, out = Path(site["state_dir"]), out.resolve()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the copies are removed
     try:
         if out.exists() and not (out.is_file() and (_is_backup(out) or not out.stat().st_size)):
             raise UsageError(f"{out} is there already, and is not a backup; name another file")
         if not (folder / FILE_NAME).exists():
             raise BridgeError(f"there is nothing to back up: {folder} has no {FILE_NAME}")
         # The copies are made beside the backup: the card may be full or read-only, and /tmp may be in memory.
-        with tempfile.TemporaryDirectory(prefix=".radiobridge-", dir=out.absolute().parent) as scratch:
+        with tempfile.TemporaryDirectory(prefix=".radiobridge-", dir=out.parent) as scratch:
             draft = Path(scratch, "backup.zip")
             draft.touch(0o600)
             damaged = _write(draft, folder, site["name"])
             _sync(draft)
+            out = out.with_name(f"{out.name}.damaged") if damaged else out  # the last good one must stay
             draft.replace(out)
-            _sync(out.absolute().parent)
+            _sync(out.parent)
     except OSError as error:
         raise BridgeError(f"cannot back up {folder} to {out}: {cause(error)}") from None
     print(f"Wrote {out} from {folder}. The config is not in it; keep a copy of that too.")
+    problems = [f"{name} is damaged, so any earlier backup was left as it is" for name in damaged]
     if site.get("failure"):
-        damaged.append(f"what the bridge holds only in memory is missing, as it cannot be stored: {site['failure']}")
-    if damaged:
-        raise BridgeError("\n".join(f"but {problem}" for problem in damaged))
+        problems.append(f"what the bridge holds only in memory is missing, as it cannot be stored: {site['failure']}")
+    if problems:
+        raise BridgeError("\n".join(f"but {problem}" for problem in problems))
 
 
 def _write(draft: Path, folder: Path, name: str) -> list[str]:
-    """Returns what is wrong with it."""
-    files, problems = _state_files(folder), []
+    """Returns the files that are damaged. They are kept as they are, since a bridge can save much of one."""
+    files, damaged = _state_files(folder), []
     with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
-        manifest = {"version": VERSION, "name": name, "time": rfc3339(time.time()), "radiobridge": __version__}
-        archive.writestr(MANIFEST, json.dumps(manifest | {"files": [file.name for file in files]}))
         for file in files:
             copy = draft.with_name(file.name)
-            if file.suffix == ".sqlite" and not _copy_database(file, copy):
-                problems.append(
-                    f"{file.name} is damaged; it is kept as it is, and a bridge will save what it can of it"
-                )
+            if not (_copy_database if file.suffix == ".sqlite" else _copy_json)(file, copy):
+                damaged.append(file.name)
             archive.write(copy if copy.exists() else file, file.name)
             copy.unlink(missing_ok=True)
-    return problems
+        manifest = {"version": VERSION, "name": name, "time": rfc3339(time.time()), "radiobridge": __version__}
+        archive.writestr(MANIFEST, json.dumps(manifest | {"files": [file.name for file in files], "damaged": damaged}))
+    return damaged
+
+
+def _copy_json(file: Path, copy: Path) -> bool:
+    copy.write_bytes(data := file.read_bytes())
+    try:
+        return isinstance(json.loads(data), dict)
+    except ValueError:
+        return False
 
 
 def _copy_database(file: Path, copy: Path) -> bool:
@@ -80,7 +93,10 @@ def _copy_database(file: Path, copy: Path) -> bool:
         with contextlib.closing(connect_to_read(file)) as source, contextlib.closing(sqlite3.connect(copy)) as target:
             target.execute("PRAGMA synchronous = OFF")
             source.backup(target)
-            return bool(target.execute("PRAGMA quick_check(1)").fetchone()[0] == "ok")
+            version, verdict = (
+                target.execute(f"PRAGMA {ask}").fetchone()[0] for ask in ("user_version", "quick_check(1)")
+            )
+            return bool(version and verdict == "ok")
     except sqlite3.OperationalError as error:
         raise BridgeError(f"cannot copy {file}: {error}") from None
     except sqlite3.Error:
@@ -102,6 +118,7 @@ def restore(config: Path, backup: Path) -> None:
     try:
         with zipfile.ZipFile(backup) as archive:
             manifest = _checked_manifest(archive, backup, site.name)
+            _make_for_its_owner(site.state_dir)
             with contextlib.closing(StateDirectory(site.state_dir)):
                 kept = _put_back(archive, manifest["files"], site.state_dir)
     except _UNREADABLE:
@@ -109,6 +126,8 @@ def restore(config: Path, backup: Path) -> None:
     except OSError as error:
         raise BridgeError(f"cannot restore {backup} to {site.state_dir}: {cause(error)}") from None
     print(f"Restored {site.state_dir} as it was at {manifest['time']}.")
+    for name in manifest["damaged"]:
+        print(f"{name} was already damaged then. The bridge will save what it can of it.")
     if kept:
         print(f"What it held is now in {kept}. Alarms and events from after the backup are only there.")
 
@@ -120,8 +139,17 @@ def _checked_manifest(archive: zipfile.ZipFile, backup: Path, name: str) -> Any:
     if manifest["name"] != name:
         raise UsageError(f"{backup} is of the site {manifest['name']!r}, and the config's name is {name!r}")
     if FILE_NAME not in manifest["files"] or not all(map(_STATE_FILE.fullmatch, manifest["files"])):
-        raise ValueError(manifest["time"])
-    return manifest
+        raise ValueError
+    return manifest | {"time": manifest["time"], "damaged": list(manifest["damaged"])}
+
+
+def _make_for_its_owner(folder: Path, mode: int = 0o700) -> None:
+    """On a new card root may be restoring for the user who owns the folder above."""
+    if not folder.exists():
+        _make_for_its_owner(folder.parent, 0o755)
+        folder.mkdir(mode)
+        if os.geteuid() == 0:
+            os.chown(folder, folder.parent.stat().st_uid, folder.parent.stat().st_gid)
 
 
 def _put_back(archive: zipfile.ZipFile, names: list[str], folder: Path) -> Path | None:

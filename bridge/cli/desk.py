@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from bridge.history.series import Step
 from bridge.journal.query import Query
 from bridge.service import Bridge
 from bridge.times import rfc3339
-from bridge.vocabulary import ACKNOWLEDGE
+from bridge.vocabulary import ACKNOWLEDGE, bridge_of, plain_id
 
 AT_ONCE = 500  # rows in one part, so that encoding it does not hold up the loop
 PAUSE_SECONDS = 0.001
@@ -31,25 +30,38 @@ class Desk:
             await asyncio.sleep(PAUSE_SECONDS)
 
     async def _do_alarms(self, request: dict[str, Any], person: str) -> AsyncIterator[Any]:
-        """The first part is what is under maintenance."""
-        yield {key: rfc3339(until) for key, until in self._bridge.alarms.maintenance().items()}
-        alarms = sorted(self._bridge.alarms, key=lambda alarm: alarm.urgency)
+        """The first part is what is under maintenance, and the second what is shelved without being active."""
+        engine = self._bridge.alarms
+        yield {key: rfc3339(until) for key, until in engine.maintenance().items()}
+        yield [(*place, rfc3339(until)) for place, until in engine.shelves().items() if not engine.get(*place)]
+        alarms = sorted(engine, key=lambda alarm: alarm.urgency)
         for start in range(0, len(alarms), AT_ONCE):
             yield [{"device": alarm.device} | alarm.payload() for alarm in alarms[start : start + AT_ONCE]]
 
     async def _do_command(self, request: dict[str, Any], person: str) -> AsyncIterator[Any]:
-        gate = self._bridge.gate
-        command = Command(request["device"], request["control"], request["value"], f"cli {person}", person=person)
-        if command.control == ACKNOWLEDGE.key and (
-            alarm := self._bridge.alarms.get(command.device, str(command.value))
-        ):
-            command = replace(
-                command, value=f"{alarm.key}:{alarm.unit_id}" if alarm.of_unit else alarm.id
-            )  # only that one
+        gate, alarms = self._bridge.gate, self._bridge.alarms
+        device_id, control, value = request["device"], request["control"], request["value"]
+        if control == ACKNOWLEDGE.key and value:
+            value = self._only(device_id, value)
+        command = Command(device_id, control, value, f"cli {person}", person=person)
         named = [f"{alarm.id}: {alarm.text}" for alarm in gate.named_alarms(command) if not alarm.acknowledged]
         result = await gate.submit(command)
         await self._bridge.journal.flush()
-        yield result.payload() | {"alarms": named}
+        site_until = alarms.maintenance().get(bridge_of(device_id))
+        yield result.payload() | {
+            "alarms": named,
+            "site_maintenance": site_until and rfc3339(site_until),
+            "only_on_hub": "." in device_id and alarms.maintains(device_id),
+        }
+
+    def _only(self, device_id: str, typed: str) -> str:
+        """To the gate, the id of a call with no unit would mean those of all units."""
+        key, colon, unit_id = typed.partition(":")
+        alarms = self._bridge.alarms
+        alarm = alarms.get(device_id, typed) or alarms.get(
+            device_id, key.lower() + colon + (unit_id and plain_id(unit_id))
+        )
+        return f"{alarm.key}:{alarm.unit_id}" if alarm and alarm.of_unit else typed
 
     async def _do_events(self, request: dict[str, Any], person: str) -> AsyncIterator[Any]:
         query = Query(*request["query"])

@@ -4,7 +4,8 @@ Its names are in Linux's abstract namespace, so it needs no disk. That has no fi
 who is calling. One name comes from the site and its state directory. Others come from the config's path, for a caller
 who has another environment than the service, or a config that cannot be read at present.
 
-A request is one line of JSON. Each line of the answer has a `part`, until one has `end` or `error`.
+Each message is one line of JSON. The bridge speaks first, so that a caller who gave up on a bridge that stood still has
+left it no request. Each line of the answer has a `part`, until one has `end` or `error`.
 """
 
 import asyncio
@@ -20,13 +21,13 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from bridge.cli.locating import Site, site_of
+from bridge.cli.locating import SERVICE_CONFIG, SERVICE_STATE, Site, is_beside_service, site_of
 from bridge.errors import BridgeError, UsageError, cause
 
 log = logging.getLogger(__name__)
 
 Answerer: TypeAlias = Callable[[dict[str, Any], str], AsyncIterator[Any]]  # takes a request, and who sent it
-REQUEST_SECONDS = 10
+GREETING_SECONDS = REQUEST_SECONDS = 10
 ANSWER_SECONDS = 150  # a reload or a command can take this long
 
 
@@ -83,15 +84,15 @@ class Listener:
         self._calls.discard(asyncio.current_task())
 
     async def _messages(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> AsyncIterator[Any]:
-        credentials = writer.get_extra_info("socket").getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
-        _, user, _ = struct.unpack("iII", credentials)
+        user, _ = _peer(writer.get_extra_info("socket"))
         try:
             if user not in (0, os.geteuid()):
                 raise BridgeError(
                     f"only root and the bridge's own user, {_user_name(os.geteuid())}, may do this: use sudo"
                 )
+            yield {"ready": True}
             request = await _request(reader)
-            async for part in self._answer(request, str(request.get("for") or _user_name(user))[:64]):
+            async for part in self._answer(request, _person(user, str(request.get("for") or "")[:32])):
                 yield {"part": part}
         except BridgeError as error:
             yield {"error": str(error), "usage": isinstance(error, UsageError)}
@@ -109,6 +110,18 @@ async def _request(reader: asyncio.StreamReader) -> dict[str, Any]:
         raise UsageError("the bridge could not read the request") from None
 
 
+def _peer(sock: socket.socket) -> tuple[int, int]:
+    """The user and the group at the other end."""
+    return struct.unpack("iII", sock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[1:]
+
+
+def _person(user: int, behind_sudo: str) -> str:
+    """Only root's word is taken for who used sudo."""
+    if behind_sudo:
+        return f"{_user_name(user)} for {behind_sudo}" if user else behind_sudo
+    return _user_name(user)
+
+
 def _user_name(number: int) -> str:
     try:
         return pwd.getpwuid(number).pw_name
@@ -118,34 +131,55 @@ def _user_name(number: int) -> str:
 
 def ask(config: Path, what: str, **arguments: Any) -> Iterator[Any]:
     """The parts of the running bridge's answer. Raises `NotRunning` at once, and other errors on the way."""
-    names, doubt = _config_names(config), None
+    names, doubt, state_dir = _config_names(config), None, SERVICE_STATE
     try:
-        names.insert(0, _site_name(site_of(config)))
+        site = site_of(config)
+        names, state_dir = [_site_name(site), *names], site.state_dir
     except UsageError as error:
         doubt = error
     for name in names:
         sock = socket.socket(socket.AF_UNIX)
-        sock.settimeout(ANSWER_SECONDS)
+        sock.settimeout(GREETING_SECONDS)
         if sock.connect_ex(name) == 0:
+            if os.geteuid() == 0 and not _may_be_the_bridge(*_peer(sock), config, state_dir):
+                raise BridgeError(
+                    f"a program of {_user_name(_peer(sock)[0])}, who cannot read {config}, poses as the bridge"
+                )
             return _parts(sock, {"do": what, "for": os.environ.get("SUDO_USER"), **arguments})
         sock.close()
-    raise doubt or NotRunning(f"no bridge is running with {config}; start it, or name its config with -c")
+    hint = f", such as {SERVICE_CONFIG}" * is_beside_service(config)
+    raise doubt or NotRunning(f"no bridge is running with {config}; start it, or name its config with -c{hint}")
+
+
+def _may_be_the_bridge(user: int, group: int, config: Path, state_dir: Path) -> bool:
+    """Anyone can take a free name, and root's commands must not be answered by just anyone."""
+    with contextlib.suppress(OSError):
+        if user == state_dir.stat().st_uid:
+            return True
+    try:
+        file, groups = config.stat(), os.getgrouplist(_user_name(user), group)
+    except OSError:
+        return user == 0
+    return user in (0, file.st_uid) or bool(file.st_mode & (0o044 if file.st_gid in groups else 0o004))
 
 
 def _parts(sock: socket.socket, request: dict[str, Any]) -> Iterator[Any]:
-    unknown = "so what became of the request is not known"
+    outcome = "so nothing was asked of it"
     with sock, sock.makefile("rb") as lines:
-        with contextlib.suppress(ConnectionError):  # a refusal can come before the request is read
-            sock.sendall(json.dumps(request).encode() + b"\n")
         try:
             for message in map(json.loads, lines):
                 if "error" in message:
                     raise (UsageError if message["usage"] else BridgeError)(message["error"])
                 if "end" in message:
                     return
-                yield message["part"]
+                if "ready" in message:
+                    outcome = "so what became of the request is not known"
+                    sock.settimeout(ANSWER_SECONDS)
+                    sock.sendall(json.dumps(request).encode() + b"\n")
+                else:
+                    yield message["part"]
         except TimeoutError:
-            raise BridgeError(f"the bridge did not answer in {ANSWER_SECONDS} s, {unknown}") from None
+            raise BridgeError(f"the bridge did not answer in {sock.gettimeout():.0f} s, {outcome}") from None
         except (OSError, ValueError):
             pass
-    raise BridgeError(f"the bridge stopped before it had answered, {unknown}")
+    raise BridgeError(f"the bridge stopped before it had answered, {outcome}")

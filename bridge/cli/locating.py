@@ -20,11 +20,19 @@ class Site(NamedTuple):
     devices: tuple[str, ...] = ()
 
 
-def config_path(given: Path | None) -> Path:
+def config_path(given: Path | None, *, surely: bool = False) -> Path:
+    """`surely` is for a command that would do harm, and seem to succeed, with the wrong one of the two."""
     usual = (Path(SERVICE_CONFIG.name), SERVICE_CONFIG)
     if found := given or next((path for path in usual if _may_exist(path)), None):
+        if surely and not given and is_beside_service(found):
+            raise UsageError(f"there is both ./{usual[0]} and {usual[1]}; say which with -c")
         return found
     raise UsageError(f"there is no ./{usual[0]} and no {usual[1]}; name a config with -c, or make one with `init`")
+
+
+def is_beside_service(config: Path) -> bool:
+    """The machine has a service, and this is not its config."""
+    return _may_exist(SERVICE_CONFIG) and os.path.realpath(config) != os.path.realpath(SERVICE_CONFIG)
 
 
 def _may_exist(path: Path) -> bool:

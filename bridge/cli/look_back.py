@@ -3,8 +3,9 @@
 import asyncio
 import itertools
 import json
+import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from bridge import spreadsheet
@@ -33,7 +34,7 @@ def print_events(config: Path, given: Mapping[str, str], *, as_csv: bool, as_jso
     first = list(itertools.islice(events, 1))  # a refusal comes before any output
     events = itertools.chain(first, events)
     if as_csv:
-        print(spreadsheet.lines([spreadsheet.EVENT_COLUMNS]), end="")
+        _begin_csv(spreadsheet.EVENT_COLUMNS)
         sys.stdout.writelines(spreadsheet.event_lines([event]) for event in events)
     elif as_json:
         print("[", end="")
@@ -73,12 +74,8 @@ def print_history(config: Path, given: Mapping[str, str], *, as_csv: bool, as_js
     except NotRunning:
         series = read_stored(site_of(config).state_dir, *question)
     if as_csv:
-        print(
-            spreadsheet.lines([spreadsheet.HISTORY_COLUMNS]),
-            spreadsheet.history_lines(series, series.rows),
-            sep="",
-            end="",
-        )
+        _begin_csv(spreadsheet.HISTORY_COLUMNS)
+        sys.stdout.write(spreadsheet.history_lines(series, series.rows))
     elif as_json:
         rows = list(map(spreadsheet.history_row, series.rows))
         print(json.dumps(spreadsheet.history_head(series, question.since, question.until) | {"rows": rows}))
@@ -87,6 +84,12 @@ def print_history(config: Path, given: Mapping[str, str], *, as_csv: bool, as_js
         print(f"{series.device}: {series.title}{unit}, by the {series.step}{keyed}")
         cells = [(show_time(row.time), *(f"{value:.12g}" for value in row[1:])) for row in series.rows]
         print(show_table(("TIME", "MIN", "MEAN", "MAX"), cells) if cells else "There is no value in that time.")
+
+
+def _begin_csv(columns: Sequence[str]) -> None:
+    """A program at the end of a pipe has no use for the mark."""
+    to_new_file = sys.stdout.seekable() and not sys.stdout.isatty() and not os.fstat(sys.stdout.fileno()).st_size
+    sys.stdout.write(spreadsheet.MARK * (to_new_file and sys.stdout.encoding == "utf-8") + spreadsheet.lines([columns]))
 
 
 def _check_form(as_csv: bool, as_json: bool) -> None:

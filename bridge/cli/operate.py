@@ -10,16 +10,19 @@ from bridge.cli.showing import show_table, show_time
 from bridge.errors import BridgeError
 from bridge.logs import printable
 from bridge.times import parse_time
+from bridge.vocabulary import bridge_of
 
 
 def list_alarms(config: Path, *, as_json: bool) -> None:
-    maintenance, *parts = ask(config, "alarms")
+    maintenance, shelves, *parts = ask(config, "alarms")
     alarms = list(itertools.chain(*parts))
     if as_json:
         print(json.dumps(alarms, indent=2))
         return
     rows = [(a["device"], a["alarm_id"], a["severity"], _local(a["since"]), _in_words(a)) for a in alarms]
     print(show_table(("DEVICE", "ALARM ID", "SEVERITY", "SINCE", ""), rows) if rows else "No alarm is active.")
+    for device_id, alarm_id, until in shelves:
+        print(printable(f"{alarm_id} on {device_id} is not active, and is shelved until {_local(until)}."))
     for device_id, until in maintenance.items():
         print(f"{_subject(device_id)} is under maintenance until {_local(until)}.")
 
@@ -45,15 +48,27 @@ def acknowledge(config: Path, device_id: str, alarm_id: str | None) -> None:
 
 
 def shelve(config: Path, device_id: str, alarm_id: str, duration: str) -> None:
-    until = _command(config, device_id, "shelve", f"{alarm_id} {duration.replace(' ', '')}")["value"]
-    print(f"{alarm_id} on {device_id} is {f'shelved until {_local(until)}' if until else 'not shelved'}.")
+    result = _command(config, device_id, "shelve", f"{alarm_id} {duration.replace(' ', '')}")
+    until = result["value"]
+    print(f"{alarm_id} on {device_id} is {f'shelved until {_local(until)}' if until else 'no longer shelved'}.")
+    _mention_site(result)
 
 
 def maintain(config: Path, device_id: str, duration: str) -> None:
-    if until := _command(config, device_id, "maintenance", duration)["value"]:
-        print(f"{_subject(device_id)} is under maintenance until {_local(until)}. Units' calls still raise alarms.")
-    else:
+    result = _command(config, device_id, "maintenance", duration)
+    if not (until := result["value"]):
         print(f"{_subject(device_id)} is no longer under maintenance.")
+    elif result["only_on_hub"]:
+        print(f"The site cannot be reached, so only the hub's own alarms about it are shelved, until {_local(until)}.")
+    else:
+        print(f"{_subject(device_id)} is under maintenance until {_local(until)}. Units' calls still raise alarms.")
+    if device_id != bridge_of(device_id):
+        _mention_site(result)
+
+
+def _mention_site(result: dict[str, Any]) -> None:
+    if until := result["site_maintenance"]:
+        print(f"Its whole site is under maintenance until {_local(until)}.")
 
 
 def set_control(config: Path, device_id: str, control: str, value: str | None) -> None:

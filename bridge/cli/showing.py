@@ -1,7 +1,7 @@
 """Values and events as a terminal shows them."""
 
-import time
 from collections.abc import Sequence
+from datetime import datetime
 
 from bridge.journal.event import Event
 from bridge.logs import printable
@@ -22,7 +22,8 @@ def show_value(point: Point, value: Value | None) -> str:
 
 
 def show_time(moment: float) -> str:
-    return time.strftime("%Y-%m-%d %H:%M:%S %Z", time.localtime(moment))
+    """In this machine's zone, and in a form that `--since` takes."""
+    return datetime.fromtimestamp(moment).astimezone().isoformat(" ", "seconds")
 
 
 def show_table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -128,6 +128,8 @@ def parse_endpoint(given: object, default_port: int | None = None) -> Endpoint:
 
 def resolve(path: str | Path, info: ValidationInfo) -> Path:
     """A path from the config: relative ones start at the config file."""
+    if "-----BEGIN" in str(path):  # an error about this path would show the key
+        raise ValueError("expected the name of a file, and not what is in it")
     folder: Path = (info.context or Context()).folder
     try:
         return folder / Path(path).expanduser()

@@ -105,6 +105,7 @@ class _Salvage:
             _put(self._data, part + fault.place, None)
             return
         given, model = _get(self._data, part), self._models.get(part)
+        given = {} if given is None and fault.top == "" else given  # an empty section has its defaults
         repair: Repair = model.repair(given, fault) if model and isinstance(given, dict) else {(): None}
         if () in repair:
             self._lost.add(part)

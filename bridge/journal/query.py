@@ -86,4 +86,6 @@ def _pattern(text: str, *, in_json: bool) -> str:
             else "%"
         )
 
-    return "".join(map(one, text))
+    return "".join(
+        map(one, text.replace("\u0130".lower(), "\u0130"))
+    )  # the one capital that is two letters in lower case

@@ -61,7 +61,7 @@ def _trust(tls: ServerTls) -> tuple[dict[str, str], dict[str, str]]:
     from cryptography import x509
     from cryptography.hazmat.primitives.serialization import Encoding
 
-    certificate = x509.load_pem_x509_certificates(tls.contents()[0])[0]
+    certificate = tls.own_certificate()
     settings, files = {}, {}
     with contextlib.suppress(x509.ExtensionNotFound, IndexError):
         names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value

@@ -2,16 +2,18 @@
 
 import contextlib
 import json
+import time
 from typing import TYPE_CHECKING
 
 from bridge.access.guesses import PAUSE_SECONDS, TooManyGuesses
 from bridge.access.settings import Role
 from bridge.command_payload import MAX_PAYLOAD, read_request
-from bridge.commands import Command, Result, Status
+from bridge.commands import Command, Result, Shown, Status
 from bridge.errors import UsageError
 from bridge.exporter import ExporterHost
 from bridge.gate import MAX_SHOWN
 from bridge.http import Handler, Route
+from bridge.unread import Unread
 from exporters.web.answers import refusing, send_json
 from exporters.web.views import Json
 
@@ -25,12 +27,20 @@ COMMAND_SECONDS = 120  # beyond its wait in the queue
 class Acting:
     def __init__(self, bridge: ExporterHost) -> None:
         self._bridge = bridge
+        self._unread: Unread | None = None
         self.routes: dict[str, Handler] = {
             "/api/session": self._session,
             "/api/login": Route(refusing(self._log_in), None, "POST"),
             "/api/logout": Route(self._log_out, None, "POST"),
             "/api/command": Route(self._command, Role.OPERATOR, "POST"),
         }
+
+    def start(self) -> None:
+        self._unread = Unread(None)
+
+    def stop(self) -> None:
+        if self._unread:
+            self._unread.close()
 
     def session(self, request: "web.BaseRequest") -> Json:
         guard = self._bridge.http.guard
@@ -81,10 +91,17 @@ class Acting:
             fault = given.fault or "expected a JSON object with device, control and value"
             return await send_json(request, Result(given.id, control, Status.REFUSED, None, fault).payload(), 400)
         source = f"http {name} {request.remote}"
-        command = Command(device_id, control, given.value, source, given.id, given.expires, person=name)
+        waited = self._unread.waited() if self._unread else 0
+        shown = self._shown_before(time.time() - waited) if waited else None
+        command = Command(device_id, control, given.value, source, given.id, given.expires, waited, shown, name)
         bridge.http.keep_open(request, bridge.config.core.commands.max_wait + COMMAND_SECONDS)
         result = await bridge.gate.submit(command)
         return await send_json(request, result.payload() | {"control": result.control[:MAX_SHOWN]})
+
+    def _shown_before(self, moment: float) -> Shown:
+        """A call that came while the request lay unread is not one that its sender has seen."""
+        earlier = (event.seq for event in reversed(self._bridge.journal.recent) if event.time < moment)
+        return Shown(next(earlier, 0), frozenset())
 
 
 async def _body(request: "web.BaseRequest") -> bytes | None:

@@ -42,11 +42,14 @@ class WebExporter(Exporter[HttpSettings]):
 
     async def start(self) -> None:
         await self.bridge.http.add(self.settings, self._routes)
+        if self.settings.has_accounts:
+            self._acting.start()
         self._sampler = asyncio.create_task(self._keep_sampling())
 
     async def stop(self) -> None:
         if self._sampler:
             self._sampler.cancel()
+        self._acting.stop()
         await self.bridge.http.remove(self._routes)
 
     def device_added(self, device: Device) -> None:

@@ -27,7 +27,6 @@ _AT_ONCE = 50  # rows that are encoded in one call
 _OF_EVENTS = ("since", "until", "site", "device", "unit", "kind", "find", "after", "before", "limit", "format")
 _OF_HISTORY = ("device", "point", "since", "until", "step", "format")
 _FORMATS = ("json", "csv")
-_MARK = "\ufeff"  # without it, Excel does not read UTF-8
 
 
 class LookingBack:
@@ -63,7 +62,7 @@ class LookingBack:
         return await _send_with_list(request, "events", found.events, Event.payload, body)
 
     async def _event_lines(self, query: Query) -> AsyncIterator[bytes]:
-        yield (_MARK + spreadsheet.lines([spreadsheet.EVENT_COLUMNS])).encode()
+        yield (spreadsheet.MARK + spreadsheet.lines([spreadsheet.EVENT_COLUMNS])).encode()
         try:
             async for batch in self._bridge.search.every(query):
                 yield "".join([spreadsheet.event_lines(some) async for some in _slices(batch)]).encode()
@@ -76,7 +75,7 @@ class LookingBack:
         series = await self._bridge.history.read(*question)
         if as_csv:
             lines = [spreadsheet.history_lines(series, some) async for some in _slices(series.rows)]
-            text = "".join([_MARK, spreadsheet.lines([spreadsheet.HISTORY_COLUMNS]), *lines])
+            text = "".join([spreadsheet.MARK, spreadsheet.lines([spreadsheet.HISTORY_COLUMNS]), *lines])
             return await reply(request, [text.encode()], self._download(f"{series.device}-{series.point}"))
         head = spreadsheet.history_head(series, question.since, question.until)
         return await _send_with_list(request, "rows", series.rows, spreadsheet.history_row, head)

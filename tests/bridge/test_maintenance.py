@@ -1,5 +1,9 @@
+import time
+from types import SimpleNamespace
+
 import pytest
 
+from bridge.alarms import silences
 from bridge.commands import Command
 from tests.support.waiting import until
 
@@ -91,3 +95,28 @@ async def test_a_sender_whom_the_bridge_does_not_know_needs_allow(site):
 async def test_it_needs_a_time_that_ends(site, value, error):
     await site.start()
     assert error in (await by_a_person(site, "bridge", "maintenance", value)).error
+
+
+async def test_it_can_be_ended_on_a_device_that_has_left_the_config(site):
+    await site.add()
+    await site.start()
+    await by_a_person(site, "dev", "maintenance", "1h")
+    await site.reload(devices={})
+    assert (await by_a_person(site, "dev", "maintenance", "0")).status == "ok"
+    assert site.bridge.alarms.maintenance() == {}
+
+
+async def test_its_end_follows_a_clock_that_is_set_meanwhile_and_so_outlasts_a_restart(site, monkeypatch):
+    bench = await site.add()
+    await site.start()
+    await overheat(bench)
+    await by_a_person(site, "dev", "maintenance", "2h")
+    monkeypatch.setattr(
+        silences, "time", SimpleNamespace(time=lambda: time.time() + 5 * 86400, monotonic=time.monotonic)
+    )
+    true_end = pytest.approx(silences.time.time() + 7200, abs=300)
+    await until(lambda: bench.alarms["overheated"].shelved_until == true_end)
+    await site.stop()
+    await site.start()
+    await bench.polls(2)
+    assert site.bridge.alarms.maintenance() == {"dev": true_end}

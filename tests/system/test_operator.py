@@ -20,7 +20,7 @@ from bridge.cli import local_socket, locating
 from bridge.cli.desk import Desk
 from bridge.config.load import load_config
 from bridge.errors import BridgeError, UsageError
-from tests.support.operators import Caller
+from tests.support.operators import TOKENS, Caller, with_accounts
 from tests.support.programs import RADIOBRIDGE, BridgeProcess, Process, free_port, run
 from tests.support.station import Station, each_calls, having, site_with_decoder, units
 from tests.support.waiting import until
@@ -70,18 +70,26 @@ async def test_alarms_are_listed_acknowledged_and_silenced_with_no_exporter_at_a
     each_calls(decoder.emergency, ["300", "301", "302", "300"])
     await until(lambda: site.output.count("alarm raised") == 4)
     table = await ok(site, "alarms")
-    assert re.search(r"ani +emergency:300 +critical .* UTC +Emergency: unit 300 \[2 times, last at ", table)
+    assert re.search(r"ani +emergency:300 +critical .*\+00:00 +Emergency: unit 300 \[2 times, last at ", table)
     assert "under maintenance" in table
     status, output = await radiobridge(site, "ack", "ani", "emergency:999")
     assert (status, output) == (1, "ani: refused: ani has no active alarm emergency:999\n")
-    assert "emergency:300" in await ok(site, "ack", "ani", "emergency:300", SUDO_USER="duty")
+    assert "emergency:300" in await ok(site, "ack", "ani", "emergency:0300", SUDO_USER="duty")
     assert await listed() == [("ani", "emergency:302"), ("ani", "emergency:301")]
     assert len((await ok(site, "ack", "ani")).splitlines()) == 2
     assert "shelved until" in await ok(site, "shelve", "tx1", "device_down", "1h")
+    assert "so name one, as in man_down:300" in (await radiobridge(site, "shelve", "ani", "man_down", "1h"))[1]
+    assert "whole site is under maintenance" in await ok(site, "maintenance", "tx1", "0")
     assert "no longer" in await ok(site, "maintenance", "bridge", "0")
-    assert await ok(site, "alarms") == "No alarm is active.\n"
+    assert (await ok(site, "alarms")).startswith(
+        "No alarm is active.\ndevice_down on tx1 is not active, and is shelved"
+    )
     acknowledged = having(await events(site, "--kind", "alarms"), event_type="alarm_acknowledged")
-    assert [event["source"] for event in acknowledged] == ["cli duty", f"cli {ME}", f"cli {ME}"]
+    assert [event["source"] for event in acknowledged] == [
+        f"cli {ME} for duty" if os.geteuid() else "cli duty",
+        f"cli {ME}",
+        f"cli {ME}",
+    ]
 
 
 async def test_with_no_bridge_running_each_command_says_so_but_events_and_history_work(noc):
@@ -102,6 +110,13 @@ async def test_with_no_bridge_running_each_command_says_so_but_events_and_histor
     assert await looks() == (units(1500), 1, "°C", True)
     await site.stop()
     assert await looks() == (units(1500), 1, "°C", True)
+    last = (await ok(site, "events", TZ="Asia/Kolkata")).splitlines()[-1]
+    assert last in await ok(site, "events", "--since", last[:25], TZ="Asia/Kolkata")
+    into = ("sh", "-c", 'out=$1; shift; "$@" >"$out"', "sh")
+    export = (RADIOBRIDGE, "events", "--csv", "-c", site.path)
+    assert await run(*into, "/dev/full", *export) == (1, "cannot write the output: no space left on device\n")
+    await run(*into, noc.folder / "out.csv", *export, env={"PYTHONUTF8": "1"})
+    assert (noc.folder / "out.csv").read_text("utf-8").startswith("\ufefftime,")
     assert (await ok(site, "history", "tx1", "pa_temperature", "--csv")).startswith("time,min,mean,max")
     assert "PA temperature (°C), by the minute" in await ok(site, "history", "tx1", "pa_temperature")
     for command in (["alarms"], ["ack", "ani"], ["maintenance", "ani", "1h"], ["reload"]):
@@ -190,6 +205,8 @@ async def test_only_root_and_the_bridges_own_user_are_answered(tmp_path, monkeyp
         stranger = f"import os, socket; os.setuid(65534); s = socket.socket(socket.AF_UNIX); s.connect({name!r})"
         _, output = await run(sys.executable, "-c", f"{stranger}; print(s.makefile().read())")
         assert "only root and the bridge's own user" in output
+        path.chmod(0o640)
+        assert [local_socket._may_be_the_bridge(65534, group, path, tmp_path) for group in (65534, 0)] == [False, True]
     assert len(asked) == 1
     listener.close()
 
@@ -264,6 +281,18 @@ async def test_a_bad_backup_changes_nothing_and_a_backup_overwrites_no_other_fil
         assert (status, error in output) == (2, True), output
         assert {path.name: path.read_bytes() for path in site.state.iterdir()} == state
 
+    before, journal = good.read_bytes(), state["journal.sqlite"]
+    for name, data in (
+        ("journal.sqlite", b""),
+        ("journal.sqlite", bytes(4096) + journal[4096:]),
+        ("indexes.json", b"{"),
+    ):
+        (site.state / name).write_bytes(data)
+        status, output = await radiobridge(site, "backup", good)
+        assert (status, f"{name} is damaged" in output, good.read_bytes()) == (1, True, before), output
+        (site.state / name).write_bytes(state[name])
+    assert "indexes.json was already damaged" in await ok(site, "restore", f"{good}.damaged")
+
 
 async def test_what_init_writes_lets_its_user_log_in_and_act_with_no_flag(noc):
     folder, address, env = noc.folder, f"127.0.0.1:{free_port()}", {"XDG_STATE_HOME": str(noc.folder / "state")}
@@ -304,7 +333,10 @@ def test_by_hand_the_services_config_and_state_are_found(tmp_path, monkeypatch):
     service.parent.mkdir()
     service.write_text("name: north\nmqtt: {password: '${ONLY_THE_SERVICE_HAS_IT}'}")
     assert locating.site_of(locating.config_path(None))[:2] == ("north", locating.SERVICE_STATE)
+    assert locating.config_path(None, surely=True) == service
     Path("radiobridge.yaml").write_text("name: south")
+    with pytest.raises(UsageError, match="say which with -c"):
+        locating.config_path(None, surely=True)
     assert locating.site_of(locating.config_path(None))[:2] == ("south", tmp_path / ".local/state/radiobridge/south")
 
 
@@ -363,3 +395,28 @@ async def test_the_id_of_an_emergency_with_no_unit_acknowledges_no_other(site):
     request = {"do": "command", "device": "dev", "control": "acknowledge", "value": "emergency"}
     [result] = [part async for part in Desk(bridge, None).answer(request, "duty")]
     assert (result["alarms"], list(bench.alarms)) == (["emergency: Emergency"], ["emergency:300"])
+
+
+@pytest.mark.parametrize(("max_wait", "status"), [(1, "refused"), (3600, "ok")])
+async def test_what_was_sent_to_a_bridge_that_stood_still_takes_no_call_that_came_later(noc, max_wait, status):
+    site, decoder = await site_with_decoder(noc, commands={"max_wait": max_wait})
+    site.config["http"] = with_accounts(listen=site.http, anonymous="viewer")
+    await site.begin()
+    decoder.emergency("300")
+    await site.has_taken(1, "emergency")
+    body = json.dumps({"device": "ani", "control": "acknowledge"})
+    head = f"POST /api/command HTTP/1.0\r\nAuthorization: Bearer {TOKENS['operator']}\r\nContent-Length: {len(body)}"
+    reader, writer = await asyncio.open_connection(*site.http.split(":"))
+    site.signal(signal.SIGSTOP)
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(BridgeError, match="nothing was asked of it"):
+        patch.setattr(local_socket, "GREETING_SECONDS", 1.5)
+        asking = local_socket.ask(site.path, "command", device="ani", control="acknowledge", value=None)
+        await asyncio.to_thread(list, asking)
+    decoder.emergency("999")
+    writer.write(f"{head}\r\n\r\n{body}".encode())
+    await asyncio.sleep(0)
+    site.signal(signal.SIGCONT)
+    assert json.loads((await reader.read()).partition(b"\r\n\r\n")[2])["status"] == status
+    writer.close()
+    await site.has_taken(2, "emergency")
+    assert (("ani", "emergency:999") in await site.alarms(), len(await events(site, "--kind", "commands"))) == (True, 1)

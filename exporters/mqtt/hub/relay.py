@@ -90,6 +90,9 @@ class SiteRelay:
         site = self._sites.get(name)
         if not site or not (device == BRIDGE or device in site.devices or self._bridge.alarms.count(command.device)):
             raise GateRefusal(Ground.NO_SUCH_THING, "unknown device")
+        too_old = site.first_release and site.now() is not None and not self._bridge.alarms.maintains(command.device)
+        if command.control == MAINTENANCE.key and too_old:
+            raise GateRefusal(Ground.NOT_ALLOWED, f"{name} runs a release that has no maintenance; upgrade it")
         controls = site.devices[device].device.controls if device in site.devices else {}
         allowed = {control.key: control for control in SILENCING} if device == BRIDGE else controls
         if not (control := ACKNOWLEDGE if command.control == ACKNOWLEDGE.key else allowed.get(command.control)):

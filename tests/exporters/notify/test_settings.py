@@ -82,7 +82,7 @@ def test_recipient_outlasts_a_mistake_that_need_not_cost_its_emergencies(write):
 
 def test_missing_extra_is_named(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "apprise", None)
-    with pytest.raises(ConfigError, match=r"notify.night.apprise: .*radiobridge\[notify\]"):
+    with pytest.raises(ConfigError, match=r"notify.night.apprise: this needs the extra `notify`"):
         load_config(write("notify:\n  night: {apprise: 'json://h'}\n"))
 
 

@@ -4,6 +4,7 @@ import asyncio
 import json
 import ssl
 import time
+from types import SimpleNamespace
 
 import aiohttp
 import pytest
@@ -160,6 +161,9 @@ async def test_a_login_outlasts_a_restart_but_not_a_logout_a_new_password_or_a_m
     site.config["http"]["users"][1]["password_hash"] = hash_password("another")
     await site.reload()
     assert await names() == ["duty", None, None]
+    site.config["http"]["users"][1]["password_hash"] = password_hash()
+    await site.reload()
+    assert await names() == ["duty", None, None]
 
     now = time.time()
     for days, name in ((20, "duty"), (40, "duty"), (71, None)):
@@ -270,6 +274,7 @@ async def test_a_client_that_stalls_in_the_handshake_is_dropped(site, monkeypatc
         ({"tokens": [{"name": "a", "token": "hunter2"}, {"name": "A", "token": "x"}]}, "two have the name"),
         ({"tokens": [{"name": "a", "token": "hunter2 é"}]}, "HTTP header"),
         ({"tokens": [{"name": "a", "token": "hunter2", "role": "admin"}]}, "'viewer' or 'operator'"),
+        ({"tls": {"certificate": "a.pem", "key": "-----BEGIN PRIVATE KEY-----\nhunter2"}}, "the name of a file"),
         ({"anonymous": "operator"}, "'viewer' or 'none'"),
         ({"tls": {"certificate": "absent.pem"}}, "absent.pem: no such file"),
     ],
@@ -324,3 +329,26 @@ async def test_a_listener_beyond_loopback_is_warned_of_until_it_has_a_login_and_
     assert warned(wide) == ["no login", "no TLS"]
     assert (warned(wide | tls), warned(with_accounts(**wide))) == (["no login"], ["no TLS"])
     assert warned({"tokens": {"name": "a", "token": "abc"}}) == ["short enough to guess"]
+
+
+async def test_a_certificate_that_has_expired_is_warned_of(tmp_path, monkeypatch):
+    await make_certificate(tmp_path, "own")
+    config, later = {"http": {"tls": {"certificate": "own.pem", "key": "own.key"}}}, time.time() + 31 * 86400
+    assert build_config(config, folder=tmp_path).warnings == ()
+    monkeypatch.setattr("bridge.access.certificate.time", SimpleNamespace(time=lambda: later))
+    assert "the certificate expired on" in build_config(config, folder=tmp_path).warnings[0]
+
+
+async def test_a_command_that_is_under_way_at_a_reload_gets_its_answer(site):
+    beacon = await site.add(allow=["level"], timeout=20, interval=3600)
+    script = Caller(await start(site), "operator")
+    beacon.deaf = True
+    asking = asyncio.create_task(script.command("dev", "level", 7))
+    await until(lambda: b"SET level" in beacon.wire)
+    del site.config["http"]["users"][1]
+    reloading = asyncio.create_task(site.reload())
+    for _ in range(20):
+        assert (await script.ask("/healthz")).status == 200
+    beacon.simulator.receive(b"SET level 7\r")
+    assert (await asking).json["status"] == "ok"
+    await reloading

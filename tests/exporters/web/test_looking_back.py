@@ -122,6 +122,7 @@ async def test_sql_leaves_out_no_event_that_has_the_words(tmp_path):
         "[x]*?",
         "Plain",
         "ЖДЯ Straße",
+        "İzmir",
         1.5,
         -87,
         False,
@@ -168,7 +169,7 @@ async def test_history_comes_as_json_and_csv_with_its_gaps(site):
     [
         *(
             (f"events?since={bad}", 400, "since: expected")
-            for bad in ("yesterday", "7", "2026-02-30", "-1d", "nan", "1w")
+            for bad in ("yesterday", "7", "2026-02-30", "-1d", "nan", "1w", "1M")
         ),
         ("events?until=2026-01-31T03:00:00", 400, "until: expected a time with its zone"),
         ("events?until=9999-12-31T00:00:00Z", 400, "until: expected a time between"),
