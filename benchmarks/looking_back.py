@@ -58,8 +58,9 @@ async def measure() -> AsyncIterator[Figure]:
             load = asyncio.create_task(repeat(work, done))
             times = await probe.times()
             done.set()
+            limit = None if name == "a backup" else 50  # it shares the disk with the journal
             note = f"the worst of {len(times)}, less the quiet median of {1000 * usual:.1f} ms; {await load} runs"
-            yield Figure("  an emergency's delay meanwhile", [1000 * (max(times) - usual)], "ms", 50, note)
+            yield Figure("  an emergency's delay meanwhile", [1000 * (max(times) - usual)], "ms", limit, note)
 
 
 async def _fill_journal(folder: Path, now: float) -> None:
@@ -90,6 +91,5 @@ async def _by_hand(rig: Rig, *arguments: object) -> float:
 
 async def _guess(rig: Rig) -> float:
     login = ("--json", json.dumps({"name": "duty", "password": "a guess"}), f"{rig.http}/api/login")
-    return max(
-        await asyncio.gather(*(rig.timed("curl", "-s", "--interface", f"127.0.0.{n}", *login) for n in range(2, 10)))
-    )
+    each = [part for number in range(2, 10) for part in ("--next", "--interface", f"127.0.0.{number}", *login)]
+    return await rig.timed("curl", "--no-progress-meter", "--parallel", "--parallel-immediate", *each[1:])

@@ -16,9 +16,9 @@ _KINDS = {
     "commands": f"type IN {_COMMANDS}",
     "all": "1",
 }
-# The look at the whole text is quick, but it also finds a word in the fields' names.
-_HAS_WORD = """(device LIKE ? ESCAPE '!' OR type LIKE ? ESCAPE '!' OR (fields LIKE ? ESCAPE '!' AND EXISTS (
-    SELECT 1 FROM json_each(fields) AS f WHERE iif(f.type IN ('true', 'false'), f.type, f.value) LIKE ? ESCAPE '!')))"""
+_HAS_WORD = "(device LIKE ? ESCAPE '!' OR type LIKE ? ESCAPE '!' OR {} LIKE ? ESCAPE '!'{})"
+_IN_TEXT = _HAS_WORD.format("fields", "")  # quick, but it also finds a word in the fields' names
+_IN_VALUES = _HAS_WORD.format("EXISTS (SELECT 1 FROM json_each(fields) WHERE atom", ")")
 
 
 class Query(NamedTuple):
@@ -63,9 +63,10 @@ class Query(NamedTuple):
             terms.append(("substr(device, 1, instr(device, '.')) = ?", (self.site and f"{self.site}.",)))
         if self.unit:
             terms.append(("fields LIKE ? ESCAPE '!'", (f'%"unit!_id": "{_pattern(self.unit, in_json=True)}"%',)))
-        for word in self.words:
-            plain, in_json = f"%{_pattern(word, in_json=False)}%", f"%{_pattern(word, in_json=True)}%"
-            terms.append((_HAS_WORD, (plain, plain, in_json, plain)))
+        patterns = {word: [f"%{_pattern(word, in_json=raw)}%" for raw in (False, False, True)] for word in self.words}
+        terms += [(_IN_TEXT, three) for three in patterns.values()]
+        # SQLite makes a number of a flag.
+        terms += [(_IN_VALUES, three[:1] * 3) for word, three in patterns.items() if word not in "true false"]
         return " AND ".join(term for term, _ in terms), [each for _, arguments in terms for each in arguments]
 
 

@@ -87,13 +87,17 @@ class Search:
         order = "ASC" if query.oldest_first else "DESC"
         between = f"FROM events WHERE seq > ? AND seq < ? AND {{}} ORDER BY seq {order} LIMIT ?"
         with contextlib.closing(connect_to_read(self._path, SCHEMA_VERSION)) as connection:
-            first = connection.execute(f"SELECT seq {between.format(1)}", (query.after, query.before, 1)).fetchone()
-            if not first:
-                return [], None
-            start = first[0] - first[0] % SPAN
-            last = start + SPAN - 1 if query.oldest_first else start
-            if not self._may_hold(connection, start, query):
-                return [], query.beyond(last)
+            while True:
+                first = connection.execute(f"SELECT seq {between.format(1)}", (query.after, query.before, 1)).fetchone()
+                if not first:
+                    return [], None
+                start = first[0] - first[0] % SPAN
+                last, known = start + SPAN - 1 if query.oldest_first else start, start in self._times
+                if self._may_hold(connection, start, query):
+                    break
+                query = query.beyond(last)
+                if not known:
+                    return [], query
             seqs = max(query.after, start - 1), min(query.before, start + SPAN)
             condition, arguments = query.sql()
             select = f"SELECT epoch, seq, time, device, type, fields {between.format(condition)}"

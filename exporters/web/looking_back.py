@@ -1,5 +1,6 @@
 """`/api/events` and `/api/history`, as JSON or CSV."""
 
+import asyncio
 import re
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -65,7 +66,7 @@ class LookingBack:
         yield (spreadsheet.MARK + spreadsheet.lines([spreadsheet.EVENT_COLUMNS])).encode()
         try:
             async for batch in self._bridge.search.every(query):
-                yield "".join([spreadsheet.event_lines(some) async for some in _slices(batch)]).encode()
+                yield (await asyncio.to_thread(spreadsheet.event_lines, batch)).encode()
         except BridgeError as error:  # the status has gone out already, so the file itself must say so
             yield spreadsheet.lines([[f"This list is incomplete: {error}"]]).encode()
 
