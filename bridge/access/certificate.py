@@ -4,14 +4,13 @@ import contextlib
 import logging
 import ssl
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from pydantic import model_validator
 
 from bridge.config.fields import ConfigPath, Secret, Section
+from bridge.config.tls import load_own, read_pem
 from bridge.disk import DiskThread
-from bridge.errors import cause
 
 if TYPE_CHECKING:
     from cryptography import x509
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 LOOK_SECONDS = 0.5  # a new connection waits no longer than this for the disk
-_MAX_PEM_BYTES = 2**20
 
 
 class ServerTls(Section):
@@ -38,7 +36,7 @@ class ServerTls(Section):
 
     def contents(self) -> list[bytes]:
         """Raises `ValueError`."""
-        return [_read(path) for path in (self.certificate, self.key) if path]
+        return [read_pem(path) for path in (self.certificate, self.key) if path]
 
     def own_certificate(self) -> "x509.Certificate":
         from cryptography import x509
@@ -56,24 +54,8 @@ class ServerTls(Section):
         """A new one each time, because a failed load spoils the one that it was tried on. Raises `ValueError`."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.minimum_version = ssl.TLSVersion.TLSv1_2
-        # Given no password at all, OpenSSL would ask for one on the terminal.
-        password = self.key_password.get_secret_value() if self.key_password else ""
-        try:
-            context.load_cert_chain(self.certificate, self.key, password)
-        except OSError:
-            raise ValueError(
-                f"cannot use {self.certificate} with the key in {self.key or self.certificate}: both must be in "
-                "PEM form and belong together, and an encrypted key needs the right key_password"
-            ) from None
+        load_own(context, self.certificate, self.key, self.key_password)
         return context
-
-
-def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(_MAX_PEM_BYTES)
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {cause(error)}") from None
 
 
 class Certificate:

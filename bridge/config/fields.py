@@ -1,8 +1,9 @@
 """Field types for settings models. Every YAML scalar arrives as text, so that `012345` and `no` stay as typed."""
 
+import contextlib
 import ipaddress
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeVar
@@ -124,6 +125,26 @@ def parse_endpoint(given: object, default_port: int | None = None) -> Endpoint:
     except ValueError:
         raise ValueError("the host is neither an address nor a name") from None
     return Endpoint(match[1] or match[2], port)
+
+
+class ServerUrl(NamedTuple):
+    scheme: str
+    endpoint: Endpoint
+
+    def __str__(self) -> str:
+        return f"{self.scheme}://{self.endpoint}"
+
+
+def parse_server(given: object, ports: Mapping[str, int]) -> ServerUrl:
+    """`scheme://host:port`, where `ports` has each scheme's usual port."""
+    scheme, _, rest = str(given).strip().partition("://")
+    if "@" in rest:
+        raise ValueError("give the user and the password as username and password, not in the URL")
+    with contextlib.suppress(KeyError, ValueError):
+        if (endpoint := parse_endpoint(rest.removesuffix("/"), ports[scheme.lower()])).port:
+            return ServerUrl(scheme.lower(), endpoint)
+    forms, usual = " or ".join(f"{each}://HOST" for each in ports), " or ".join(map(str, ports.values()))
+    raise ValueError(f"expected {forms}, with :PORT if it is not {usual}")
 
 
 def resolve(path: str | Path, info: ValidationInfo) -> Path:

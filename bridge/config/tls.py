@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import SecretStr, model_validator
 
 from bridge.config.fields import ConfigPath, Secret, Section
 from bridge.errors import cause
@@ -34,19 +34,33 @@ class TlsSettings(Section):
 
     def context(self) -> ssl.SSLContext:
         """The same one until a file changes, so a renewed certificate needs no restart. Raises `ValueError`."""
-        versions: list[object] = [_digest(path) for path in (self.ca, self.certificate, self.key) if path]
+        files = filter(None, (self.ca, self.certificate, self.key))
+        versions: list[object] = [hashlib.sha256(read_pem(path)).digest() for path in files]
         if not self.ca:
             system = ssl.get_default_verify_paths()
             versions += [_stamp(Path(path)) for path in (system.cafile, system.capath) if path]
         return _context(self, tuple(versions))
 
 
-def _digest(path: Path) -> bytes:
+def read_pem(path: Path) -> bytes:
+    """Raises `ValueError`."""
     try:
         with path.open("rb") as file:
-            return hashlib.sha256(file.read(_MAX_PEM_BYTES)).digest()
+            return file.read(_MAX_PEM_BYTES)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {cause(error)}") from None
+
+
+def load_own(context: ssl.SSLContext, certificate: Path, key: Path | None, password: SecretStr | None) -> None:
+    """Raises `ValueError`."""
+    try:
+        # Given no password at all, OpenSSL would ask for one on the terminal.
+        context.load_cert_chain(certificate, key, password.get_secret_value() if password else "")
+    except OSError:
+        raise ValueError(
+            f"cannot use {certificate} with the key in {key or certificate}: both must be in "
+            "PEM form and belong together, and an encrypted key needs the right key_password"
+        ) from None
 
 
 def _stamp(path: Path) -> object:
@@ -67,13 +81,5 @@ def _context(tls: TlsSettings, versions: tuple[object, ...]) -> ssl.SSLContext:
         # From Python 3.13 this is set, and refuses a home-made authority for lacking extensions such as key usage.
         context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if tls.certificate:
-        # Given no password at all, OpenSSL would ask for one on the terminal.
-        password = tls.key_password.get_secret_value() if tls.key_password else ""
-        try:
-            context.load_cert_chain(tls.certificate, tls.key, password)
-        except OSError:
-            raise ValueError(
-                f"cannot use {tls.certificate} with the key in {tls.key or tls.certificate}: both must be in "
-                "PEM form and belong together, and an encrypted key needs the right key_password"
-            ) from None
+        load_own(context, tls.certificate, tls.key, tls.key_password)
     return context

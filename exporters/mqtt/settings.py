@@ -1,37 +1,16 @@
 """The `mqtt` section."""
 
 import re
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from bridge.config.faults import Fault, Repair
-from bridge.config.fields import Duration, Endpoint, Secret, Section, parse_endpoint
+from bridge.config.fields import Duration, Secret, Section, ServerUrl, parse_server
 from bridge.config.tls import TlsSettings as TlsSettings
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
-
-
-class BrokerUrl(NamedTuple):
-    scheme: str
-    endpoint: Endpoint
-
-    def __str__(self) -> str:
-        return f"{self.scheme}://{self.endpoint}"
-
-
-def _url(given: object) -> BrokerUrl:
-    scheme, _, rest = str(given).strip().partition("://")
-    scheme = scheme.lower()
-    if "@" in rest:
-        raise ValueError("give the user and the password as username and password, not in the URL")
-    try:
-        endpoint = parse_endpoint(rest.removesuffix("/"), _PORTS[scheme])
-    except (KeyError, ValueError):
-        endpoint = None
-    if not endpoint or not endpoint.port:
-        raise ValueError("expected mqtt://HOST or mqtts://HOST, with :PORT if it is not 1883 or 8883")
-    return BrokerUrl(scheme, endpoint)
+BrokerUrl = ServerUrl
 
 
 def _prefix(text: str) -> str:
@@ -50,7 +29,9 @@ _Text = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_mqt
 
 
 class MqttSettings(Section):
-    url: Annotated[BrokerUrl, PlainValidator(_url), WithJsonSchema({"type": "string"})]
+    url: Annotated[
+        BrokerUrl, PlainValidator(lambda given: parse_server(given, _PORTS)), WithJsonSchema({"type": "string"})
+    ]
     """The broker: mqtt://HOST:PORT, or mqtts:// for TLS."""
     username: _Text | None = None
     password: Secret | None = None

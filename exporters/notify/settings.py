@@ -11,7 +11,17 @@ from pydantic import AfterValidator, Field, PlainValidator, SecretStr, WithJsonS
 
 from bridge.config.addresses import is_loopback
 from bridge.config.faults import Fault, Place, Repair
-from bridge.config.fields import AnyCase, Duration, Endpoint, OneOrMore, Period, Secret, Section, parse_endpoint
+from bridge.config.fields import (
+    AnyCase,
+    Duration,
+    Endpoint,
+    OneOrMore,
+    Period,
+    Secret,
+    Section,
+    ServerUrl,
+    parse_server,
+)
 from bridge.config.named import Named
 from bridge.config.tls import TlsSettings
 from bridge.model import Severity
@@ -22,31 +32,9 @@ _ADDRESS = re.compile(rf"{_ATOM}(\.{_ATOM})*@[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*")
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]+")
 
 
-class MailServer(NamedTuple):
-    scheme: str
-    endpoint: Endpoint
-
-    def __str__(self) -> str:
-        return f"{self.scheme}://{self.endpoint}"
-
-
 class Mailbox(NamedTuple):
     name: str
     address: str
-
-
-def _mail_server(given: object) -> MailServer:
-    scheme, _, rest = str(given).strip().partition("://")
-    scheme = scheme.lower()
-    if "@" in rest:
-        raise ValueError("give the user and the password as username and password, not in the URL")
-    try:
-        endpoint = parse_endpoint(rest.removesuffix("/"), _PORTS[scheme])
-    except (KeyError, ValueError):
-        endpoint = None
-    if not endpoint or not endpoint.port:
-        raise ValueError("expected smtp://HOST or smtps://HOST, with :PORT if it is not 587 or 465")
-    return MailServer(scheme, endpoint)
 
 
 def _mailbox(given: object) -> Mailbox:
@@ -99,7 +87,9 @@ _Mailbox = Annotated[Mailbox, PlainValidator(_mailbox), WithJsonSchema({"type": 
 
 
 class EmailSettings(Section):
-    url: Annotated[MailServer, PlainValidator(_mail_server), WithJsonSchema({"type": "string"})]
+    url: Annotated[
+        ServerUrl, PlainValidator(lambda given: parse_server(given, _PORTS)), WithJsonSchema({"type": "string"})
+    ]
     """The mail server: smtp://HOST:PORT for STARTTLS, or smtps:// for TLS from the start."""
     username: Annotated[str, Field(min_length=1)] | None = None
     password: Secret | None = None
