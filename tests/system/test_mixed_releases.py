@@ -5,6 +5,8 @@ import signal
 
 import pytest
 
+from tests.support.operators import Caller
+from tests.support.programs import RADIOBRIDGE, run
 from tests.support.release import unpack_release
 from tests.support.station import Station, hub_for, notified, site_with_decoder
 from tests.support.waiting import until
@@ -101,3 +103,47 @@ async def test_a_transmitter_shows_on_a_hub_that_knows_other_points_and_alarms_o
     await hub.lists("hilltop.tx1", "paging_disabled" if released == "hub" else "disable_transmission")
     assert not [place for place in await hub.alarms() if place[1] in ("site_gap", "site_rejected")]
     assert "Traceback" not in hub.output + site.output
+
+
+def outline(value, path=""):
+    """Each key in a piece of JSON, with the type of what it holds."""
+    if isinstance(value, dict):
+        return {place for key, inner in value.items() for place in outline(inner, f"{path}.{key}")}
+    if isinstance(value, list):
+        return {place for inner in value for place in outline(inner, f"{path}[]")}
+    return set() if value is None else {(path, type(value).__name__)}
+
+
+async def test_with_no_accounts_each_released_route_answers_as_the_release_does(noc):
+    release = unpack_release(noc.folder / "release")
+    paths = ["/", "/healthz", "/metrics", "/nothing", "/api/status", "/api/status?page=0", "/api/status?other=1"]
+    paths += ["/api/device?id=ani", "/api/device?id=x", "/api/events", "/api/events?kind=alarms&find=300&site="]
+    paths += ["/api/events?kind=x", *(f"/static/{file.name}" for file in noc.folder.glob("release/**/static/*"))]
+    answers = []
+    for name, env in (("old", release), ("new", None)):
+        site, ani = await site_with_decoder(noc, name, env=env)
+        await site.begin()
+        ani.emergency("300")
+        await site.has_taken(1, "alarm_raised")
+        asked = [(path, method) for path in paths for method in ("GET", "HEAD", "POST")]
+        answers.append({question: await Caller(site.http).ask(*question) for question in asked})
+    for question, old in answers[0].items():
+        new = answers[1][question]
+        for header in ("Content-Type", "Content-Security-Policy", "Cache-Control", "Allow"):
+            assert (new.status, new.headers.get(header)) == (old.status, old.headers.get(header)), question
+        if old.status != 200:
+            assert new.text == old.text, question
+        elif question[0].startswith("/api/") and question[1] == "GET":
+            assert outline(old.json) <= outline(new.json), question
+
+
+async def test_a_hubs_operator_can_act_on_a_site_of_the_release_and_is_told_what_it_lacks(noc):
+    site, ani = await site_with_decoder(noc, env=unpack_release(noc.folder / "release"))
+    await site.begin()
+    hub = await hub_for(site)
+    ani.emergency("300")
+    await hub.lists("hilltop.ani", "emergency:300")
+    status, output = await run(RADIOBRIDGE, "maintenance", "hilltop.ani", "1h", "-c", hub.path)
+    assert (status, "a release that has no maintenance" in output) == (1, True)
+    assert (await run(RADIOBRIDGE, "ack", "hilltop.ani", "emergency:300", "-c", hub.path))[0] == 0
+    await site.lists("ani", "emergency:300", listed=False)
