@@ -200,6 +200,8 @@ class Gate:
             found = [a for a in self._alarms.find(command.device, str(value)) if _is_meant(a, command, str(value))]
             for alarm in found:
                 self._alarms.acknowledge(alarm, command.source)
+                if command.person and alarm.of_unit:  # to them the matter is closed, so the unit's next call is news
+                    self._alarms.shelve(alarm.device, alarm.id, 0, command.source)
             return _ready(self._record(command, Result(command.id, command.control, Status.OK, len(found)), None))
         self._budgets[command.device].spend()
         if control in SILENCING:

@@ -61,6 +61,10 @@ class EscalatingCourier(Courier):
         left = max(self._look_at, self._looked_at + LOOK_SECONDS) - self._stopwatch.now()
         await super().wait(min(until, time.monotonic() + left))
 
+    def look_again(self) -> None:
+        """An alarm has changed with no event."""
+        self._look_by(self._stopwatch.now())
+
     def is_last_word(self, event: Event) -> bool:
         """It is the latest raise of an alarm that nobody has dealt with."""
         alarm = self._unheeded(event) if event.type == RAISED else None

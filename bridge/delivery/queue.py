@@ -183,6 +183,11 @@ class Queue:
             self._resting[key_of(parcel.event)] = time.monotonic() + wait
         self._recall([parcel])
 
+    def rouse_critical(self) -> None:
+        """The destination works again, so these need not sit out their rest."""
+        for key in [key for key in self._resting if (chain := self._chains.get(key)) and chain.critical]:
+            self._resting[key] = -math.inf
+
     def _offer(self, key: Key) -> None:
         if (chain := self._chains.get(key)) and not chain.ready:
             chain.ready = True

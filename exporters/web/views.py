@@ -102,6 +102,7 @@ class Views:
             "worst": next(map(_alarm, first), None),
             "calls": list(map(_alarm, latest_calls)),
             "calls_total": len(calls),
+            "calls_shelved": sum(bool(alarm.shelved_until) for alarm in alarms if alarm.key in EMERGENCIES),
             "maintenance": {key: rfc3339(end) for key, end in resting.items()},
             "labels": {key: label for key in named if (label := bridge.store.label(key).payload())},
             "devices": [self._card(device, ranks.get(device.id, _OK)) for device in shown],

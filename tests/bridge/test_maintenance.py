@@ -120,3 +120,13 @@ async def test_its_end_follows_a_clock_that_is_set_meanwhile_and_so_outlasts_a_r
     await site.start()
     await bench.polls(2)
     assert site.bridge.alarms.maintenance() == {"dev": true_end}
+
+
+async def test_an_operator_who_acknowledges_a_shelved_call_hears_the_units_next_one(site):
+    bench = await site.add()
+    await site.start()
+    site.bridge.alarms.device_event("dev", "emergency", {"unit_id": "300"})
+    await by_a_person(site, "dev", "shelve", "emergency:300 30d")
+    await by_a_person(site, "dev", "acknowledge", "emergency:300")
+    site.bridge.alarms.device_event("dev", "emergency", {"unit_id": "300"})
+    assert bench.alarms["emergency:300"].announced

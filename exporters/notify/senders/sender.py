@@ -75,6 +75,9 @@ class Sender(ABC):
     def busy(self) -> bool:
         return bool(self._tries)
 
+    def look_again(self) -> None:
+        self._courier.look_again()
+
     async def run(self) -> None:
         while True:
             try:
@@ -137,6 +140,8 @@ class Sender(ABC):
     def _delivered(self, parcels: list[Parcel]) -> None:
         if self._complained:
             log.info("%s: delivering again", self.destination.name)
+        if self._problem:
+            self._courier.queue.rouse_critical()
         self._complained = False
         self._problem, self._failures, self._paused_until = "", 0, 0
         self._done(parcels)

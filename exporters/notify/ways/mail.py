@@ -21,7 +21,8 @@ from exporters.notify.wording.letter import Letter
 from exporters.notify.wording.story import one_line
 
 CONNECT_SECONDS = 3  # for each of a server's addresses but the last
-STEPS = 6  # a whole mail may take as long as this many answers
+STEPS = 8  # a whole mail may take as long as this many answers
+DATA_STEPS = 4  # and the last answer as long as this many: a server that checks the mail has it already
 _NEEDS_LOGIN = (530, 534, 535, 538)
 
 
@@ -45,7 +46,7 @@ class Mail:
         async with self._session() as smtp:
             await smtp.mail(self._settings.from_.address)
             await smtp.rcpt(self._address)
-            await smtp.data(message)
+            await smtp.data(message, timeout=DATA_STEPS * self._timeout)
 
     async def try_out(self) -> str:
         async with self._session() as smtp:

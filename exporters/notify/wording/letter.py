@@ -93,7 +93,8 @@ def _kind(story: Story) -> str:
 
 
 def _line(story: Story) -> str:
-    return f"{_lead(story)}{story.text} - {story.place}. {' '.join(story.happenings)}"
+    advice = [story.advice] if story.active and story.last.critical and story.advice else []
+    return f"{_lead(story)}{story.text} - {story.place}. {' '.join([*story.happenings, *advice])}"
 
 
 def _brief_lines(stories: list[Story]) -> list[str]:

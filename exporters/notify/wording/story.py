@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from bridge.delivery.courier import CLEARED, RAISED
-from bridge.delivery.queue import Parcel
+from bridge.delivery.queue import Parcel, key_of
 from bridge.exporter import ExporterHost
 from bridge.journal.event import Event
 from bridge.model import Severity
@@ -58,6 +58,7 @@ class Story:
     advice: str
     site: str
     device: str  # empty for a bridge's own alarm
+    heeded: bool = False  # a raise of an alarm that is acknowledged already, as at the end of maintenance
 
     @classmethod
     def of(cls, bridge: ExporterHost, run: list[Parcel]) -> "Story":
@@ -67,7 +68,9 @@ class Story:
         text, advice = _without_advice(bridge, last)
         title = bridge.store.label(last.device).title or last.device.rpartition(".")[2]
         device = "" if last.device == bridge_of(last.device) else one_line(title)
-        return cls(run, last, one_line(text), advice, site_title(bridge, last.device), device)
+        alarm = bridge.alarms.get(*key_of(last))
+        heeded = bool(alarm and alarm.acknowledged and alarm.raised and alarm.raised.seq == last.seq)
+        return cls(run, last, one_line(text), advice, site_title(bridge, last.device), device, heeded)
 
     def field(self, name: str) -> str:
         return one_line(self.last.fields.get(name, ""))
@@ -96,29 +99,35 @@ class Story:
             return {CLEARED: "Cleared", ACKNOWLEDGED: "Acknowledged"}.get(self.last.type, "Shelved")
         if self.run[-1].reminder:
             return "Reminder"
+        if self.heeded:
+            return "Still active"
         return "Again" if self._count > 1 else ""
 
     @property
     def age(self) -> str:
         """Nothing for one that has just happened."""
-        seconds = time.time() - self.last.time
+        by_sites_clock = self.field("site") and not self.field("site_time")  # a wrong one must not age a new call
+        when = self.last.time if by_sites_clock else self._when
+        seconds = time.time() - when
         if seconds < LATE_SECONDS:
             return ""
-        return "late" if self.last.time < CLOCK_IS_SET else f"{_span(seconds)} ago"
+        return "late" if when < CLOCK_IS_SET else f"{_span(seconds)} ago"
 
     @property
     def happenings(self) -> list[str]:
         """A sentence for each, the latest first."""
-        when, began = clock_time(self.last.time), clock_time(self._moment("since"))
+        when, began = clock_time(self._when), clock_time(self._moment("since"))
         verb = "Called" if self.of_unit else "Raised"
         if self.active:
             channel = f" on channel {self.field('channel')}" if self.field("channel") else ""
             said = [f"{verb} at {when}{channel}."]
-            if self._count > 1:
+            if self.heeded:
+                said = [f"It began at {began}, and has been acknowledged."]
+            elif self._count > 1:
                 said.append(f"That makes {self._count} times since {began}.")
-            elif self.last.time - self._moment("since") > LATE_SECONDS:
+            elif self._when - self._moment("since") > LATE_SECONDS:
                 said.append(f"It began at {began}.")
-            if self.run[-1].retold:
+            if self.run[-1].retold and not self.heeded:
                 said.append("Nobody has acknowledged it.")
         else:
             until = f" until {clock_time(self._moment('until'))}" if self.field("until") else ""
@@ -131,6 +140,16 @@ class Story:
         if (episodes := len({event.fields.get("since") for event in raises})) > 1:
             said.append(f"It has come {episodes} times since {clock_time(raises[0].time)}.")
         return said
+
+    @property
+    def _when(self) -> float:
+        """A unit's call can be announced long after it was made. A hub corrects only an event's time for its site's
+        clock, so the call is dated from that where it can be.
+        """
+        called, at_site = self._moment("last"), self._moment("site_time")
+        if not (self.active and self.of_unit) or math.isnan(called):
+            return self.last.time
+        return called if math.isnan(at_site) else self.last.time - (at_site - called)
 
     @property
     def _count(self) -> int:

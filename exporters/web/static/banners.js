@@ -92,6 +92,7 @@ export function verdict({ status, view, lost, loggedOut }, soundButton) {
     `${(devices - down).toLocaleString("en")} of ${count(devices, "device")} answering`,
     status.alarms_shelved && `${count(status.alarms_shelved, "alarm")} shelved`,
   );
+  if (!troubles.length && status.calls_shelved) return banner("warning", `${count(status.calls_shelved, "call")} for help shelved`, facts);
   // Maintenance hides faults, so a site that has any cannot be called well.
   if (!troubles.length && Object.keys(status.maintenance).length) return banner("resting", "Under maintenance", facts);
   return banner(state, troubles.join(", ") || "All is well", facts, alarms > 0 && status.worst);

@@ -2,6 +2,7 @@
 
 import re
 
+import requests
 from apprise.plugins.custom_json import NotifyJSON
 
 from tests.exporters.notify.support import calls, destination, settled
@@ -41,3 +42,12 @@ async def test_storm_fits_a_service_with_short_messages_and_names_every_unit(sit
     named = [unit for message in messages[1:] for unit in re.search(r"units ([\d ]+)", message)[1].split()]
     assert sorted(map(int, named)) == list(range(1000, 1200))
     assert max(map(len, messages)) <= 160 and len(messages) < 20
+
+
+async def test_a_slow_service_has_as_long_as_the_recipients_timeout_says(site, dev, hook, monkeypatch):
+    waits, post = [], requests.request
+    monkeypatch.setattr(requests, "request", lambda *a, **k: waits.append(k["timeout"]) or post(*a, **k))
+    await site.start(notify={"office": phone(hook)["office"] | {"timeout": 45}})
+    calls(dev, 300)
+    await until(lambda: hook.posts)
+    assert waits == [(45, 45)]

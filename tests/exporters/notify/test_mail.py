@@ -2,6 +2,7 @@
 
 import pytest
 
+from exporters.notify.senders import sender
 from tests.exporters.notify.support import SOON_DOWN, calls, destination, overheated, settled
 from tests.support.recipients import PASSWORD, USER, MailServer, self_signed
 from tests.support.waiting import until
@@ -134,3 +135,27 @@ async def test_new_address_is_told_of_what_is_unacknowledged(site, dev, smtp):
     await until(lambda: smtp.mails[-1].to == ["new@example.org"])
     await settled(site)
     assert [m["Subject"] for m in smtp.mails if m.to == ["new@example.org"]] == ["Emergency: unit 300 - hilltop"]
+
+
+async def test_an_address_keeps_what_waits_for_it_wherever_it_moves_in_the_list(site, dev, smtp):
+    smtp.refused_addresses["b@example.org"] = "451 Try later"
+    await site.start(notify={"office": {"email": smtp.settings(to=["a@example.org", "b@example.org"])}})
+    calls(dev, 300)
+    await until(lambda: smtp.mails)
+    await dev.command("acknowledge")
+    await settled(site)
+    await site.reload(notify={"office": {"email": smtp.settings(to=["b@example.org"])}})
+    smtp.refused_addresses.clear()
+    await until(lambda: ["b@example.org"] in [mail.to for mail in smtp.mails])
+
+
+async def test_a_resting_emergency_follows_the_first_mail_that_gets_through(site, dev, smtp, monkeypatch):
+    monkeypatch.setattr(sender, "FIRST_REFUSED_REST", 3600)
+    monkeypatch.setattr(sender, "LONGEST_LASTING_PAUSE", 3600)
+    smtp.refused_addresses["noc@example.org"] = "550 No such user"
+    await site.start(notify={"office": {"email": smtp.settings()}})
+    calls(dev, 300)
+    await until(lambda: destination(site).last_error)
+    smtp.refused_addresses.clear()
+    overheated(site)
+    await until(lambda: "Emergency: unit 300 - hilltop" in smtp.subjects)

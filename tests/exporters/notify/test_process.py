@@ -1,11 +1,14 @@
 """With `radiobridge` as a process of its own."""
 
+import math
 import signal
 import sys
 
 import pytest
 from ruamel.yaml import YAML
 
+from bridge.commands import Command
+from exporters.notify import NotifyExporter
 from tests.exporters.notify.support import calls, text
 from tests.support.mosquitto import Mosquitto
 from tests.support.programs import RADIOBRIDGE, BridgeProcess, Process, run
@@ -120,5 +123,28 @@ async def test_hub_tells_of_a_sites_emergency_under_the_sites_name(site, dev, se
     assert smtp.subjects == ["Emergency: unit 300 - hilltop", "Acknowledged: Emergency: unit 300 - hilltop"]
     assert "Device: dev" in text(smtp.mails[0])
     assert {(post["site"], post["device"]) for post in hook.posts} == {("hilltop", "hilltop.dev")}
+    await hub.stop()
+    await site.stop()
+
+
+async def test_reminders_go_on_when_a_site_reopens_what_the_hub_had_acknowledged(site, dev, serve, hook, tmp_path):
+    mqtt = {"url": (await serve(Mosquitto(tmp_path))).url, "discovery": False, "heartbeat": 1}
+    await site.start(mqtt=mqtt)
+    hub = await serve(Site(tmp_path, "noc"))
+    notify = {"pager": {"webhook": {"url": hook.url}, "repeat": 0.3}}
+    await hub.start(
+        mqtt=mqtt, hub={"sites": ["hilltop"]}, notify=notify, alarms={"site_down": {"for": 1, "severity": "minor"}}
+    )
+    await until(lambda: "hilltop.dev" in hub.bridge.store.devices)
+    calls(dev, 300)
+    await until(lambda: hook.posts)
+    await site.stop()
+    await until(lambda: not hub.bridge.store.devices["hilltop.dev"].up and hub.bridge.alarms.of("hilltop.bridge"))
+    await hub.bridge.gate.submit(Command("hilltop.dev", "acknowledge", None, "cli duty", person="duty"))
+    await until(lambda: hook.heard()[-1] == ("acknowledged", "emergency:300"))
+    [courier] = [sender._courier for sender in hub.bridge.exporters[NotifyExporter]._senders]
+    await until(lambda: courier._look_at == math.inf)
+    await site.start()
+    await until(lambda: hook.posts[-1].get("reminder"))
     await hub.stop()
     await site.stop()

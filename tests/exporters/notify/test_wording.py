@@ -7,6 +7,7 @@ import pytest
 
 from bridge.model import AlarmType, Severity
 from exporters.notify.senders import letters
+from exporters.notify.wording.story import clock_time
 from tests.exporters.notify.support import calls, destination, overheated, settled, text
 from tests.support.waiting import until
 
@@ -155,3 +156,26 @@ async def test_outage_ends_in_one_mail_for_emergencies_and_one_for_the_rest(site
     assert emergencies["Subject"] == "Emergency: unit 301 (+1 more) - Mt Baldy"
     assert "Acknowledged: Emergency: unit 300" in text(emergencies)
     assert text(rest).count("Fault") == 20
+
+
+async def test_a_call_that_is_announced_late_has_the_time_at_which_it_was_made(site, dev, smtp, office):
+    alarms = site.bridge.alarms
+    alarms.shelve("dev", "emergency:300", 3600, "duty")
+    alarms.device_event("dev", "emergency", {"unit_id": "300"})
+    alarm = dev.alarms["emergency:300"]
+    alarm.since = alarm.last = alarm.since - 600
+    alarms.shelve("dev", "emergency:300", 0, "timer")
+    await until(lambda: smtp.mails)
+    assert smtp.subjects == ["10 min ago: Emergency: unit 300 - Mt Baldy"]
+    assert text(smtp.mails[0]).startswith(f"Called at {clock_time(alarm.last)}.")
+
+
+async def test_an_acknowledged_fault_that_outlasts_maintenance_is_not_told_as_new(site, dev, smtp, office):
+    overheated(site)
+    await dev.command("acknowledge")
+    for seconds in (3600, 0):
+        await settled(site)
+        site.bridge.alarms.maintain("dev", seconds, "duty")
+    await settled(site)
+    assert smtp.subjects[-1] == "Still active: Overheated - Mt Baldy, Decoder"
+    assert shape(smtp.mails[-1]).startswith("It began at T, and has been acknowledged.")

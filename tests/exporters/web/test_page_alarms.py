@@ -172,3 +172,12 @@ async def test_titles_notes_and_aliases_stay_text_everywhere(site, serve, page):
     await shows_as_text("#chart-of", "#chart-alarms")
     await page.get_by_role("link", name="Open in the journal").click()
     await shows_as_text("#found")
+
+
+async def test_a_shelved_call_is_never_all_well(site, serve, page):
+    await site.add()
+    await page.goto(await serve())
+    await expect(page.locator("#verdict")).to_contain_text("All is well")
+    site.bridge.alarms.shelve("dev", "emergency:300", 3600, "duty")
+    site.bridge.alarms.device_event("dev", "emergency", {"unit_id": "300"})
+    await expect(page.locator("#verdict")).to_contain_text("1 call for help shelved")
