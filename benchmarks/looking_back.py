@@ -50,8 +50,8 @@ async def measure() -> AsyncIterator[Figure]:
             ("a year's chart", get("history?device=tx&point=reverse_power&since=365d"), 0.5),
             ("the whole journal as CSV", get("events?format=csv"), None),
             ("the whole journal on the command line", partial(_by_hand, rig, "events", "--csv"), None),
-            ("a backup", partial(_by_hand, rig, "backup", rig.folder / "backup.zip"), None),
             ("password guesses from eight addresses", partial(_guess, rig), None),
+            ("a backup", partial(_by_hand, rig, "backup", rig.folder / "backup.zip"), None),
         ):
             yield Figure(name, [await work() for _ in range(9 if most else 1)], "s", most)
             done = asyncio.Event()

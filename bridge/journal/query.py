@@ -17,7 +17,8 @@ _KINDS = {
     "all": "1",
 }
 _HAS_WORD = "(device LIKE ? ESCAPE '!' OR type LIKE ? ESCAPE '!' OR {} LIKE ? ESCAPE '!'{})"
-_IN_TEXT = _HAS_WORD.format("fields", "")  # quick, but it also finds a word in the fields' names
+_MOST_NAMES = 4
+# A look at the fields' whole text is quick, but also finds a word in their names. This one is slow, and does not.
 _IN_VALUES = _HAS_WORD.format("EXISTS (SELECT 1 FROM json_each(fields) WHERE atom", ")")
 
 
@@ -51,8 +52,10 @@ class Query(NamedTuple):
         text = " ".join(map(str, (event.device, event.type, *event.fields.values()))).lower() if self.words else ""
         return all(word in text for word in self.words)
 
-    def sql(self) -> tuple[str, list[object]]:
-        """A condition that no wanted row fails, with its arguments. It leaves out the seqs."""
+    def sql(self, names: Sequence[str] = ()) -> tuple[str, list[object]]:
+        """A condition that no wanted row fails, with its arguments. It leaves out the seqs. It is quicker if it is
+        given the `names` that the rows' fields are likely to have.
+        """
         terms: list[tuple[str, Sequence[object]]] = [
             ("time >= ? AND time < ?", (self.since - 0.001, self.until + 0.001)),
             (_KINDS[self.kind], ()),
@@ -64,7 +67,10 @@ class Query(NamedTuple):
         if self.unit:
             terms.append(("fields LIKE ? ESCAPE '!'", (f'%"unit!_id": "{_pattern(self.unit, in_json=True)}"%',)))
         patterns = {word: [f"%{_pattern(word, in_json=raw)}%" for raw in (False, False, True)] for word in self.words}
-        terms += [(_IN_TEXT, three) for three in patterns.values()]
+        for word, (device, event_type, in_json) in patterns.items():
+            misleading = [f"{json.dumps(name)}: " for name in names if word in name][:_MOST_NAMES]
+            text = "replace(" * len(misleading) + "fields" + ", ?, '')" * len(misleading)
+            terms.append((_HAS_WORD.format(text, ""), (device, event_type, *misleading, in_json)))
         # SQLite makes a number of a flag.
         terms += [(_IN_VALUES, three[:1] * 3) for word, three in patterns.items() if word not in "true false"]
         return " AND ".join(term for term, _ in terms), [each for _, arguments in terms for each in arguments]

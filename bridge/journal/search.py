@@ -17,6 +17,7 @@ from bridge.journal.query import Query
 from bridge.sqlite import connect_to_read
 
 SPAN, ROWS = 20_000, 500  # the most seqs that one step looks at, and the most rows that it takes
+SAMPLE = 50  # rows, from which the names of the fields are taken
 STEP_SECONDS = 10
 
 
@@ -99,7 +100,9 @@ class Search:
                 if not known:
                     return [], query
             seqs = max(query.after, start - 1), min(query.before, start + SPAN)
-            condition, arguments = query.sql()
+            names = f"SELECT DISTINCT key FROM (SELECT fields {between.format(1)}), json_each(fields)"
+            sample = connection.execute(names, (*seqs, SAMPLE)) if query.words else ()
+            condition, arguments = query.sql([str(name) for (name,) in sample])
             select = f"SELECT epoch, seq, time, device, type, fields {between.format(condition)}"
             rows = connection.execute(select, (*seqs, *arguments, ROWS)).fetchall()
         events = (Event(*row[:5], json.loads(row[5])) for row in rows)  # type: ignore[call-arg]

@@ -123,6 +123,8 @@ async def test_sql_leaves_out_no_event_that_has_the_words(tmp_path):
         "Plain",
         "ЖДЯ Straße",
         "İzmir",
+        '"alias": x',
+        "alias",
         1.5,
         -87,
         False,
