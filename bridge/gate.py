@@ -162,7 +162,9 @@ class Gate:
         elif command.device in self._runners:
             device = self._store.devices[command.device]
             declared, allowed = declared | device.catalogue.control, device.controls
-        elif self._alarms.count(command.device) or self._alarms.maintains(command.device):  # it has left the config
+        elif self._alarms.count(command.device) or self._alarms.maintenance.is_ours(
+            command.device
+        ):  # it has left the config
             allowed = {}
         else:
             hint = f"; {suggest(command.device, self._ids())}" if command.person else ""
@@ -208,7 +210,7 @@ class Gate:
             if control is SHELVE:
                 until = self._alarms.shelve(command.device, *self._shelf(command.device, str(value)), command.source)
             else:
-                until = self._alarms.maintain(command.device, parse_maintenance(str(value)), command.source)
+                until = self._alarms.maintenance.set(command.device, parse_maintenance(str(value)), command.source)
             return _ready(self._record(command, Result(command.id, command.control, Status.OK, until), None))
         wait = self._settings.commands.max_wait - command.waited
         if command.expires is not None:

@@ -8,19 +8,18 @@ from typing import NamedTuple
 
 from bridge.alarms import logbook, stored
 from bridge.alarms.alarm import Alarm, Origin, alarm_id
+from bridge.alarms.maintenance import Maintenance
 from bridge.alarms.rules import Rule
-from bridge.alarms.silences import MAINTENANCE, SITES_MAINTENANCE, Silences, covering
+from bridge.alarms.silences import MARKS, Silences, shown
 from bridge.config.settings import AlarmSettings
 from bridge.journal.journal import Journal
 from bridge.model import AlarmType, Severity, Value
 from bridge.store import Changes, Device, Observer, Store
-from bridge.times import rfc3339
-from bridge.vocabulary import DEVICE_DOWN, UNIT_ALARMS, bridge_of
+from bridge.vocabulary import DEVICE_DOWN, UNIT_ALARMS
 
 # Past this many of one kind on a device, further units share one alarm with no unit. Their events still name them.
 MAX_ALARMS = 2000
 MAX_TEXT = 255
-_CLOCK_SLACK = 10  # seconds by which a slow link can make a site's report differ from its last
 _WHERE = ("channel", "channel_name", "talkgroup")  # the fields of a call that can say so, the best first
 
 
@@ -34,10 +33,6 @@ class _Pending(NamedTuple):
     left: float | None = None  # of the delay, while it stands still
 
 
-def _shown(until: float | None) -> str | None:
-    return rfc3339(until) if until else None
-
-
 class Alarms(Observer):
     def __init__(self, store: Store, journal: Journal) -> None:
         self._store = store
@@ -47,6 +42,7 @@ class Alarms(Observer):
         self._active: dict[str, dict[str, Alarm]] = {}  # by device and alarm id
         self._pending: dict[tuple[str, str], _Pending] = {}
         self._silences = Silences(journal)
+        self.maintenance = Maintenance(self._silences, journal, store, self, self.announce)
         self._last_number: int = journal.checked("alarms", int).get("last_number", 0)
         for alarm in stored.load(journal):
             self._active.setdefault(alarm.device, {})[alarm.id] = alarm
@@ -91,21 +87,9 @@ class Alarms(Observer):
         known = {DEVICE_DOWN.key, *UNIT_ALARMS, *device.catalogue.alarm} if device else set()
         return known | {rule.key for rule in self._rules.get(device_id, ())} | {a.key for a in self.of(device_id)}
 
-    def maintenance(self) -> dict[str, float]:
-        """Until when, for each device or whole site that has been put under maintenance."""
-        return self._silences.maintenance()
-
     def shelves(self) -> dict[tuple[str, str], float]:
         """Until when, by device and alarm id. The alarm need not be active."""
         return self._silences.shelves()
-
-    def maintenance_of(self, device_id: str) -> float | None:
-        """Until when a device is under maintenance, its own or its site's."""
-        return self._silences.until(*covering(device_id))
-
-    def maintains(self, device_id: str) -> bool:
-        """Whether this very device or site was put under maintenance on this bridge."""
-        return bool(self._silences.until((device_id, MAINTENANCE)))
 
     # Raising and clearing
 
@@ -244,13 +228,6 @@ class Alarms(Observer):
         if (alarm := replace(alarm, origin=Origin.MIRRORED, number=number)) != before:
             self._save(alarm)
 
-    def mirror_maintenance(self, device_id: str, seconds: float) -> None:
-        """On a hub: the site says that this much is left of it. The site's own event tells of that."""
-        place = (device_id, SITES_MAINTENANCE)
-        left = self._silences.left(place)
-        if (bool(left) != bool(seconds) or abs(left - seconds) > _CLOCK_SLACK) and self._silences.set(place, seconds):
-            self._follow_maintenance(device_id, "site")
-
     def keep(self, alarm: Alarm) -> None:
         """On a hub: store a change to one of a site's alarms, with no event."""
         self._save(alarm)
@@ -285,34 +262,13 @@ class Alarms(Observer):
         place = (device_id, shelved_id)
         if not self._silences.set(place, seconds):
             return None
-        alarm, shown = self.get(*place), _shown(self._silences.until(place))
+        alarm, until = self.get(*place), shown(self._silences.until(place))
         fields = alarm.event_fields() if alarm else {"alarm": shelved_id.partition(":")[0], "alarm_id": shelved_id}
-        self._journal.append(device_id, "alarm_shelved", {**fields, "until": shown, "source": source})
+        self._journal.append(device_id, "alarm_shelved", {**fields, "until": until, "source": source})
         if alarm:
             alarm.shelved_until = self._silences.of(alarm)
             self.announce(alarm)
-        return shown
-
-    def maintain(self, device_id: str, seconds: float, source: str) -> str | None:
-        """Shelve all that a device or a site has or gets, but for units' calls, and return until when. 0 ends that."""
-        place = (device_id, MAINTENANCE)
-        if self._silences.set(place, seconds):
-            self._journal.append(
-                device_id, "maintenance", {"until": _shown(self._silences.until(place)), "source": source}
-            )
-            self._follow_maintenance(device_id, source)
-        return _shown(self._silences.until(place))
-
-    def _follow_maintenance(self, scope: str, source: str) -> None:
-        covered = [a for device in self._active if scope in (device, bridge_of(device)) for a in self.of(device)]
-        for alarm in covered:
-            if alarm.origin is not Origin.MIRRORED and (until := self._silences.of(alarm)) != alarm.shelved_until:
-                alarm.shelved_until = until
-                if alarm.announced:
-                    fields = alarm.event_fields() | {"until": _shown(until), "source": source}
-                    self._journal.append(alarm.device, "alarm_shelved", fields)
-                self.announce(alarm)
-        self._store.tell("maintenance_changed", scope)
+        return until
 
     # Driven by the store and the clock
 
@@ -350,11 +306,8 @@ class Alarms(Observer):
                 alarm.shelved_until = self._silences.of(alarm)
                 self._save(alarm)
         for device_id, what in self._silences.over():
-            if what == MAINTENANCE:
-                self.maintain(device_id, 0, "timer")
-            elif what == SITES_MAINTENANCE:
-                self._silences.set((device_id, what), 0)
-                self._follow_maintenance(device_id, "timer")
+            if what in MARKS:
+                self.maintenance.expire((device_id, what))
             else:
                 self.shelve(device_id, what, 0, "timer")
 

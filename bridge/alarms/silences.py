@@ -7,13 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 from bridge.alarms.alarm import Alarm
 from bridge.journal.ageing import STEP_SECONDS
 from bridge.journal.journal import Journal
+from bridge.times import rfc3339
 from bridge.vocabulary import bridge_of
 
 # A device and an alarm's id, or else a device and one of the two marks below. A site's `bridge` stands for all of it.
 Place: TypeAlias = tuple[str, str]
 MAINTENANCE = "*"
 SITES_MAINTENANCE = "* at the site"  # on a hub: as the site reports it
-_MARKS = (MAINTENANCE, SITES_MAINTENANCE)
+MARKS = (MAINTENANCE, SITES_MAINTENANCE)
 
 
 class _End(NamedTuple):
@@ -57,11 +58,11 @@ class Silences:
 
     def maintenance(self) -> dict[str, float]:
         """Until when, for each device or site that has been put under it."""
-        marked = sorted((end.until, device) for (device, mark), end in self._ends.items() if mark in _MARKS)
+        marked = sorted((end.until, device) for (device, mark), end in self._ends.items() if mark in MARKS)
         return {device: until for until, device in marked}
 
     def shelves(self) -> dict[Place, float]:
-        return {place: end.until for place, end in self._ends.items() if place[1] not in _MARKS}
+        return {place: end.until for place, end in self._ends.items() if place[1] not in MARKS}
 
     def over(self) -> list[Place]:
         now = time.monotonic()
@@ -78,6 +79,10 @@ class Silences:
         return bool(moved)
 
 
+def shown(until: float | None) -> str | None:
+    return rfc3339(until) if until else None
+
+
 def covering(device_id: str) -> list[Place]:
     """Where maintenance can be that covers this device."""
-    return [(scope, mark) for scope in (device_id, bridge_of(device_id)) for mark in _MARKS]
+    return [(scope, mark) for scope in (device_id, bridge_of(device_id)) for mark in MARKS]

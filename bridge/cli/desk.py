@@ -32,7 +32,7 @@ class Desk:
     async def _do_alarms(self, request: dict[str, Any], person: str) -> AsyncIterator[Any]:
         """The first part is what is under maintenance, and the second what is shelved without being active."""
         engine = self._bridge.alarms
-        yield {key: rfc3339(until) for key, until in engine.maintenance().items()}
+        yield {key: rfc3339(until) for key, until in engine.maintenance.ends().items()}
         yield [(*place, rfc3339(until)) for place, until in engine.shelves().items() if not engine.get(*place)]
         alarms = sorted(engine, key=lambda alarm: alarm.urgency)
         for start in range(0, len(alarms), AT_ONCE):
@@ -47,11 +47,11 @@ class Desk:
         named = [f"{alarm.id}: {alarm.text}" for alarm in gate.named_alarms(command) if not alarm.acknowledged]
         result = await gate.submit(command)
         await self._bridge.journal.flush()
-        site_until = alarms.maintenance().get(bridge_of(device_id))
+        site_until = alarms.maintenance.ends().get(bridge_of(device_id))
         yield result.payload() | {
             "alarms": named,
             "site_maintenance": site_until and rfc3339(site_until),
-            "only_on_hub": "." in device_id and alarms.maintains(device_id),
+            "only_on_hub": "." in device_id and alarms.maintenance.is_ours(device_id),
         }
 
     def _only(self, device_id: str, typed: str) -> str:

@@ -32,7 +32,7 @@ class BridgeHealth(Collector):
         yield _family(own.COMMANDS, ["status"], {(status.value,): bridge.gate.results[status] for status in Status})
         yield _family(own.JOURNAL_WRITABLE, [], {(): not journal.failure})
         yield _family(own.JOURNAL_LOST, [], {(): journal.lost})
-        if maintenance := bridge.alarms.maintenance():
+        if maintenance := bridge.alarms.maintenance.ends():
             yield _family(own.MAINTENANCE, ["device"], {(key,): until for key, until in maintenance.items()})
         if destinations := journal.destinations.values():
             yield _family(own.DESTINATION_UP, ["destination"], {(d.name,): d.connected for d in destinations})

@@ -83,7 +83,9 @@ class Views:
         worst, first = heapq.nsmallest(MAX_ALARMS, matching, _urgency), heapq.nsmallest(1, alarms, _urgency)
         listed = [key for key in order if find in self._called(self._id_of(key))] if is_hub and not site else []
         shown = devices[(page - 1) * PAGE : page * PAGE]
-        resting = {key: end for key, end in bridge.alarms.maintenance().items() if site in ("", self._site_of(key))}
+        resting = {
+            key: end for key, end in bridge.alarms.maintenance.ends().items() if site in ("", self._site_of(key))
+        }
         named = {*resting, *(device.id for device in shown), *(a.device for a in (*worst, *first, *latest_calls))}
         named |= {"bridge", *map(bridge_of, named), *map(self._id_of, [*listed[:MAX_SITES], site or name])}
         return {

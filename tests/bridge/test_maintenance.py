@@ -56,7 +56,7 @@ async def test_it_outlasts_a_restart_ends_by_itself_and_then_tells_of_what_is_le
     await until(lambda: announced(bench) == [("raised", "overheated")])
     ends = [(event["source"], "until" in event) for event in bench.events("maintenance")]
     assert ends == [("cli duty", True), ("cli duty", True), ("timer", False)]
-    assert (site.bridge.alarms.maintenance(), bench.alarms["overheated"].shelved_until) == ({}, None)
+    assert (site.bridge.alarms.maintenance.ends(), bench.alarms["overheated"].shelved_until) == ({}, None)
 
 
 async def test_an_alarm_stays_silent_until_the_last_of_its_reasons_has_ended(site):
@@ -81,12 +81,12 @@ async def test_a_sender_whom_the_bridge_does_not_know_needs_allow(site):
         commands = (Command(scope, "maintenance", "1h", "mqtt") for scope in ("dev", "bridge"))
         return ["not in the allow list" in str((await site.bridge.gate.submit(each)).error) for each in commands]
 
-    assert (await errors(), site.bridge.alarms.maintenance()) == ([True, True], {})
+    assert (await errors(), site.bridge.alarms.maintenance.ends()) == ([True, True], {})
     bench.settings["allow"] = "maintenance"
     await site.reload()
     assert await errors() == [False, True]
     await site.reload(allow="maintenance")
-    assert (await errors(), set(site.bridge.alarms.maintenance())) == ([False, False], {"dev", "bridge"})
+    assert (await errors(), set(site.bridge.alarms.maintenance.ends())) == ([False, False], {"dev", "bridge"})
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ async def test_it_can_be_ended_on_a_device_that_has_left_the_config(site):
     await by_a_person(site, "dev", "maintenance", "1h")
     await site.reload(devices={})
     assert (await by_a_person(site, "dev", "maintenance", "0")).status == "ok"
-    assert site.bridge.alarms.maintenance() == {}
+    assert site.bridge.alarms.maintenance.ends() == {}
 
 
 async def test_its_end_follows_a_clock_that_is_set_meanwhile_and_so_outlasts_a_restart(site, monkeypatch):
@@ -119,7 +119,7 @@ async def test_its_end_follows_a_clock_that_is_set_meanwhile_and_so_outlasts_a_r
     await site.stop()
     await site.start()
     await bench.polls(2)
-    assert site.bridge.alarms.maintenance() == {"dev": true_end}
+    assert site.bridge.alarms.maintenance.ends() == {"dev": true_end}
 
 
 async def test_an_operator_who_acknowledges_a_shelved_call_hears_the_units_next_one(site):

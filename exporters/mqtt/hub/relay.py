@@ -90,7 +90,11 @@ class SiteRelay:
         site = self._sites.get(name)
         if not site or not (device == BRIDGE or device in site.devices or self._bridge.alarms.count(command.device)):
             raise GateRefusal(Ground.NO_SUCH_THING, "unknown device")
-        too_old = site.first_release and site.now() is not None and not self._bridge.alarms.maintains(command.device)
+        too_old = (
+            site.first_release
+            and site.now() is not None
+            and not self._bridge.alarms.maintenance.is_ours(command.device)
+        )
         if command.control == MAINTENANCE.key and too_old:
             raise GateRefusal(Ground.NOT_ALLOWED, f"{name} runs a release that has no maintenance; upgrade it")
         controls = site.devices[device].device.controls if device in site.devices else {}
@@ -106,7 +110,9 @@ class SiteRelay:
                 own |= bool(command.person) and site.now() is None  # or nothing could stop a dead site's reminders
             elif control is MAINTENANCE:
                 # Only the hub can silence a site that is switched off, and only the hub can end that.
-                ends_ours = not parse_maintenance(str(value)) and self._bridge.alarms.maintains(command.device)
+                ends_ours = not parse_maintenance(str(value)) and self._bridge.alarms.maintenance.is_ours(
+                    command.device
+                )
                 own = device == BRIDGE and (site.now() is None or ends_ours)
         except (Refused, ValueError) as error:
             raise GateRefusal(Ground.BAD_VALUE, str(error)) from None
@@ -126,8 +132,8 @@ class SiteRelay:
             return alarms.shelve(command.device, *parse_shelving(text), command.source)
         if command.control == MAINTENANCE.key:
             if not (seconds := parse_maintenance(text)) and unreachable:
-                alarms.mirror_maintenance(command.device, 0)
-            return alarms.maintain(command.device, seconds, command.source)
+                alarms.maintenance.mirror(command.device, 0)
+            return alarms.maintenance.set(command.device, seconds, command.source)
         copies_too = bool(command.person) and unreachable
         found = [a for a in alarms.find(command.device, text) if copies_too or a.origin is not Origin.MIRRORED]
         for alarm in found:

@@ -148,7 +148,7 @@ class Site:
     def forget(self) -> None:
         """Only `ignore` says that a person is done with the site, and with its units' alarms."""
         for device_id in self._device_ids():
-            self._bridge.alarms.mirror_maintenance(device_id, 0)
+            self._bridge.alarms.maintenance.mirror(device_id, 0)
             if matches(self.name, self._settings.ignore):
                 self._bridge.alarms.forget(device_id)
             for alarm in self._bridge.alarms.of(device_id):
@@ -233,7 +233,7 @@ class Site:
             self._clock = beat.time - time.monotonic()
             for device in (BRIDGE, *self._ids):
                 left = (beat.maintenance or {}).get(device, 0) - beat.time
-                self._bridge.alarms.mirror_maintenance(f"{self.name}.{device}", min(max(0, left), LONGEST_SHELF))
+                self._bridge.alarms.maintenance.mirror(f"{self.name}.{device}", min(max(0, left), LONGEST_SHELF))
             self._hear()
             for device in self._retired:
                 self._remove(device)

@@ -80,7 +80,7 @@ class ToHubs:
 
     def _state(self) -> bytes:
         journal, label = self._bridge.journal, self._bridge.store.label(BRIDGE)
-        maintenance = self._bridge.alarms.maintenance()
+        maintenance = self._bridge.alarms.maintenance.ends()
         return encode(
             {
                 "time": rfc3339(time.time()),

@@ -99,7 +99,7 @@ _SCALARS = (
         "Maintenance",
         integer(),
         f"How much longer the whole site is under maintenance. {_MAINTENANCE} The top-level allow list must name it.",
-        lambda b, _: _left(b.alarms.maintenance_of("bridge")),
+        lambda b, _: _left(b.alarms.maintenance.of("bridge")),
         Unit.SECONDS,
     ),
 )
@@ -154,7 +154,7 @@ _DEVICES = (
         "Maintenance",
         integer(),
         f"How much longer it or its site is under maintenance. {_MAINTENANCE} The device's allow list must name it.",
-        lambda b, d: _left(b.alarms.maintenance_of(d.id)),
+        lambda b, d: _left(b.alarms.maintenance.of(d.id)),
         Unit.SECONDS,
     ),
 )

@@ -50,7 +50,7 @@ async def test_after_tells_only_of_what_is_still_unacknowledged(site, dev, hook,
     await clocks.pass_minutes(6)
     calls(dev, 300)
     await dev.command("acknowledge", "emergency:301")
-    site.bridge.alarms.maintain("dev", 3600, "duty")
+    site.bridge.alarms.maintenance.set("dev", 3600, "duty")
     await clocks.pass_minutes(3)
     assert not hook.offered
     await clocks.pass_minutes(1)

@@ -69,7 +69,7 @@ async def test_maintenance_is_told_and_so_is_an_alarm_that_outlasts_it(site, smt
     overheated(site)
     for seconds in (3600, 0):
         await settled(site)
-        site.bridge.alarms.maintain("bridge", seconds, "duty")
+        site.bridge.alarms.maintenance.set("bridge", seconds, "duty")
     await settled(site)
     overheated(site, False)
     site.bridge.alarms.shelve("dev", "too_hot", 60, "duty")
@@ -175,7 +175,7 @@ async def test_an_acknowledged_fault_that_outlasts_maintenance_is_not_told_as_ne
     await dev.command("acknowledge")
     for seconds in (3600, 0):
         await settled(site)
-        site.bridge.alarms.maintain("dev", seconds, "duty")
+        site.bridge.alarms.maintenance.set("dev", seconds, "duty")
     await settled(site)
     assert smtp.subjects[-1] == "Still active: Overheated - Mt Baldy, Decoder"
     assert shape(smtp.mails[-1]).startswith("It began at T, and has been acknowledged.")

@@ -29,7 +29,7 @@ async def test_it_gets_past_the_login_and_trusts_a_self_signed_certificate(site)
     async with Prometheus(site.folder, config=site.folder / "out/prometheus.yml") as prometheus:
         await prometheus.scraped()
         until = await prometheus.value('radiobridge_maintenance_end_timestamp_seconds{device="bridge"}')
-    assert until == pytest.approx(site.bridge.alarms.maintenance()["bridge"], abs=1)
+    assert until == pytest.approx(site.bridge.alarms.maintenance.ends()["bridge"], abs=1)
 
 
 async def test_it_never_gets_an_operators_token(site):

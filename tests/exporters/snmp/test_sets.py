@@ -323,8 +323,8 @@ async def test_maintenance_is_set_in_seconds_where_it_is_allowed(rig, beacon):
     await rig.site.reload(allow="maintenance")
     assert await manager.set("rbDeviceMaintenance.1", "i", "-1") == "wrongValue"
     assert await manager.set("rbDeviceMaintenance.1", "i", "600") == "noError"
-    assert list(rig.site.bridge.alarms.maintenance()) == ["dev"]
+    assert list(rig.site.bridge.alarms.maintenance.ends()) == ["dev"]
     assert await manager.set("rbDeviceMaintenance.1", "i", "0", "rbMaintenance.0", "i", "7200") == "noError"
-    assert list(rig.site.bridge.alarms.maintenance()) == ["bridge"]
+    assert list(rig.site.bridge.alarms.maintenance.ends()) == ["bridge"]
     [left] = (await manager.walk("rbDeviceMaintenance")).values()
     assert 7000 < int(left.removesuffix(" seconds")) <= 7200

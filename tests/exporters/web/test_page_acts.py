@@ -59,7 +59,7 @@ async def test_an_operator_logs_in_acknowledges_sets_power_and_starts_maintenanc
     await expect(page.locator("#maintenance")).to_contain_text(re.compile("Maintenance: Pager until .* [34] h"))
     await expect(page.locator("#verdict strong")).to_have_text("Under maintenance")
     await expect(card).to_contain_text("Maintenance until")
-    assert list(site.bridge.alarms.maintenance()) == ["tx1"]
+    assert list(site.bridge.alarms.maintenance.ends()) == ["tx1"]
     assert await fits(page)
 
     await button(page, "Log out").click()
@@ -127,7 +127,7 @@ async def test_a_fault_is_acknowledged_shelved_and_covered_by_the_sites_maintena
     await button(page, "End maintenance").click()
     await button(dialog, "End maintenance").click()
     await expect(page.locator("#verdict strong")).to_have_text("1 active alarm")
-    assert not site.bridge.alarms.maintenance()
+    assert not site.bridge.alarms.maintenance.ends()
 
 
 async def test_no_call_is_acknowledged_that_the_person_has_not_seen(site, serve, page):

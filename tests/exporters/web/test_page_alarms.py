@@ -119,7 +119,7 @@ async def test_a_hundred_alarms_on_a_phone_are_filtered_and_lead_to_their_device
         alarms.mirror(f"site{number:03}.dev2", [fault])
     store.set_label("site042.bridge", Label("Mt Baldy", "The gate code is with the ranger"))
     store.set_label("site042.dev2", Label("Pager"))
-    alarms.mirror_maintenance("site007.bridge", 600)
+    alarms.maintenance.mirror("site007.bridge", 600)
     await open_as(page, url)
     rows = page.locator(".alarm")
     await expect(rows).to_have_count(103)
@@ -155,7 +155,7 @@ async def test_titles_notes_and_aliases_stay_text_everywhere(site, serve, page):
     await open_as(page, await serve(accounts(), title=MARKUP, note="W" * 100 + MARKUP))
     bench.simulator.announce("emergency", "300", MARKUP)
     await until(lambda: bench.events("alarm_raised"))
-    site.bridge.alarms.maintain("dev", 600, "test")
+    site.bridge.alarms.maintenance.set("dev", 600, "test")
 
     async def shows_as_text(*selectors):
         for selector in selectors:

@@ -36,7 +36,7 @@ async def test_a_name_in_a_message_to_the_hub_gives_it_no_reach(network):
     site, hub = await both(network, allow="maintenance")
     await network.say("noc/north.bridge/set/maintenance", {"value": "1h", "by": "duty"})
     [event] = await until(lambda: hub.events("command"))
-    assert (event["status"], site.bridge.alarms.maintenance()) == ("refused", {})
+    assert (event["status"], site.bridge.alarms.maintenance.ends()) == ("refused", {})
 
 
 async def test_the_sites_own_config_decides_whether_the_hub_may_start_maintenance(network):
@@ -45,10 +45,10 @@ async def test_the_sites_own_config_decides_whether_the_hub_may_start_maintenanc
         assert "allow list" in (await by_a_person(hub, device_id, "maintenance", "1h")).error
     await site.reload(allow="maintenance")
     assert (await by_a_person(hub, "north.bridge", "maintenance", "1h")).status == "ok"
-    await until(lambda: list(hub.bridge.alarms.maintenance()) == ["north.bridge"])
+    await until(lambda: list(hub.bridge.alarms.maintenance.ends()) == ["north.bridge"])
     assert (await by_a_person(hub, "north.bridge", "maintenance", "0")).status == "ok"
-    await until(lambda: not hub.bridge.alarms.maintenance())
-    assert not site.bridge.alarms.maintenance()
+    await until(lambda: not hub.bridge.alarms.maintenance.ends())
+    assert not site.bridge.alarms.maintenance.ends()
 
 
 async def test_a_site_that_is_switched_off_under_maintenance_wakes_nobody_until_that_ends(network):
@@ -74,9 +74,9 @@ async def test_the_hub_can_silence_a_site_that_it_cannot_reach_and_end_that_late
     assert site_down(hub).shelved_until
     await site.start()
     await until(lambda: hub.values("north.dev"))
-    assert list(hub.bridge.alarms.maintenance()) == ["north.bridge"]
+    assert list(hub.bridge.alarms.maintenance.ends()) == ["north.bridge"]
     assert (await by_a_person(hub, "north.bridge", "maintenance", "0")).status == "ok"
-    assert not hub.bridge.alarms.maintenance()
+    assert not hub.bridge.alarms.maintenance.ends()
 
 
 async def test_a_dead_sites_emergency_can_be_marked_at_the_hub_and_is_open_again_when_the_site_is_back(network):
