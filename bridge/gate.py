@@ -7,7 +7,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from bridge.alarms.alarm import Alarm, Origin, parse_maintenance, parse_shelving
+from bridge.alarms.alarm import Alarm, Origin, parse_maintenance, parse_shelving, plain_alarm_id
 from bridge.alarms.engine import Alarms
 from bridge.budget import Budget
 from bridge.commands import Command, GateRefusal, Ground, Result, Status
@@ -26,7 +26,6 @@ from bridge.vocabulary import (
     SILENCING,
     UNIT_ALARMS,
     bridge_of,
-    plain_id,
 )
 
 log = logging.getLogger(__name__)
@@ -190,12 +189,12 @@ class Gate:
     def _shelf(self, device_id: str, text: str) -> tuple[str, float]:
         """`emergency:0300 2h` as an alarm id and seconds."""
         wanted, seconds = parse_shelving(text)
-        key, colon, unit_id = wanted.partition(":")
+        key = wanted.partition(":")[0]
         known = self._alarms.keys(device_id) | {alarm.key for alarm in BRIDGE_ALARMS if device_id == "bridge"}
         if key.lower() not in known:
             raise ValueError(f"{device_id} has no such alarm; {suggest(key, known)}")
         exact = [alarm.id for alarm in self._alarms.of(device_id) if alarm.id.lower() == wanted.lower()]
-        return exact[0] if exact else key.lower() + colon + (unit_id and plain_id(unit_id)), seconds
+        return exact[0] if exact else plain_alarm_id(wanted), seconds
 
     def _start(self, command: Command, control: Control | None, value: Value | None) -> "asyncio.Future[Result]":
         if control is ACKNOWLEDGE:

@@ -6,6 +6,7 @@ from pathlib import Path
 from bridge.errors import BridgeError
 from bridge.state import too_new
 
+COMPANIONS = ("-wal", "-shm")  # the endings of the files that SQLite keeps beside one
 # A full or read-only disk has no room for SQLite's shared-memory file, but its log must still be read.
 _WAYS = (("mode=ro", "NORMAL"), ("mode=ro&vfs=unix-none", "EXCLUSIVE"), ("immutable=1", "NORMAL"))
 

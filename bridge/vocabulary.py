@@ -141,6 +141,11 @@ def bridge_of(device_id: str) -> str:
     return device_id[: device_id.find(".") + 1] + "bridge"
 
 
+def site_of(device_id: str, own: str) -> str:
+    """The name of a device's site. `own` is this bridge's."""
+    return device_id.partition(".")[0] if "." in device_id else own
+
+
 def plain_id(text: str) -> str:
     """A unit or talkgroup ID as users see it: `0300` as `300`, `95b1` as `95B1`. `05-145` keeps its zero."""
     text = text.strip().upper()

@@ -7,7 +7,7 @@ from enum import StrEnum
 from bridge.journal.event import Event
 from bridge.model import Severity, Value
 from bridge.times import parse_duration, rfc3339
-from bridge.vocabulary import UNIT_ALARMS
+from bridge.vocabulary import UNIT_ALARMS, plain_id
 
 LONGEST_SHELF = 30 * 86400
 
@@ -80,6 +80,12 @@ class Alarm:
 def alarm_id(key: str, unit_id: str) -> str:
     """Names an alarm among its device's: `device_down`, `emergency:300`."""
     return f"{key}:{unit_id}" if unit_id else key
+
+
+def plain_alarm_id(typed: str) -> str:
+    """`Emergency:0300` as `emergency:300`."""
+    key, colon, unit_id = typed.partition(":")
+    return key.lower() + colon + (unit_id and plain_id(unit_id))
 
 
 def parse_shelving(text: str) -> tuple[str, float]:

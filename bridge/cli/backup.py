@@ -20,14 +20,13 @@ from bridge.cli.local_socket import NotRunning, ask
 from bridge.cli.locating import site_of
 from bridge.errors import BridgeError, UsageError, cause
 from bridge.journal.database import FILE_NAME
-from bridge.sqlite import connect_to_read
+from bridge.sqlite import COMPANIONS, connect_to_read
 from bridge.state import StateDirectory, move, too_new
 from bridge.times import rfc3339
 
 VERSION = 1
 MANIFEST = "backup.json"
 _STATE_FILE = re.compile(r"[\w-]+\.(json|sqlite)")
-_COMPANIONS = ("-wal", "-shm")
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError, RuntimeError)
 
 
@@ -166,7 +165,7 @@ def _put_back(archive: zipfile.ZipFile, names: list[str], folder: Path) -> Path 
         if old := {*_state_files(folder), *(folder / name for name in names if any(folder.glob(f"{name}-*")))}:
             kept = Path(tempfile.mkdtemp(prefix=time.strftime("before-restore-%Y%m%d-%H%M%S-"), dir=folder))
             for path in old:
-                move(path, kept / path.name, _COMPANIONS)
+                move(path, kept / path.name, COMPANIONS)
         for name in names:
             Path(scratch, name).rename(folder / name)
     _sync(folder)

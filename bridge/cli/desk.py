@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
 
+from bridge.alarms.alarm import plain_alarm_id
 from bridge.cli.reloading import ConfigFile
 from bridge.commands import Command
 from bridge.errors import BridgeError, UsageError
@@ -12,7 +13,7 @@ from bridge.history.series import Step
 from bridge.journal.query import Query
 from bridge.service import Bridge
 from bridge.times import rfc3339
-from bridge.vocabulary import ACKNOWLEDGE, bridge_of, plain_id
+from bridge.vocabulary import ACKNOWLEDGE, bridge_of
 
 AT_ONCE = 500  # rows in one part, so that encoding it does not hold up the loop
 PAUSE_SECONDS = 0.001
@@ -56,11 +57,8 @@ class Desk:
 
     def _only(self, device_id: str, typed: str) -> str:
         """To the gate, the id of a call with no unit would mean those of all units."""
-        key, colon, unit_id = typed.partition(":")
         alarms = self._bridge.alarms
-        alarm = alarms.get(device_id, typed) or alarms.get(
-            device_id, key.lower() + colon + (unit_id and plain_id(unit_id))
-        )
+        alarm = alarms.get(device_id, typed) or alarms.get(device_id, plain_alarm_id(typed))
         return f"{alarm.key}:{alarm.unit_id}" if alarm and alarm.of_unit else typed
 
     async def _do_events(self, request: dict[str, Any], person: str) -> AsyncIterator[Any]:

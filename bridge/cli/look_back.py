@@ -47,14 +47,15 @@ def print_events(config: Path, given: Mapping[str, str], *, as_csv: bool, as_jso
 
 
 def _stored_events(config: Path, query: Query) -> Iterator[Event]:
-    path = site_of(config).state_dir / FILE_NAME
+    site = site_of(config)
+    path = site.state_dir / FILE_NAME
     try:
         path.stat()
     except OSError as error:
         raise BridgeError(f"no bridge is running with {config}, and {path} cannot be read: {cause(error)}") from None
     search = Search(path)
     with asyncio.Runner() as runner:
-        runner.run(search.check_device(query.device, {"bridge", *site_of(config).devices}))
+        runner.run(search.check_device(query.device, {"bridge", *site.devices}))
         batches = search.every(query)
 
         async def next_batch() -> list[Event] | None:

@@ -5,6 +5,7 @@ import sqlite3
 from bridge.history.series import Step
 from bridge.history.settings import HistorySettings
 from bridge.history.tables import TABLE
+from bridge.journal.caps import used_size
 
 _FULL = 0.98  # of the cap, so that the next commit finds free pages and the file need not grow and shrink each time
 _ROW_BYTES = 64  # more than any row takes
@@ -36,18 +37,13 @@ def make_room(connection: sqlite3.Connection, max_size: int) -> None:
         oldest = (
             f"DELETE FROM {table} WHERE time <= (SELECT max(time) FROM (SELECT time FROM {table} ORDER BY 1 LIMIT ?))"
         )
-        while (
-            excess := _bytes(connection, "page_count") - _bytes(connection, "freelist_count") - max_size * _FULL
-        ) > 0:
+        while (excess := used_size(connection) - max_size * _FULL) > 0:
             if not connection.execute(oldest, (int(excess // _ROW_BYTES) + 1,)).rowcount:
                 break
 
 
 def shrink(connection: sqlite3.Connection, max_size: int) -> None:
     """Give free pages back to the card if the file is over the cap. Call it outside a transaction."""
-    if _bytes(connection, "page_count") > max_size:
+    file_size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+    if connection.execute(file_size).fetchone()[0] > max_size:
         connection.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(PASSIVE)")
-
-
-def _bytes(connection: sqlite3.Connection, pages: str) -> int:
-    return int(connection.execute(f"SELECT {pages} * page_size FROM pragma_{pages}, pragma_page_size").fetchone()[0])

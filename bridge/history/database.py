@@ -17,13 +17,13 @@ from bridge.history.salvage import salvage
 from bridge.history.series import Series
 from bridge.history.settings import HistorySettings
 from bridge.journal.database import Damaged, is_damage
+from bridge.sqlite import COMPANIONS
 from bridge.state import StateDirectory, move, too_new
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 FAILURES = (OSError, sqlite3.Error, Damaged)
-_COMPANIONS = ("-wal", "-shm")
 _SMALL_CACHE = "cache_size = -256"  # kB
 _FOR_WRITING = (
     "journal_mode = WAL",
@@ -105,11 +105,11 @@ class Database:
             return
         if (owner := self._owner()) is not None and (owner != self._site if owner and self._site else self._inherited):
             kept = Path(f"{self.path}.of-{owner if NAME.fullmatch(owner) else 'another-site'}")
-            move(self.path, kept, _COMPANIONS)
+            move(self.path, kept, COMPANIONS)
             log.warning("the history is that of another site; it is kept as %s", kept.name)
         self._inherited = False
         if not self.path.exists() and (ours := Path(f"{self.path}.of-{self._site}")).exists():
-            move(ours, self.path, _COMPANIONS)
+            move(ours, self.path, COMPANIONS)
             self._owner()
         self._ours = True
 
@@ -131,7 +131,7 @@ class Database:
     def _create(self) -> None:
         """A new file gets its name only when it is whole, so an empty one is always damage."""
         directory, draft = self._state.claim(), Path(f"{self.path}.new")
-        for leftover in (draft, *(Path(f"{self.path}{ending}") for ending in _COMPANIONS)):
+        for leftover in (draft, *(Path(f"{self.path}{ending}") for ending in COMPANIONS)):
             leftover.unlink(missing_ok=True)
         with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as connection:
             connection.executescript(
@@ -144,7 +144,7 @@ class Database:
 
     def _replace_damaged(self) -> None:
         self.close()
-        self._state.set_aside(self.path, _COMPANIONS, "the history that can still be read from it is kept")
+        self._state.set_aside(self.path, COMPANIONS, "the history that can still be read from it is kept")
         if self._ours or not self._inherited:
             damaged = [path for path in self._state.damaged if path.name.startswith(self.path.name)][-1]
             salvage(self._for_writing(), _uri(damaged, "mode=ro" if _has_log(damaged) else "immutable=1"))

@@ -13,6 +13,7 @@ from bridge.errors import BridgeError, cause
 from bridge.journal.caps import EVERYTHING, Caps, drop_old, make_room, used_size
 from bridge.journal.event import Event, Worth
 from bridge.journal.ruin import Ruin, with_new_first_block
+from bridge.sqlite import COMPANIONS
 from bridge.state import StateDirectory, move, too_new
 
 FILE_NAME = "journal.sqlite"
@@ -30,7 +31,6 @@ COMMIT;
 _ROWS_AT_ONCE = 32
 _SPLIT = 4 * 4096  # the most that one small row can add, by splitting pages
 _LOG_PAGES, _PAGES_OF_EVENTS = 180, 8  # when the log is worth emptying, and about what a commit of events adds
-_COMPANIONS = ("-wal", "-shm")
 CURSORS = "cursor"  # the space of the notes that are destinations' cursors
 ADDRESSES = "address"  # of those on where each destination is; empty if it is new, or has left the config
 TOLD = "told "  # with a destination's name: the space of the notes on the alarms that it was told of
@@ -97,8 +97,8 @@ class Database:
     def hand_over(self, old_name: str, name: str) -> None:
         """The file is another site's. It is kept under that name, and the one kept under ours, if any, comes back."""
         try:
-            move(self.path, Path(f"{self.path}.of-{old_name}"), _COMPANIONS)
-            move(Path(f"{self.path}.of-{name}"), self.path, _COMPANIONS)
+            move(self.path, Path(f"{self.path}.of-{old_name}"), COMPANIONS)
+            move(Path(f"{self.path}.of-{name}"), self.path, COMPANIONS)
         except OSError:
             self.ruin = Ruin(None)
         else:
@@ -153,7 +153,7 @@ class Database:
 
     def set_aside(self, loss: str = "") -> None:
         # Renamed first: SQLite then leaves the file alone when it closes.
-        self._state.set_aside(self.path, _COMPANIONS, loss)
+        self._state.set_aside(self.path, COMPANIONS, loss)
         self.close()
 
     def close(self) -> None:
@@ -194,7 +194,7 @@ class Database:
                 draft.unlink()
             raise
         self.ruin, self._known = None, True
-        for ending in _COMPANIONS:  # of a file that someone deleted
+        for ending in COMPANIONS:  # of a file that someone deleted
             Path(f"{self.path}{ending}").unlink(missing_ok=True)
         draft.rename(self.path)
         os.fsync(directory)

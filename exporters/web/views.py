@@ -18,7 +18,7 @@ from bridge.model import Point, Role, Severity, Value, in_words
 from bridge.moved import keep_old_names
 from bridge.store import Device
 from bridge.times import rfc3339
-from bridge.vocabulary import SILENCING, bridge_of
+from bridge.vocabulary import SILENCING, bridge_of, site_of
 from exporters.web.trends import STEP_SECONDS, Trend
 
 keep_old_names(__name__)
@@ -142,7 +142,7 @@ class Views:
         return {"events": [event.payload() for event in found[:MAX_EVENTS]], "more": len(found) > MAX_EVENTS}
 
     def _site_of(self, device_id: str) -> str:
-        return device_id.rpartition(".")[0] or self._bridge.name
+        return site_of(device_id, self._bridge.name)
 
     def _id_of(self, site: str) -> str:
         return "bridge" if site == self._bridge.name else f"{site}.bridge"

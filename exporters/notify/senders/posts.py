@@ -6,9 +6,9 @@ import time
 
 from bridge.delivery.queue import Key, Parcel, key_of
 from bridge.model import Value
+from bridge.vocabulary import site_of
 from exporters.notify.senders.sender import Sender
 from exporters.notify.ways.loading import open_webhook
-from exporters.notify.wording.story import site_of
 
 ROOM = 4  # requests under way, for all but new critical alarms
 MAX_TRIES = 100  # under way in all: a silent server must not use up the process's sockets
@@ -46,5 +46,5 @@ class PostSender(Sender):
             self._delivered([parcel])
 
     def _payload(self, parcel: Parcel) -> dict[str, Value]:
-        payload = parcel.event.payload() | {"site": site_of(self._bridge, parcel.event.device)}
+        payload = parcel.event.payload() | {"site": site_of(parcel.event.device, self._bridge.name)}
         return payload | {"reminder": parcel.reminder} if parcel.reminder else payload

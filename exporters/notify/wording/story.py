@@ -11,20 +11,15 @@ from bridge.exporter import ExporterHost
 from bridge.journal.event import Event
 from bridge.model import Severity
 from bridge.times import CLOCK_IS_SET, parse_time
-from bridge.vocabulary import UNIT_ALARMS, bridge_of
+from bridge.vocabulary import UNIT_ALARMS, bridge_of, site_of
 
 ACKNOWLEDGED, SHELVED = "alarm_acknowledged", "alarm_shelved"
 LATE_SECONDS = 120  # a message that is older says so first
 _FAR_FUTURE = 1e10
 
 
-def site_of(bridge: ExporterHost, device_id: str) -> str:
-    """On a hub, that of the device."""
-    return device_id.partition(".")[0] if "." in device_id else bridge.name
-
-
 def site_title(bridge: ExporterHost, device_id: str) -> str:
-    return one_line(bridge.store.label(bridge_of(device_id)).title or site_of(bridge, device_id))
+    return one_line(bridge.store.label(bridge_of(device_id)).title or site_of(device_id, bridge.name))
 
 
 def one_line(text: object) -> str:

@@ -11,7 +11,7 @@ from bridge.alarms.alarm import Alarm
 from bridge.journal.event import Event
 from bridge.model import Severity, Unit
 from bridge.times import rfc3339
-from bridge.vocabulary import ACKNOWLEDGE, MAINTENANCE, SHELVE
+from bridge.vocabulary import ACKNOWLEDGE, MAINTENANCE, SHELVE, site_of
 from exporters.snmp.mib.objects import Access, MibObject, Module, Notification, Table
 from exporters.snmp.mib.syntax import COUNTER, GAUGE, ROW, TEXT, TRUTH, WORD32, Syntax, enumeration, integer
 from exporters.snmp.wire.ber import Oid
@@ -31,10 +31,6 @@ class _Line(NamedTuple):
     description: str
     read: Callable[[Any, Any], Any] | None = None
     unit: Unit = Unit.NONE
-
-
-def _site(bridge: Any, device_id: str) -> str:
-    return device_id.partition(".")[0] if "." in device_id else str(bridge.name)
 
 
 def _unshelved(alarms: Iterable[Alarm]) -> list[Severity]:
@@ -107,7 +103,7 @@ _DEVICES = (
     _Line(1, "Index", ROW, "The device's number. It lasts across restarts, and no other device ever gets it."),
     _Line(2, "Id", TEXT, "The device's id. On a hub it starts with the site's name and a dot.", lambda _, d: d.id),
     _Line(3, "Type", TEXT, "The device's family, as the config names it.", lambda _, d: d.catalogue.type),
-    _Line(4, "Site", TEXT, _SITE, lambda b, d: _site(b, d.id)),
+    _Line(4, "Site", TEXT, _SITE, lambda b, d: site_of(d.id, b.name)),
     _Line(
         5, "Up", TRUTH, "The device answers. While it does not, none of its points has an instance.", lambda _, d: d.up
     ),
@@ -160,7 +156,7 @@ _DEVICES = (
 )
 _ALARMS = (
     _Line(1, "Index", ROW, "The alarm's number. Each raise takes the next one."),
-    _Line(2, "Site", TEXT, _SITE, lambda b, a: _site(b, a.device)),
+    _Line(2, "Site", TEXT, _SITE, lambda b, a: site_of(a.device, b.name)),
     _Line(3, "Device", TEXT, _DEVICE, lambda _, a: a.device),
     _Line(4, "Key", TEXT, _KEY, lambda _, a: a.key),
     _Line(5, "Id", TEXT, _ID, lambda _, a: a.id),
@@ -210,7 +206,7 @@ _CONTROLS = {
 }
 # A notification has these too, under the same numbers.
 _EVENT_FIELDS = (
-    _Line(2, "Site", TEXT, _SITE, lambda b, e: _site(b, e.device)),
+    _Line(2, "Site", TEXT, _SITE, lambda b, e: site_of(e.device, b.name)),
     _Line(3, "Device", TEXT, _DEVICE, lambda _, e: e.device),
     _Line(4, "AlarmKey", TEXT, _KEY, _field("alarm")),
     _Line(5, "AlarmId", TEXT, _ID, _field("alarm_id")),
