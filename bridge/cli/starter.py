@@ -31,10 +31,8 @@ http:  # the status page, and /metrics for Prometheus
   listen: 127.0.0.1:9825  # 0.0.0.0 lets other machines in; then add tls too
   # tls: {{certificate: cert.pem, key: key.pem}}
   anonymous: viewer  # anyone may look; without this line, only users and tokens may
-  users:
-    - name: {user}
-      role: operator  # or viewer
-      password_hash: {password_hash}  # from `radiobridge password`
+  users:  # a role is operator or viewer, and a hash comes from `radiobridge password`
+    - {{name: {user}, role: operator, password_hash: {password_hash}}}
 
 # notify:  # who is told of alarms; try it with: radiobridge check -c {file} --notify
 #   office:
