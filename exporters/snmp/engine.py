@@ -7,9 +7,9 @@ import secrets
 import time
 
 from bridge.errors import BridgeError, cause
+from bridge.snmp.messages import MAX_INTEGER
 from bridge.state import StateDirectory
 from exporters.snmp.settings import ENTERPRISES, SnmpSettings, parse_engine_id
-from exporters.snmp.wire.messages import MAX_INTEGER
 
 log = logging.getLogger(__name__)
 

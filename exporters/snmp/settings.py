@@ -4,7 +4,7 @@ import ipaddress
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from bridge.config.addresses import in_decimal
 from bridge.config.faults import Fault, Place, Repair, resembles
@@ -15,15 +15,16 @@ from bridge.config.fields import (
     Endpoint,
     OneOrMore,
     Period,
-    Secret,
     Section,
     parse_endpoint,
 )
 from bridge.errors import suggest
 from bridge.exporter import ExportRequest
 from bridge.model import Severity
-from exporters.snmp.wire.ber import Oid
-from exporters.snmp.wire.messages import MAX_DATAGRAM, MAX_INTEGER
+from bridge.snmp.ber import Oid
+from bridge.snmp.credentials import CommunityName, Password, Version, length, protocol_name
+from bridge.snmp.credentials import octets as octets
+from bridge.snmp.messages import MAX_DATAGRAM, MAX_INTEGER
 
 ENTERPRISES = (1, 3, 6, 1, 4, 1)
 EXAMPLE_ENTERPRISE = 32473  # RFC 5612
@@ -60,31 +61,10 @@ def _receiver(given: object) -> Endpoint:
     return endpoint
 
 
-def octets(secret: SecretStr) -> bytes:
-    return secret.get_secret_value().encode(errors="surrogateescape")
-
-
-def _length(least: int, most: int) -> AfterValidator:
-    def check(given: SecretStr | str) -> SecretStr | str:
-        if not least <= len(octets(given if isinstance(given, SecretStr) else SecretStr(given))) <= most:
-            raise ValueError(f"SNMP needs {least} to {most} bytes here")
-        return given
-
-    return AfterValidator(check)
-
-
-def _protocol(given: object) -> object:
-    """Also as net-snmp spells them: `SHA`, `SHA-256`, `AES`, `AES-256`."""
-    name = str(given).strip().lower().replace("-", "")
-    return {"sha": "sha1", "aes": "aes128"}.get(name, name)
-
-
-CommunityName = Annotated[Secret, _length(1, 255)]
-Password = Annotated[Secret, _length(8, 1024)]
 Network = Annotated[
     ipaddress.IPv4Network | ipaddress.IPv6Network, PlainValidator(_network), WithJsonSchema({"type": "string"})
 ]
-Caption = Annotated[str, _length(0, 255)]
+Caption = Annotated[str, length(0, 255)]
 
 
 class Community(Section):
@@ -96,10 +76,10 @@ class Community(Section):
 
 
 class User(Section):
-    name: Annotated[str, _length(1, 32)]
-    auth: Annotated[Literal["sha1", "sha224", "sha256", "sha384", "sha512"], BeforeValidator(_protocol)] = "sha256"
+    name: Annotated[str, length(1, 32)]
+    auth: Annotated[Literal["sha1", "sha224", "sha256", "sha384", "sha512"], BeforeValidator(protocol_name)] = "sha256"
     auth_password: Password
-    privacy: Annotated[Literal["aes128", "aes192", "aes256", "none"], BeforeValidator(_protocol)] = "aes128"
+    privacy: Annotated[Literal["aes128", "aes192", "aes256", "none"], BeforeValidator(protocol_name)] = "aes128"
     """With `none` the user's messages are signed, but not encrypted."""
     privacy_password: Password | None = None
     write: bool = False
@@ -118,14 +98,7 @@ class Target(Section):
     community: CommunityName | None = None
     user: str | None = None
     """The name of one of `users`, for v3."""
-    version: (
-        Annotated[
-            Literal["1", "2c", "3"],
-            BeforeValidator(lambda given: str(given).lower().removeprefix("v")),
-            WithJsonSchema({"enum": [1, 3, "1", "2c", "3", "v1", "v2c", "v3"]}),
-        ]
-        | None
-    ) = None
+    version: Version | None = None
     """By default 2c with a community, and 3 with a user."""
     inform: bool = False
     """Send each notification until the receiver acknowledges it."""

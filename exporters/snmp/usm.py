@@ -15,11 +15,8 @@ from pysnmp.proto import rfc1902, rfc1905
 from pysnmp.proto.error import StatusInformation
 from pysnmp.proto.secmod.rfc3414.service import SnmpUSMSecurityModel, UsmSecurityParameters
 
-from exporters.snmp.engine import Engine
-from exporters.snmp.settings import User, octets
-from exporters.snmp.view.standard import COUNTER_AT
-from exporters.snmp.wire import ber, plain
-from exporters.snmp.wire.messages import (
+from bridge.snmp import ber, plain
+from bridge.snmp.messages import (
     AUTH,
     MAX_DATAGRAM,
     PRIVACY,
@@ -30,21 +27,11 @@ from exporters.snmp.wire.messages import (
     Malformed,
     v3_message,
 )
+from bridge.snmp.protocols import AUTH_PROTOCOLS, PRIVACY_PROTOCOLS
+from exporters.snmp.engine import Engine
+from exporters.snmp.settings import User, octets
+from exporters.snmp.view.standard import COUNTER_AT
 
-_AUTH = {
-    "sha1": config.USM_AUTH_HMAC96_SHA,
-    "sha224": config.USM_AUTH_HMAC128_SHA224,
-    "sha256": config.USM_AUTH_HMAC192_SHA256,
-    "sha384": config.USM_AUTH_HMAC256_SHA384,
-    "sha512": config.USM_AUTH_HMAC384_SHA512,
-}
-# net-snmp's AES-192 and AES-256 extend a short key Blumenthal's way; pysnmp's plain names for them are Cisco's way.
-_PRIVACY = {
-    "none": config.USM_PRIV_NONE,
-    "aes128": config.USM_PRIV_CFB128_AES,
-    "aes192": config.USM_PRIV_CFB192_AES_BLUMENTHAL,
-    "aes256": config.USM_PRIV_CFB256_AES_BLUMENTHAL,
-}
 _LEVELS = {0: 1, AUTH: 2, AUTH | PRIVACY: 3}
 # The model keeps something of each message, and of a damaged one for ever. So it is replaced after this many.
 MESSAGES_PER_MODEL = 256
@@ -92,9 +79,9 @@ class Usm:
             config.add_v3_user(
                 self._engine,
                 user.name.encode(),
-                _AUTH[user.auth],
+                AUTH_PROTOCOLS[user.auth],
                 octets(user.auth_password),
-                _PRIVACY[user.privacy],
+                PRIVACY_PROTOCOLS[user.privacy],
                 user.privacy_password and octets(user.privacy_password),
                 securityEngineId=authority,
             )

@@ -8,12 +8,13 @@ from bridge.config.load import load_config
 from bridge.errors import Refused, UsageError
 from bridge.links.telnet import Telnet
 from bridge.plugins import Plugins
+from bridge.snmp import plain
+from bridge.snmp.messages import Malformed
 from collectors.cimarron_c25.codec import make_decoder
 from collectors.cimarron_c25.formats import READERS
 from collectors.cimarron_c25.tables import load_aliases, load_messages
 from collectors.cimarron_c25.template import compile_template
-from exporters.snmp.wire import fast, plain
-from exporters.snmp.wire.messages import Malformed
+from exporters.snmp.wire import fast
 from tests.fuzz.conversation import NEXT, Conversation, scratch
 from tests.support.programs import ROOT
 

@@ -10,11 +10,11 @@ from bridge import __version__
 from bridge.alarms.alarm import Alarm
 from bridge.journal.event import Event
 from bridge.model import Severity, Unit
+from bridge.snmp.ber import Oid
 from bridge.times import rfc3339
 from bridge.vocabulary import ACKNOWLEDGE, MAINTENANCE, SHELVE, site_of
 from exporters.snmp.mib.objects import Access, MibObject, Module, Notification, Table
 from exporters.snmp.mib.syntax import COUNTER, GAUGE, ROW, TEXT, TRUTH, WORD32, Syntax, enumeration, integer
-from exporters.snmp.wire.ber import Oid
 
 FAMILIES = 3  # the arc below the root
 UNFIT_VALUES = "rbUnfitValues"

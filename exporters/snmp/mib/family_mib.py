@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from bridge.controls import Control, ControlKind
 from bridge.model import Catalogue, Group, Unit
+from bridge.snmp.ber import Oid
 from exporters.snmp.mib import syntax
 from exporters.snmp.mib.bridge_mib import FAMILIES, bridge_module
 from exporters.snmp.mib.objects import Access, MibObject, Module, Table, camel
-from exporters.snmp.wire.ber import Oid
 
 POINTS, CONTROLS = 1, 3  # arcs below the module; 2 is its conformance
 NAME_COLUMN = 2  # in a table of points: it names the row, and is there while the device is down too

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from bridge.exporter import ExportRequest
 from bridge.model import Unit
+from bridge.snmp.ber import Oid
 from exporters.snmp.mib.family_mib import modules
 from exporters.snmp.mib.objects import Access, MibObject, Module, Table, label
 from exporters.snmp.mib.syntax import TRUTH, Syntax
 from exporters.snmp.settings import DEFAULT_ROOT, ENTERPRISES, root_of
-from exporters.snmp.wire.ber import Oid
 
 REVISED = "202612210000Z"  # move it on with each release that adds an object
 CONFORMANCE = 2

@@ -8,8 +8,8 @@ from typing import Any
 
 from bridge.controls import Control
 from bridge.model import Catalogue, Group, Metric, Unit
+from bridge.snmp.ber import Oid
 from exporters.snmp.mib.syntax import Syntax
-from exporters.snmp.wire.ber import Oid
 
 
 class Access(StrEnum):

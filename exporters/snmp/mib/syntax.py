@@ -7,8 +7,8 @@ from typing import Any
 
 from bridge.controls import Control, ControlKind
 from bridge.model import OTHER, Kind, Metric, Value
+from bridge.snmp import ber
 from bridge.vocabulary import FREQUENCY
-from exporters.snmp.wire import ber
 
 MAX_INSTANCE = 96  # an OID ends at 128 arcs, and an instance's name takes one for each letter
 _RANGES = {

@@ -4,10 +4,8 @@ import secrets
 from enum import Enum, auto
 from typing import Protocol, TypeVar
 
-from exporters.snmp.engine import Engine
-from exporters.snmp.notify.notifications import Notice
-from exporters.snmp.wire import plain
-from exporters.snmp.wire.messages import (
+from bridge.snmp import plain
+from bridge.snmp.messages import (
     INFORM,
     MAX_INTEGER,
     RESPONSE,
@@ -18,6 +16,8 @@ from exporters.snmp.wire.messages import (
     Pdu,
     community_message,
 )
+from exporters.snmp.engine import Engine
+from exporters.snmp.notify.notifications import Notice
 
 REMEMBERED = 256  # messages that can still be answered
 K = TypeVar("K")

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 from bridge.exporter import ExporterHost
 from bridge.journal.event import Event
 from bridge.model import Severity
+from bridge.snmp import ber
+from bridge.snmp.ber import Oid, arcs, integer, tlv, varbind
+from bridge.snmp.messages import TRAP_V1, pdu
 from exporters.snmp.mib.bridge_mib import bridge_module
 from exporters.snmp.mib.objects import Notification, camel
 from exporters.snmp.view.standard import MODULES, SYS_UP_TIME
-from exporters.snmp.wire import ber
-from exporters.snmp.wire.ber import Oid, arcs, integer, tlv, varbind
-from exporters.snmp.wire.messages import TRAP_V1, pdu
 
 COLD_START = (*MODULES, 1, 1, 5, 1)
 _UP_TIME, _TRAP_OID = arcs((*SYS_UP_TIME, 0)), arcs((*MODULES, 1, 1, 4, 1, 0))

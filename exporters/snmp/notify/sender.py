@@ -14,13 +14,13 @@ from bridge.delivery.pace import Pace
 from bridge.delivery.queue import LONGEST_WAIT, Parcel
 from bridge.errors import cause
 from bridge.journal.destination import Destination
+from bridge.snmp.messages import MAX_DATAGRAM, Malformed
 from exporters.snmp.engine import Engine
 from exporters.snmp.notify.carriers import Carrier, CommunityCarrier, Reply, Undelivered, new_id
 from exporters.snmp.notify.notifications import BEAT, START, Notices
 from exporters.snmp.notify.route import Route
 from exporters.snmp.settings import SnmpSettings, Target, octets
 from exporters.snmp.wire.listener import resolve
-from exporters.snmp.wire.messages import MAX_DATAGRAM, Malformed
 
 if TYPE_CHECKING:
     from exporters.snmp.usm import Usm

@@ -7,6 +7,8 @@ import tempfile
 from pathlib import Path
 
 from bridge.errors import BridgeError, cause
+from bridge.snmp.ber import OCTETS, arcs, tlv, varbind
+from bridge.snmp.messages import MAX_DATAGRAM, Malformed
 from bridge.state import StateDirectory
 from exporters.snmp.engine import Engine
 from exporters.snmp.mib.bridge_mib import bridge_module
@@ -15,9 +17,7 @@ from exporters.snmp.notify.notifications import Notice
 from exporters.snmp.notify.route import Route
 from exporters.snmp.notify.sender import HANDSHAKE_STEPS, SILENT, carrier_for
 from exporters.snmp.settings import SnmpSettings, Target
-from exporters.snmp.wire.ber import OCTETS, arcs, tlv, varbind
 from exporters.snmp.wire.listener import resolve
-from exporters.snmp.wire.messages import MAX_DATAGRAM, Malformed
 
 TRIES = 3
 

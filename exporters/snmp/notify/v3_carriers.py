@@ -2,14 +2,8 @@
 
 import asyncio
 
-from exporters.snmp.engine import Engine
-from exporters.snmp.notify.carriers import Carrier, Reply, Undelivered, as_response, new_id, remember, verdict
-from exporters.snmp.notify.notifications import Notice
-from exporters.snmp.settings import User
-from exporters.snmp.usm import Insecure, Usm, claimed, flags_of
-from exporters.snmp.view.standard import COUNTER_AT
-from exporters.snmp.wire import fast, plain
-from exporters.snmp.wire.messages import (
+from bridge.snmp import plain
+from bridge.snmp.messages import (
     AUTH,
     GET,
     INFORM,
@@ -25,6 +19,13 @@ from exporters.snmp.wire.messages import (
     scoped_pdu,
     v3_message,
 )
+from exporters.snmp.engine import Engine
+from exporters.snmp.notify.carriers import Carrier, Reply, Undelivered, as_response, new_id, remember, verdict
+from exporters.snmp.notify.notifications import Notice
+from exporters.snmp.settings import User
+from exporters.snmp.usm import Insecure, Usm, claimed, flags_of
+from exporters.snmp.view.standard import COUNTER_AT
+from exporters.snmp.wire import fast
 
 
 class UserCarrier(Carrier):

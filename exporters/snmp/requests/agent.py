@@ -4,16 +4,8 @@ import ipaddress
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
-from bridge.store import Store
-from exporters.snmp.requests import reads
-from exporters.snmp.requests.read_ahead import ReadAhead
-from exporters.snmp.requests.request import OVERHEAD, Request
-from exporters.snmp.requests.writes import Writes
-from exporters.snmp.settings import Community, SnmpSettings, octets
-from exporters.snmp.view.tree import Tree
-from exporters.snmp.wire import fast, plain
-from exporters.snmp.wire.listener import Send
-from exporters.snmp.wire.messages import (
+from bridge.snmp import plain
+from bridge.snmp.messages import (
     GET,
     GET_BULK,
     GET_NEXT,
@@ -27,6 +19,15 @@ from exporters.snmp.wire.messages import (
     UnknownVersion,
     community_message,
 )
+from bridge.store import Store
+from exporters.snmp.requests import reads
+from exporters.snmp.requests.read_ahead import ReadAhead
+from exporters.snmp.requests.request import OVERHEAD, Request
+from exporters.snmp.requests.writes import Writes
+from exporters.snmp.settings import Community, SnmpSettings, octets
+from exporters.snmp.view.tree import Tree
+from exporters.snmp.wire import fast
+from exporters.snmp.wire.listener import Send
 
 if TYPE_CHECKING:  # it brings in pysnmp's engine, which only a config with users pays for
     from exporters.snmp.requests.v3 import V3Requests

@@ -4,12 +4,12 @@ import asyncio
 import contextlib
 import time
 
+from bridge.snmp.ber import first_content
+from bridge.snmp.messages import Pdu
 from bridge.store import Store
 from exporters.snmp.requests import reads
 from exporters.snmp.view.tree import Tree
 from exporters.snmp.wire import fast
-from exporters.snmp.wire.ber import first_content
-from exporters.snmp.wire.messages import Pdu
 
 FRESH_SECONDS = 0.002  # what was read is used only this long; a slower walk gains nothing, and is not read ahead
 

@@ -6,10 +6,10 @@
 import logging
 from collections.abc import Callable, Iterator
 
+from bridge.snmp import ber
+from bridge.snmp.ber import END_OF_MIB_VIEW, Oid, arcs, first_content, varbind
+from bridge.snmp.messages import GET, GET_BULK, RESPONSE, Error, Pdu, pdu
 from exporters.snmp.view.tree import Tree
-from exporters.snmp.wire import ber
-from exporters.snmp.wire.ber import END_OF_MIB_VIEW, Oid, arcs, first_content, varbind
-from exporters.snmp.wire.messages import GET, GET_BULK, RESPONSE, Error, Pdu, pdu
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from exporters.snmp.wire.messages import Pdu
+from bridge.snmp.messages import Pdu
 
 OVERHEAD = 36  # the most that a response takes besides its community and its varbinds
 

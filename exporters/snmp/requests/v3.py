@@ -2,14 +2,8 @@
 
 from collections import Counter
 
-from exporters.snmp.engine import Engine
-from exporters.snmp.requests.request import OVERHEAD, Request
-from exporters.snmp.settings import SnmpSettings
-from exporters.snmp.usm import Insecure, Usm, claimed, flags_of
-from exporters.snmp.view.standard import COUNTERS
-from exporters.snmp.wire import ber, fast, plain
-from exporters.snmp.wire.listener import Send
-from exporters.snmp.wire.messages import (
+from bridge.snmp import ber, plain
+from bridge.snmp.messages import (
     AUTH,
     GET,
     GET_BULK,
@@ -28,6 +22,13 @@ from exporters.snmp.wire.messages import (
     scoped_pdu,
     v3_message,
 )
+from exporters.snmp.engine import Engine
+from exporters.snmp.requests.request import OVERHEAD, Request
+from exporters.snmp.settings import SnmpSettings
+from exporters.snmp.usm import Insecure, Usm, claimed, flags_of
+from exporters.snmp.view.standard import COUNTERS
+from exporters.snmp.wire import fast
+from exporters.snmp.wire.listener import Send
 
 _REQUESTS = (GET_BULK, GET_NEXT, GET, SET)
 _LOCAL_ENGINE = bytes.fromhex("8000000006")  # RFC 5343

@@ -14,12 +14,12 @@ from bridge.controls import Control
 from bridge.errors import Refused
 from bridge.exporter import ExporterHost
 from bridge.model import Value
+from bridge.snmp.ber import OCTETS, Oid, first_content
+from bridge.snmp.messages import Error, Pdu
 from bridge.store import Device
 from bridge.vocabulary import ACKNOWLEDGE, SILENCING, UNIT_ALARMS
 from exporters.snmp.mib.syntax import Syntax
 from exporters.snmp.view.tree import Tree
-from exporters.snmp.wire.ber import OCTETS, Oid, first_content
-from exporters.snmp.wire.messages import Error, Pdu
 
 log = logging.getLogger(__name__)
 

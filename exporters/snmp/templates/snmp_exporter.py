@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from bridge.exporter import ExportRequest
+from bridge.snmp import ber
+from bridge.snmp.ber import dotted
 from bridge.yaml_text import yaml_text
 from exporters.snmp.mib.family_mib import modules
 from exporters.snmp.mib.objects import Access, MibObject, Module, Table
 from exporters.snmp.mib.syntax import TRUTH
 from exporters.snmp.settings import SnmpSettings, root_of
-from exporters.snmp.wire import ber
-from exporters.snmp.wire.ber import dotted
 
 MODULE = "radiobridge"
 MADE_BY = "Made by `radiobridge export snmp-exporter`."

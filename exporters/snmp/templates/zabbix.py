@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from bridge.exporter import ExportRequest
 from bridge.model import Catalogue, Point, Prominence, Severity, in_words
+from bridge.snmp.ber import dotted
 from bridge.yaml_text import yaml_text
 from exporters.snmp.mib.family_mib import NAME_COLUMN, modules
 from exporters.snmp.mib.objects import Access, MibObject, Module, Table
@@ -22,7 +23,6 @@ from exporters.snmp.templates.zabbix_parts import (
     trigger,
     value_map,
 )
-from exporters.snmp.wire.ber import dotted
 
 GROUP = "Templates/Radio"
 SILENCE = "{$RADIOBRIDGE.SILENCE}"

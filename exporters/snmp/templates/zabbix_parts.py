@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from bridge.model import Unit
+from bridge.snmp import ber
+from bridge.snmp.ber import dotted
 from exporters.snmp.mib.objects import MibObject
 from exporters.snmp.mib.syntax import TRUTH
-from exporters.snmp.wire import ber
-from exporters.snmp.wire.ber import dotted
 
 Part: TypeAlias = dict[str, Any]
 

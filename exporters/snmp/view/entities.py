@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 from bridge import __version__
 from bridge.exporter import ExporterHost
 from bridge.model import Point
+from bridge.snmp.ber import OCTETS, Oid, arc
+from bridge.snmp.messages import MAX_INTEGER
 from bridge.store import Device
 from bridge.vocabulary import CURRENT, FAN_SPEED, POWER, TEMPERATURE, VOLTAGE
 from exporters.snmp.engine import Engine
 from exporters.snmp.mib.objects import MibObject
 from exporters.snmp.mib.syntax import OBJECT_ID, TEXT, TICKS, TRUTH, UNSIGNED, Syntax, integer
 from exporters.snmp.view.tree import Column, Numbered, scalar
-from exporters.snmp.wire.ber import OCTETS, Oid, arc
-from exporters.snmp.wire.messages import MAX_INTEGER
 
 PHYSICAL, SENSORS = (1, 3, 6, 1, 2, 1, 47, 1, 1, 1, 1), (1, 3, 6, 1, 2, 1, 99, 1, 1, 1)
 LAST_CHANGE = (1, 3, 6, 1, 2, 1, 47, 1, 4, 1)

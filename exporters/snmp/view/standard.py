@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from bridge import __version__
+from bridge.snmp.ber import Oid
+from bridge.snmp.messages import MAX_DATAGRAM
 from exporters.snmp.engine import Engine
 from exporters.snmp.mib.objects import MibObject
 from exporters.snmp.mib.syntax import COUNTER32, OBJECT_ID, TEXT, TICKS, Syntax, integer
 from exporters.snmp.settings import SnmpSettings
 from exporters.snmp.view.tree import Column, scalar
-from exporters.snmp.wire.ber import Oid
-from exporters.snmp.wire.messages import MAX_DATAGRAM
 
 SYSTEM, SNMP, MODULES = (1, 3, 6, 1, 2, 1, 1), (1, 3, 6, 1, 2, 1, 11), (1, 3, 6, 1, 6, 3)
 SYS_UP_TIME = (*SYSTEM, 3)

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from bridge.controls import Control, ControlKind
 from bridge.exporter import ExporterHost
 from bridge.model import Catalogue, Value
+from bridge.snmp.ber import Oid, arc
 from bridge.store import Device
 from exporters.snmp.mib.bridge_mib import bridge_module
 from exporters.snmp.mib.family_mib import family_module
 from exporters.snmp.mib.objects import Access, MibObject, Table
 from exporters.snmp.mib.syntax import MAX_INSTANCE
 from exporters.snmp.view.tree import Column, Numbered, Rows, Tree, scalar
-from exporters.snmp.wire.ber import Oid, arc
 
 _NAME = ""  # in place of a metric's name: the column that names the instances
 

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, Generic, Protocol, TypeVar
 
+from bridge.snmp import ber
+from bridge.snmp.ber import Oid, arc, varbind
 from exporters.snmp.mib.bridge_mib import UNFIT_VALUES
 from exporters.snmp.mib.objects import MibObject
 from exporters.snmp.mib.syntax import Syntax
-from exporters.snmp.wire import ber
-from exporters.snmp.wire.ber import Oid, arc, varbind
 
 log = logging.getLogger(__name__)
 

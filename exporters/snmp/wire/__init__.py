@@ -1,1 +1,1 @@
-"""Datagrams: the socket, and messages to and from bytes."""
+"""Datagrams: the socket, and the quick reading of everyday requests."""

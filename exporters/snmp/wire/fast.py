@@ -4,8 +4,8 @@
 credential.
 """
 
-from exporters.snmp.wire.ber import INTEGER, NULL, OCTETS, OID, SEQUENCE, Oid
-from exporters.snmp.wire.messages import (
+from bridge.snmp.ber import INTEGER, NULL, OCTETS, OID, SEQUENCE, Oid
+from bridge.snmp.messages import (
     GET,
     GET_BULK,
     GET_NEXT,

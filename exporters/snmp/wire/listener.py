@@ -12,8 +12,8 @@ from typing import Any
 
 from bridge.config.fields import Endpoint
 from bridge.errors import CannotListen, cause
+from bridge.snmp.messages import MAX_DATAGRAM
 from bridge.unread import Unread
-from exporters.snmp.wire.messages import MAX_DATAGRAM
 
 IP_PKTINFO = 8  # Linux; Python names it from 3.12
 COSTLY_SECONDS = 0.01  # an everyday request takes under a tenth of that

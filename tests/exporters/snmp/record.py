@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 from bridge.plugins import Plugins
+from bridge.snmp.ber import dotted
 from exporters.snmp.mib.family_mib import modules
 from exporters.snmp.settings import DEFAULT_ROOT
-from exporters.snmp.wire.ber import dotted
 
 RECORD = Path(__file__).with_name("oids.txt")
 HEAD = "# `make generate` adds to this, and never changes a line."

@@ -8,8 +8,9 @@ from pysnmp.proto import rfc1902
 from pysnmp.proto.api import v2c as api
 from pysnmp.proto.mpmod.rfc3412 import ScopedPDU, SNMPv3Message
 
-from exporters.snmp.wire import ber, fast, messages, plain
-from exporters.snmp.wire.messages import CommunityMessage, Envelope, Malformed, Pdu, ScopedPdu
+from bridge.snmp import ber, messages, plain
+from bridge.snmp.messages import CommunityMessage, Envelope, Malformed, Pdu, ScopedPdu
+from exporters.snmp.wire import fast
 from tests.exporters.snmp.rig import READ, SYS_NAME, damaged, make_pdu, request
 
 KINDS = {api.GetRequestPDU: 0xA0, api.GetNextRequestPDU: 0xA1, api.GetBulkRequestPDU: 0xA5}

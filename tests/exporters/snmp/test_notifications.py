@@ -11,10 +11,10 @@ from pysnmp.proto.api import v2c as api
 
 from bridge.config.fields import parse_endpoint
 from bridge.errors import BridgeError
+from bridge.snmp import ber, plain
 from exporters.snmp import SnmpExporter
 from exporters.snmp.mib.bridge_mib import bridge_module
 from exporters.snmp.notify import sender
-from exporters.snmp.wire import ber, plain
 from tests.exporters.snmp.rig import GUEST, NOC, READ, ROOT, Wire, request
 from tests.support.waiting import PATIENCE, until
 

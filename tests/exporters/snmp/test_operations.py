@@ -8,8 +8,9 @@ import pytest
 from pyasn1.codec.ber import decoder
 from pysnmp.proto.api import v2c as api
 
+from bridge.snmp import ber, messages
 from exporters.snmp.requests import read_ahead
-from exporters.snmp.wire import ber, listener, messages
+from exporters.snmp.wire import listener
 from tests.exporters.snmp.rig import GUEST, NOC, READ, ROOT, SET_LEVEL, SYS_NAME, WRITE, request, response
 from tests.support.netsnmp import v2c, v3
 

@@ -13,8 +13,8 @@ import pytest
 from pysnmp.proto.api import v2c as api
 
 from bridge.errors import BridgeError
+from bridge.snmp import ber, messages, plain
 from exporters.snmp import engine, usm
-from exporters.snmp.wire import ber, messages, plain
 from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, SET_LEVEL, SYS_NAME, WRITE, damaged, request
 from tests.support.netsnmp import v1, v2c, v3
 from tests.support.programs import free_port

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from pysnmp.proto.api import v2c as api
 
-from exporters.snmp.wire import ber, messages
+from bridge.snmp import ber, messages
 from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, SET_LEVEL, SYS_NAME, WRITE, request, response
 from tests.support.beacon import CATALOGUE
 from tests.support.mosquitto import Mosquitto

@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from exporters.snmp.wire.ber import OCTETS, SEQUENCE, Oid, integer, tlv
+from bridge.snmp.ber import OCTETS, SEQUENCE, Oid, integer, tlv
 
 V1, V2C, V3 = 0, 1, 3
 GET, GET_NEXT, RESPONSE, SET, TRAP_V1, GET_BULK, INFORM, TRAP, REPORT = range(0xA0, 0xA9)

@@ -6,8 +6,8 @@ from pyasn1.codec.ber import decoder, encoder
 from pyasn1.type import namedtype, tag, univ
 from pysnmp.proto import rfc1902, rfc1905
 
-from exporters.snmp.wire.ber import COUNTER64, INTEGER, SEQUENCE, first_content, integer
-from exporters.snmp.wire.messages import (
+from bridge.snmp.ber import COUNTER64, INTEGER, SEQUENCE, first_content, integer
+from bridge.snmp.messages import (
     GET,
     GET_BULK,
     MAX_ARC,
@@ -31,12 +31,12 @@ def _fields(**types: Any) -> Any:
     return namedtype.NamedTypes(*(namedtype.NamedType(name, kind) for name, kind in types.items()))
 
 
-def _sequence(**types: Any) -> Any:
+def sequence(**types: Any) -> Any:
     return univ.Sequence(componentType=_fields(**types))
 
 
 # pysnmp's own PDUs refuse the negative GETBULK counts that RFC 1905, 4.2.3 reads as 0. RFC 3416 rules them out.
-_PDU = _sequence(id=rfc1902.Integer32(), first=univ.Integer(), second=univ.Integer(), varbinds=rfc1905.VarBindList())
+_PDU = sequence(id=rfc1902.Integer32(), first=univ.Integer(), second=univ.Integer(), varbinds=rfc1905.VarBindList())
 _PDUS = univ.Choice(
     componentType=_fields(
         **{
@@ -46,11 +46,11 @@ _PDUS = univ.Choice(
         }
     )
 )
-_COMMUNITY = _sequence(version=univ.Integer(), community=univ.OctetString(), pdu=_PDUS)
-_SCOPED = _sequence(engine_id=univ.OctetString(), context=univ.OctetString(), pdu=_PDUS)
-_HEADER = _sequence(id=univ.Integer(), max_size=univ.Integer(), flags=univ.OctetString(), model=univ.Integer())
+_COMMUNITY = sequence(version=univ.Integer(), community=univ.OctetString(), pdu=_PDUS)
+_SCOPED = sequence(engine_id=univ.OctetString(), context=univ.OctetString(), pdu=_PDUS)
+_HEADER = sequence(id=univ.Integer(), max_size=univ.Integer(), flags=univ.OctetString(), model=univ.Integer())
 _DATA = univ.Choice(componentType=_fields(plaintext=_SCOPED, encrypted=univ.OctetString()))
-_V3 = _sequence(version=univ.Integer(), header=_HEADER, security=univ.OctetString(), data=_DATA)
+_V3 = sequence(version=univ.Integer(), header=_HEADER, security=univ.OctetString(), data=_DATA)
 
 
 class _Integers(decoder.IntegerPayloadDecoder):  # type: ignore[misc]
