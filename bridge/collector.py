@@ -4,10 +4,12 @@ import asyncio
 from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 from bridge.config.settings import DeviceSettings
 from bridge.controls import Control
+from bridge.links.link import Channel
+from bridge.links.opening import open_link
 from bridge.logs import DeviceLog
 from bridge.model import Catalogue, Point, Value
 from bridge.reporter import Reporter
@@ -17,6 +19,12 @@ from bridge.simulation.simulator import Simulator
 S = TypeVar("S", bound=DeviceSettings)
 F = TypeVar("F")
 LIVE_INTERVALS = 3  # a reading that is not refreshed for this many of its own intervals is absent
+
+
+class Source(NamedTuple):
+    at: str
+    raw: Value | None  # as the device gave it
+    remark: str = ""  # why there is no value, or what else was made of it
 
 
 class CollectorHost(Protocol):
@@ -68,6 +76,10 @@ class Collector(Generic[S, F]):
 
     # What a family overrides
 
+    async def open_link(self) -> Channel:
+        """Raises `LinkDown`. Override it to share a port, or to add what `debug` and recordings must not see."""
+        return await open_link(self.settings.url, self.settings.serial, self.stand_in)
+
     def decoder(self) -> Decoder[F]:
         """A fresh decoder, for each new connection."""
         raise NotImplementedError
@@ -86,6 +98,15 @@ class Collector(Generic[S, F]):
         """Runs after the one poll of `poll` and `check --connect`. Raise `DeviceError` for a setting that does not fit
         this device, but that a running bridge works around.
         """
+
+    def sources(self) -> Mapping[str, Source]:
+        """For `poll`: what each reading was made from, by its key."""
+        return {}
+
+    def name_request(self, data: bytes) -> str:
+        """For the message that it went unanswered."""
+        text = data.strip().decode("latin-1")
+        return text[:40] if text.isascii() and text.isprintable() else data[:16].hex(" ")
 
     def on_frame(self, frame: F) -> None:
         """A frame that is not part of the awaited reply."""

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from bridge.collector import Collector
 from bridge.controls import Control
 from bridge.errors import LinkDown, NoReply, Refused
-from bridge.links.link import Link
+from bridge.links.link import Channel
 from bridge.model import Value
 from bridge.session import Turns
 from bridge.store import Device
@@ -63,7 +63,7 @@ class Executor:
         except TimeoutError:
             raise NoReply("it expired while it waited for the device") from None
 
-    def permit_write(self, link: Link) -> None:
+    def permit_write(self, link: Channel) -> None:
         """Call this just before each write. One that a collector makes of its own accord, such as an unkey, passes."""
         attempt = self._attempt
         if attempt is None or attempt.task is not asyncio.current_task():

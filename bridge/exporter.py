@@ -51,7 +51,7 @@ class SecretText(str):
 class ExportRequest:
     """What `radiobridge export` generates files from."""
 
-    catalogues: tuple[Catalogue, ...]  # of every installed family
+    catalogues: tuple[Catalogue, ...]  # of every installed family, and the one for all profiles
     config: Config | None = None  # given with -c
 
     @property
@@ -59,7 +59,8 @@ class ExportRequest:
         """The families in the config. With no config, no devices or a hub, that could be any."""
         if not self.config or any(exporter.adds_devices for exporter in self.config.exporters):
             return self.catalogues
-        types = {device.family.catalogue.type for device in self.config.devices.values()}
+        used = (device.family.catalogue for device in self.config.devices.values())
+        types = {(catalogue.shared or catalogue).type for catalogue in used}
         return tuple(catalogue for catalogue in self.catalogues if catalogue.type in types) or self.catalogues
 
 

@@ -34,6 +34,7 @@ class Unit(Enum):
     RPM = "rpm"
     PERCENT = "%"
     RATIO = ":1"
+    WATT_HOURS = "Wh"
 
 
 class Role(StrEnum):
@@ -76,6 +77,8 @@ class Metric:
     on_air: bool = False  # heard over the air, so unbounded: never a label unless the user lists it
     of: "Metric | None" = None
     role: Role | None = None
+    wide: bool = False  # a gauge that needs 64 bits in SNMP
+    device_class: str = ""  # in Home Assistant, where the unit does not tell it
 
 
 @dataclass(frozen=True)
@@ -97,6 +100,7 @@ class Point:
     group: Group | None = None
     prominence: Prominence = Prominence.DIAGNOSTIC
     title: str = ""  # by default, the key in words
+    charted: bool = False  # it has a history, although it is neither main nor a sensor's
     key: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -144,6 +148,8 @@ class Catalogue:
     controls: tuple[Control, ...] = ()
     events: tuple[EventType, ...] = ()
     alarms: tuple[AlarmType, ...] = ()
+    shared: "Catalogue | None" = None  # for a profile: the one whose MIB module, dashboard and templates serve it
+    generic: bool = False  # it is that one. It declares what its devices may have, and none has it all
 
     @cached_property
     def control(self) -> dict[str, Control]:
@@ -162,7 +168,7 @@ class Catalogue:
         return None
 
 
-_ACRONYMS = {"pa", "rssi", "vswr", "ptt", "id", "nac", "wacn", "rf", "tx", "rx", "lcn", "dc", "vco", "tcxo", "pll"}
+_ACRONYMS = set("pa rssi vswr ptt id nac wacn rf tx rx lcn ac dc vco tcxo pll ups".split())  # noqa: SIM905
 
 
 def in_words(key: str) -> str:

@@ -14,7 +14,7 @@ from bridge.controls import Control
 from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, cause
 from bridge.execution import Attempt, Executor
 from bridge.links.claims import claim as claim_link
-from bridge.links.opening import describe_loss, open_link
+from bridge.links.opening import describe_loss
 from bridge.links.telnet import negotiates
 from bridge.logs import DeviceLog
 from bridge.model import AlarmType, Value
@@ -178,9 +178,7 @@ class Runner:
 
     def _no_reply(self, data: bytes, timeout: float, session: Session[Any], heard: int) -> str:
         settings = self.collector.settings
-        text = data.strip().decode("latin-1")
-        shown = text[:40] if text.isascii() and text.isprintable() else data[:16].hex(" ")
-        message = f"no reply to {shown} in {timeout:g} s on {settings.url}"
+        message = f"no reply to {self.collector.name_request(data)} in {timeout:g} s on {settings.url}"
         on_serial = settings.url.scheme in ("serial", "rfc2217")
         if on_serial:
             message += f" at {settings.serial.baud} baud"
@@ -223,8 +221,7 @@ class Runner:
             retry = min(retry * 2, self.device.interval, LONGEST_RETRY)
 
     async def connect(self) -> Session[Any]:
-        settings = self.collector.settings
-        link = await open_link(settings.url, settings.serial, self.collector.stand_in)
+        link = await self.collector.open_link()
         self._needs_setup = self.device.health.link_open = True
         self._session = Session(link, self.collector.decoder(), self.collector.on_frame, self._tap, self._link_closed)
         return self._session
@@ -286,8 +283,9 @@ class Runner:
         if self._failures >= FAILURES_TO_DOWN or not self.device.up:
             self._complain("poll", reason)
             self._go_down()
-        stream = self.collector.settings.url.over_tcp
-        if silent and stream and self.collector.reconnect_when_silent and self._failures % FAILURES_TO_DOWN == 0:
+        url = self.collector.settings.url
+        renewable = url.over_tcp or url.scheme == "snmp"  # an agent's name may have a new address
+        if silent and renewable and self.collector.reconnect_when_silent and self._failures % FAILURES_TO_DOWN == 0:
             session.link.close("silent for three polls")
             self.device.health.last_error = reason
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Self
 
 from bridge.access.sessions import Sessions
-from bridge.alarms.alarm import Alarm
+from bridge.alarms.alarm import Alarm, Origin
 from bridge.alarms.engine import Alarms
 from bridge.config.checked import Config, DeviceConfig, ExporterKind
 from bridge.delivery.watch import DestinationWatch
@@ -26,6 +26,7 @@ from bridge.times import TICK_SECONDS, until_beat
 from bridge.vocabulary import (
     BRIDGE_ALARMS,
     CONFIG_REJECTED,
+    DEVICE_DOWN,
     HISTORY_FAILING,
     JOURNAL_DAMAGED,
     JOURNAL_FAILING,
@@ -198,7 +199,16 @@ class Bridge:
         def exists(alarm: Alarm) -> bool:
             if alarm.device == "bridge":
                 return alarm.key in own
-            return has_sites if "." in alarm.device else alarm.device in self.runners
+            if not (runner := self.runners.get(alarm.device)):
+                return has_sites and "." in alarm.device
+            # A family may name faults that its catalogue lacks. A profile has no alarm but those that it lists.
+            catalogue = runner.device.catalogue
+            return (
+                not catalogue.shared
+                or alarm.key in catalogue.alarm
+                or alarm.origin is Origin.RULE
+                or alarm.key == DEVICE_DOWN.key
+            )
 
         self.alarms.configure(self.config.alarms, self.config.rules, exists)
 

@@ -11,7 +11,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from bridge.budget import Budget
 from bridge.errors import DeviceError, LinkDown
-from bridge.links.link import Link
+from bridge.links.link import Channel
 
 log = logging.getLogger(__name__)
 
@@ -83,7 +83,7 @@ class Turns:
 class Session(Generic[F]):
     def __init__(
         self,
-        link: Link,
+        link: Channel,
         decoder: Decoder[F],
         on_frame: Callable[[F], None],
         tap: Callable[[bool, bytes], None],

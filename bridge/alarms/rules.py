@@ -9,7 +9,7 @@ from bridge.model import OTHER, AlarmType, Kind, Point, Severity, Value, in_word
 from bridge.vocabulary import plain_id
 
 
-class _Test:
+class Threshold:
     """Raises `ValueError` if the comparison does not suit the point."""
 
     def __init__(self, comparison: Comparison, point: Point) -> None:
@@ -26,6 +26,12 @@ class _Test:
         if self._below is not None:
             return float(value) < (self._below if threshold is None else threshold)
         return ((plain_id(value) if isinstance(value, str) else value) in self._listed) != self._negated
+
+    def evidence(self, value: Value) -> str:
+        shown = (
+            str(value).lower() if isinstance(value, bool) else f"{value:.10g}" if isinstance(value, float) else value
+        )
+        return f"{self.point.key} is {shown} {self.point.metric.unit.value}".rstrip().replace(" :1", ":1")
 
     def _typed(self, text: str) -> Value | None:
         metric = self.point.metric
@@ -44,8 +50,8 @@ class Rule:
         self.key = key
         self.type = AlarmType(key, Severity.MINOR, in_words(key))
         self._clear = settings.clear
-        self._test = _Test(settings, point)
-        self._when = _Test(settings.when, qualifier) if settings.when and qualifier else None
+        self._test = Threshold(settings, point)
+        self._when = Threshold(settings.when, qualifier) if settings.when and qualifier else None
 
     def judge(self, values: Mapping[str, Value], active: bool) -> bool | None:
         """Whether the alarm should be active; None while the point is absent or the qualifier does not hold."""
@@ -67,9 +73,4 @@ class Rule:
         return self._when is not None and qualifier is not None and not self._when.holds(qualifier)
 
     def evidence(self, values: Mapping[str, Value]) -> str:
-        point = self._test.point
-        value = values[point.key]
-        shown = (
-            str(value).lower() if isinstance(value, bool) else f"{value:.10g}" if isinstance(value, float) else value
-        )
-        return f"{point.key} is {shown} {point.metric.unit.value}".rstrip().replace(" :1", ":1")
+        return self._test.evidence(values[self._test.point.key])

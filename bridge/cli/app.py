@@ -37,7 +37,7 @@ class LogFormat(StrEnum):
 def _family_names() -> list[str]:
     from bridge.plugins import Plugins
 
-    return Plugins().family_names()
+    return Plugins().types()
 
 
 def _pairs(given: list[str] | None) -> dict[str, Any]:
@@ -72,7 +72,9 @@ Since = Annotated[str, typer.Option(metavar="T", help=_TIME)]
 Until = Annotated[str, typer.Option(metavar="T", help="The same. A date means the start of its day.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-DeviceType = Annotated[str, typer.Argument(metavar="TYPE", help="A device family.", autocompletion=_family_names)]
+DeviceType = Annotated[
+    str, typer.Argument(metavar="TYPE", help="A device type, or a profile's file.", autocompletion=_family_names)
+]
 
 
 @app.callback()
@@ -153,7 +155,8 @@ def poll(
 def simulate(
     device_type: DeviceType,
     url: Annotated[
-        str, typer.Argument(metavar="URL", help="tcp://HOST:PORT, telnet://HOST:PORT, udp://HOST:PORT or pty:PATH.")
+        str,
+        typer.Argument(metavar="URL", help="tcp://HOST:PORT, or telnet, udp, snmp or modbus alike; or pty:PATH."),
     ],
     options: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A simulator option.")] = None,
     story: Annotated[bool, typer.Option("--story", help="Play the demo's story in a loop.")] = False,

@@ -148,14 +148,13 @@ async def _start_broker(stack: contextlib.AsyncExitStack, *, required: bool) -> 
 
 
 async def _start_devices(stack: contextlib.AsyncExitStack, folder: Path, story_delay: int) -> dict[str, Any]:
-    """One simulator of each family, and the `devices` section for them."""
+    """One simulator of each family and of some profiles, and the `devices` section for them."""
     folder.mkdir()
     devices = {}
-    for family in Plugins().families():
-        if demo := family.demo:
-            url = f"pty:{folder / demo.id}" if demo.link == "pty" else f"{demo.link}://{HOST}:0"
-            server = SimulatorServer(family.simulator.create(demo.options), url, story=True)
-            server.story_delay = story_delay
-            await stack.enter_async_context(server)
-            devices[demo.id] = {"type": family.catalogue.type, "url": server.url, "interval": 1, **demo.settings}
+    for family, demo in Plugins().demos():
+        url = f"pty:{folder / demo.id}" if demo.link == "pty" else f"{demo.link}://{HOST}:0"
+        server = SimulatorServer(family.simulator.create(demo.options), url, story=True)
+        server.story_delay = story_delay
+        await stack.enter_async_context(server)
+        devices[demo.id] = {"type": family.catalogue.type, "url": server.url, "interval": 1, **demo.settings}
     return devices

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from bridge.config.load import load_config
-from bridge.config.schema import config_schema
+from bridge.config.schema import config_schema, profile_schema
 from bridge.errors import BridgeError, UsageError, cause, suggest
 from bridge.exporter import ExportRequest, SecretText
 from bridge.plugins import Plugins
@@ -15,17 +15,19 @@ def export_files(what: str, folder: Path, config: Path | None) -> None:
     plugins = Plugins()
 
     def schema(request: ExportRequest) -> dict[str, str]:
-        return {"radiobridge.schema.json": json.dumps(config_schema(plugins), indent=2) + "\n"}
+        schemas = {
+            "radiobridge.schema.json": config_schema(plugins),
+            "radiobridge-profile.schema.json": profile_schema(plugins),
+        }
+        return {name: json.dumps(found, indent=2) + "\n" for name, found in schemas.items()}
 
     exports: dict[str, Callable[[ExportRequest], Mapping[str, str]]] = {"schema": schema}
     for exporter in plugins.exporters():
         exports |= exporter.exports
     if what not in exports:
         raise UsageError(f"cannot export {what}; {suggest(what, exports)}")
-    catalogues = tuple(family.catalogue for family in plugins.families())
-    for name, text in exports[what](
-        ExportRequest(catalogues, load_config(config, plugins) if config else None)
-    ).items():
+    request = ExportRequest(plugins.catalogues(), load_config(config, plugins) if config else None)
+    for name, text in exports[what](request).items():
         try:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             if isinstance(text, SecretText):

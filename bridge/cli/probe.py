@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from bridge.alarms.engine import Alarms
-from bridge.cli.showing import show_event, show_value
+from bridge.cli.device_type import find_type
+from bridge.cli.showing import show_event, show_table, show_value
+from bridge.collector import Source
 from bridge.config.checked import Config, DeviceConfig
 from bridge.config.load import build_config
 from bridge.errors import BridgeError, DeviceError, UsageError, cause
@@ -21,7 +23,6 @@ from bridge.journal.journal import Journal
 from bridge.links.claims import IN_USE, claimed_elsewhere
 from bridge.links.opening import describe_loss
 from bridge.logs import printable
-from bridge.plugins import Plugins
 from bridge.runner import FAILURES_TO_DOWN
 from bridge.service import make_runner
 from bridge.state import StateDirectory
@@ -68,9 +69,15 @@ def print_emergencies(events: Iterable[Event]) -> None:
 
 
 async def read_once(
-    config: Config, device: DeviceConfig, remembered: Path | None, say: Callable[[str], None] | None = None
+    config: Config,
+    device: DeviceConfig,
+    remembered: Path | None,
+    say: Callable[[str], None] | None = None,
+    sources: dict[str, Source] | None = None,
 ) -> Device:
-    """The device as one poll leaves it. `say` gets its notices and alarms. Raises `DeviceError`."""
+    """The device as one poll leaves it. `say` gets its notices and alarms, and `sources` is filled with what its
+    readings were made from. Raises `DeviceError`.
+    """
     scratch = scratch_state(remembered, device.id, hand_on=device.family.collector.remembers_visits)
     with scratch as folder, contextlib.closing(StateDirectory(folder)) as state:
         store, journal = Store(), Journal(state, config.core.journal)
@@ -95,6 +102,8 @@ async def read_once(
             for alarm in alarms:
                 if not alarm.of_unit:
                     runner.say(f"alarm {alarm.id}: {alarm.text}")
+            if sources is not None:
+                sources |= runner.collector.sources()
             return replace(runner.device, values=dict(runner.device.values))
         finally:
             await runner.stop()
@@ -103,31 +112,48 @@ async def read_once(
 
 
 async def poll_once(device_type: str, url: str, settings: dict[str, Any], *, as_json: bool) -> None:
-    name = Plugins().family(device_type).catalogue.type
+    plugins, name = find_type(device_type)
     try:
-        config = build_config({"devices": {name: {**settings, "type": name, "url": url}}})
+        config = build_config({"devices": {name: {**settings, "type": name, "url": url}}}, plugins)
     except UsageError as error:
         raise UsageError(str(error).replace(f"config: devices.{name}.", "")) from None
     for warning in config.warnings:
         print(warning.removeprefix("config: ").replace(f"devices.{name}.", ""), file=sys.stderr)
     notices: list[str] = []
+    sources: dict[str, Source] = {}
     try:
-        device = await read_once(config, config.devices[name], None, notices.append)
+        device = await read_once(config, config.devices[name], None, notices.append, sources)
     except DeviceError as error:
         raise BridgeError("\n".join(printable(f"{name}: {text}") for text in (*notices, error))) from None
     if as_json:
         points = {key: device.values.get(key) for key in device.points}
-        more = {"notices": notices} if notices else {}
+        more: dict[str, Any] = {
+            "notices": notices,
+            "sources": {key: source._asdict() for key, source in sources.items()},
+        }
+        more = {key: part for key, part in more.items() if part}
         print(json.dumps({"identity": device.identity, "points": points, **more}, indent=2))
         return
     for text in notices:
         print(printable(f"{name}: {text}"), file=sys.stderr)
+    if sources:
+        print(_beside_their_sources(device, sources))
+        return
     rows = {key: printable(text) for key, text in device.identity.items()}
     rows |= {key: show_value(point, device.values[key]) for key, point in device.points.items() if key in device.values}
     width = max(map(len, rows), default=0)
     print(
         "\n".join(f"{key:{width}}  {text}" for key, text in rows.items()) or "The link is open; nothing was read yet."
     )
+
+
+def _beside_their_sources(device: Device, sources: dict[str, Source]) -> str:
+    rows = [[key, text, "", "", ""] for key, text in device.identity.items()]
+    for key, (at, raw, remark) in sources.items():
+        value = device.values.get(key)
+        shown = show_value(device.points[key], value, exact=True) if key in device.points else ""
+        rows.append([key, shown, "-" if raw is None else json.dumps(raw, ensure_ascii=False), at, remark])
+    return show_table(("", "VALUE", "RAW", "AT", ""), rows)
 
 
 async def check_devices(config: Config) -> None:

@@ -8,7 +8,7 @@ from bridge.logs import printable
 from bridge.model import Point, Unit, Value
 
 
-def show_value(point: Point, value: Value | None) -> str:
+def show_value(point: Point, value: Value | None, *, exact: bool = False) -> str:
     if value is None:
         return "-"
     if isinstance(value, bool):
@@ -18,7 +18,8 @@ def show_value(point: Point, value: Value | None) -> str:
     unit = point.metric.unit
     if unit is Unit.HERTZ and value >= 1e6:
         return f"{value / 1e6:.10g} MHz"
-    return f"{round(value, point.metric.decimals):.12g}{'' if unit is Unit.RATIO else ' '}{unit.value}".rstrip()
+    shown = value if exact else round(value, point.metric.decimals)
+    return f"{shown:.12g}{'' if unit is Unit.RATIO else ' '}{unit.value}".rstrip()
 
 
 def show_time(moment: float) -> str:

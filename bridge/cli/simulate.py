@@ -8,16 +8,17 @@ import sys
 import threading
 from typing import Any
 
+from bridge.cli.device_type import find_type
 from bridge.cli.signals import stop_request
 from bridge.config.addresses import address_doubt
 from bridge.errors import UsageError
-from bridge.plugins import Plugins
 from bridge.simulation.server import SimulatorServer
 from bridge.simulation.simulator import Simulator
 
 
 async def run_simulator(device_type: str, url: str, options: dict[str, Any], *, story: bool, baud: int) -> None:
-    family, stop, loop = Plugins().family(device_type), stop_request(), asyncio.get_running_loop()
+    plugins, name = find_type(device_type)
+    family, stop, loop = plugins.family(name), stop_request(), asyncio.get_running_loop()
     simulator = family.simulator.create(options)
     if doubt := address_doubt(url):
         print(f"warning: {doubt}", file=sys.stderr)

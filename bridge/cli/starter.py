@@ -69,7 +69,7 @@ def write_starter(path: Path) -> None:
         name=snake_case(socket.gethostname().partition(".")[0]).replace("_", "-") or "hilltop",
         id=family.demo.id,
         type=family.catalogue.type,
-        types=", ".join(plugins.family_names()),
+        types=", ".join(plugins.family_names()) + ", or a profile such as ups",
         control=family.demo.command[0] if family.demo.command else "",
         **{name: secrets.token_hex(12) for name in ("community", "auth", "privacy")},
     )

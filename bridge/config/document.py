@@ -5,17 +5,20 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from pydantic import ValidationError
 from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode
 
 from bridge.config.faults import Fault, Place
+from bridge.config.fields import Context, Section, UnknownKey, explain
 from bridge.config.secrecy import KnownKeys, without_secret
 from bridge.errors import UsageError, suggest
 from bridge.text import read_text
 
+S = TypeVar("S", bound=Section)
 MAX_BYTES = 1024 * 1024
 MAX_DEPTH = 20
 MAX_NODES = 200_000  # with aliases written out
@@ -47,13 +50,30 @@ class Document:
         if fault.unknown or fault.place not in self.unresolved:
             self.problems.append(fault)
 
+    def validate(self, model: type[S], given: Any, place: Place, context: Context) -> S | None:
+        """None if it has problems, which are then among the document's."""
+        try:
+            return model.model_validate(given, context=context)
+        except ValidationError as error:
+            for detail in error.errors():
+                at, key = (*place, *(part for part in detail["loc"] if part != "[key]")), detail["input"]
+                if isinstance(key, UnknownKey):
+                    absent = tuple(valid for valid in key.valid if valid not in key.given)
+                    self.add(Fault(at, explain(detail), valid=absent, value=key.value))
+                    continue
+                for problem in explain(detail).splitlines():
+                    self.complain(at, problem)
+            return None
+
     def error(self) -> ConfigError:
         return ConfigError("\n".join(self.in_words(self.problems)))
 
     def in_words(self, faults: Iterable[Fault], kind: str = "") -> tuple[str, ...]:
         """A line for each, in the file's order. `kind` goes before each one's place."""
-        found = sorted({(fault.line or self._line(fault.place), kind + self._text(fault)) for fault in faults})
+        faults = list(faults)
+        found = sorted({(f.line or self._line(f.place), kind + self._text(f)) for f in faults if not f.elsewhere})
         lines = [f"{self.name}:{line}: {text}" if line else f"{self.name}: {text}" for line, text in found]
+        lines += dict.fromkeys(fault.text for fault in faults if fault.elsewhere)
         more = [f"and {len(lines) - MAX_SHOWN} more"] if len(lines) > MAX_SHOWN else []
         return (*lines[:MAX_SHOWN], *more)
 
@@ -75,12 +95,15 @@ class Document:
         return f"{where}: {text}" if where else text
 
 
-def read_document(path: Path) -> Document:
-    """Raises `ConfigError` if the file is not YAML at all; lesser problems are left in the document."""
+def read_document(path: Path, *, limit: int = MAX_BYTES, variables: bool = True) -> Document:
+    """Raises `ConfigError` if the file is not YAML at all; lesser problems are left in the document.
+
+    Without `variables`, `${NAME}` stays as it is, so that a stranger's file cannot get at the environment.
+    """
     document = Document(str(path), path.absolute().parent)
     try:
         # A tab at the end of a line cannot be seen, and means nothing.
-        text = "\n".join(line.rstrip(" \t") for line in read_text(path, MAX_BYTES).split("\n"))
+        text = "\n".join(line.rstrip(" \t") for line in read_text(path, limit).split("\n"))
     except ValueError as error:
         raise ConfigError(str(error)) from None
     text = _LAYOUT.sub(lambda match: match[0].replace("\xa0", " "), text)  # as copied from a web page
@@ -92,7 +115,7 @@ def read_document(path: Path) -> Document:
     except (YAMLError, RecursionError, AssertionError, ValueError) as error:
         document.complain((), *_syntax_problem(error, text))
         raise document.error() from None
-    document.data = None if root is None else _Builder(document).build(root, ())
+    document.data = None if root is None else _Builder(document, variables).build(root, ())
     return document
 
 
@@ -120,8 +143,9 @@ def _syntax_problem(error: Exception, text: str) -> tuple[str, int]:
 
 
 class _Builder:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, variables: bool) -> None:
         self._document = document
+        self._variables = variables
         self._nodes = 0
 
     def build(self, node: Any, place: Place) -> Any:
@@ -139,6 +163,8 @@ class _Builder:
                 self._document.complain(place, "text that starts with & needs quotes")
             if node.style is None and node.value in ("", "~", "null"):
                 return None
+            if not self._variables:
+                return node.value
             return _VARIABLE.sub(lambda match: self._variable(match, place), node.value)
         if isinstance(node, MappingNode):
             return self._mapping(node, place, 0)

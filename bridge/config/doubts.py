@@ -18,7 +18,7 @@ _NEEDS_A_VALUE = re.compile(
 )
 _EMPTY_LIST_ALLOWS_ALL = ("networks",)
 _ADDRESSES = ("url", "listen", "address")
-_PROSE = ("text", "contact", "location", "title", "note")
+_PROSE = ("text", "contact", "location", "title", "note", "send", "expect")
 _CURLY_QUOTES = re.compile("[\u2018-\u201f\xab\xbb].*[\u2018-\u201f\xab\xbb]")
 _OTHER_VARIABLE = re.compile(r"\$[A-Za-z_]\w*|%[A-Za-z_]\w*%|\$\(.+\)|\$\{.+|\$env:\w+|\{\{.+\}\}")
 

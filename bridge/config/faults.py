@@ -33,6 +33,7 @@ class Fault:
     duplicate: bool = False  # of a key, whose first value stands
     valid: tuple[str, ...] | None = None  # for an unknown key: those that could have stood there, and are not given
     value: Any = None  # of an unknown key
+    elsewhere: bool = False  # it is in a file that this place names, and the text starts with that file and its line
 
     @property
     def unknown(self) -> bool:

@@ -1,18 +1,17 @@
 """From a file to a checked `Config`, with every problem reported at once."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import ValidationError
-
 from bridge.alarms.rules import Rule
 from bridge.collector import Family
 from bridge.config.checked import Config, DeviceConfig
-from bridge.config.document import Document, read_document
+from bridge.config.document import ConfigError, Document, read_document
 from bridge.config.doubts import doubts
 from bridge.config.faults import Fault, Place
-from bridge.config.fields import NAME, NAME_RULE, Context, Section, UnknownKey, explain
+from bridge.config.fields import NAME, NAME_RULE, Context, Section
 from bridge.config.named import Named
 from bridge.config.settings import AlarmSettings, CoreSettings, DeviceSettings, matches
 from bridge.errors import BridgeError, suggest
@@ -58,6 +57,7 @@ class Checker:
             self._complain((), "expected keys such as name and devices; `radiobridge init` writes an example")
             raise self._document.error()
         core = self._section(CoreSettings, {k: v for k, v in data.items() if k in CoreSettings.model_fields}, ())
+        self._profiles(core or self._section(CoreSettings, {"profiles": data.get("profiles")}, ()))
         devices = self._devices(self._mapping("devices"))
         exporters, sections = self._exporters(data)
         alarms = {
@@ -101,9 +101,21 @@ class Checker:
         self._complain((key,), "expected names, each with its settings indented below it")
         return {}
 
+    def _profiles(self, core: CoreSettings | None) -> None:
+        """A mistake in a profile that no device uses is reported too, but a running bridge can do without it."""
+        if not core or not core.profiles:
+            return
+        try:
+            self._plugins = self._plugins.with_profiles(core.profiles)
+        except BridgeError as error:
+            self._complain(("profiles",), str(error))
+            return
+        for line in () if self._skip_bad_rows else self._plugins.profiles.mistakes(self._plugins.family_names()):
+            self._document.add(Fault(("profiles",), line, elsewhere=True))
+
     def _devices(self, given: dict[str, Any]) -> dict[str, DeviceConfig]:
         devices: dict[str, DeviceConfig] = {}
-        ports: dict[str, str] = {}
+        ports: dict[str, list[DeviceConfig]] = {}
         for device_id, fields in given.items():
             place = ("devices", device_id)
             self._catalogues[device_id] = None
@@ -112,14 +124,21 @@ class Checker:
             if not (family := self._family(fields, place)):
                 continue
             self._catalogues[device_id] = family.catalogue
+            if family.settings.secrets:
+                self._document.known.guard(place, family.settings)
             if settings := self._section(family.settings, fields, place, family.catalogue):
-                devices[device_id] = DeviceConfig(device_id, family, settings)
-                if settings.url.scheme == "serial" and ports.setdefault(settings.url.path, device_id) != device_id:
-                    self._complain((*place, "url"), f"{ports[settings.url.path]} uses this port already")
+                device = devices[device_id] = DeviceConfig(device_id, family, settings)
+                self._share_port(device, ports.setdefault(settings.url.port, []))
         return devices
 
+    def _share_port(self, device: DeviceConfig, others: list[DeviceConfig]) -> None:
+        for other in others:
+            if clash := device.settings.clash(other.settings):
+                self._complain(("devices", device.id, clash[0]), f"{other.id} {clash[1]}")
+                return
+        others.append(device)
+
     def _family(self, fields: Any, place: Place) -> Family | None:
-        known = self._plugins.family_names()
         if not isinstance(fields, dict) or not isinstance(fields.get("type"), str):
             typos = (
                 [key for key in fields if "type?" in suggest(key, DeviceSettings.model_fields)]
@@ -129,17 +148,26 @@ class Checker:
             if typos and "type" not in fields:
                 self._complain((*place, typos[0]), "unknown key; did you mean type?")
             else:
-                self._complain(place, f"needs a type and a url; the types are {', '.join(known)}")
+                self._complain(place, f"needs a type and a url; the types are {', '.join(self._plugins.types())}")
             return None
         name = fields["type"].strip().lower()
-        if name not in known:
-            self._complain((*place, "type"), f"unknown type; {suggest(name, known)}")
+        if name not in self._plugins.family_names() and name not in (known := self._plugins.types()):
+            self._complain((*place, "type"), f"unknown type; {self._type_advice(name, known)}")
             return None
         try:
             return self._plugins.family(name)
+        except ConfigError as error:
+            for line in str(error).splitlines():
+                self._document.add(Fault((*place, "type"), line, elsewhere=True))
         except BridgeError as error:
             self._complain((*place, "type"), str(error))
-            return None
+        return None
+
+    def _type_advice(self, name: str, known: list[str]) -> str:
+        unnamed = "profiles" not in self._document.data and NAME.fullmatch(name)
+        if unnamed and os.path.exists(self._document.folder / "profiles" / f"{name}.yaml"):  # noqa: PTH110
+            return f"to use profiles/{name}.yaml, add the line `profiles: profiles`"
+        return suggest(name, known)
 
     def _exporters(self, data: dict[str, Any]) -> tuple[tuple[type[Exporter[Any]], ...], dict[str, Any]]:
         own = {*CoreSettings.model_fields, "devices", "alarms"}
@@ -238,15 +266,6 @@ class Checker:
     def _section(self, model: type[S], given: Any, place: Place, catalogue: Catalogue | None = None) -> S | None:
         if place:
             self.models[place] = model
-        try:
-            return model.model_validate(given, context=Context(self._document.folder, catalogue, self._skip_bad_rows))
-        except ValidationError as error:
-            for detail in error.errors():
-                at, key = (*place, *detail["loc"]), detail["input"]
-                if isinstance(key, UnknownKey):
-                    absent = tuple(valid for valid in key.valid if valid not in key.given)
-                    self._document.add(Fault(at, explain(detail), valid=absent, value=key.value))
-                    continue
-                for problem in explain(detail).splitlines():
-                    self._complain(at, problem)
-            return None
+        return self._document.validate(
+            model, given, place, Context(self._document.folder, catalogue, self._skip_bad_rows)
+        )

@@ -1,4 +1,4 @@
-"""The JSON Schema of the config, for editors."""
+"""The JSON Schemas of the config and of a profile, for editors."""
 
 from typing import Any
 
@@ -34,7 +34,7 @@ class _AsTyped(GenerateJsonSchema):
 
 
 def config_schema(plugins: Plugins) -> dict[str, Any]:
-    families = plugins.families()
+    families = [plugins.family(name) for name in plugins.types()]
     sections = {exporter.section: exporter.settings_model for exporter in plugins.exporters()}
     models: list[type[Section]] = [CoreSettings, AlarmSettings, *sections.values(), *(f.settings for f in families)]
     references, shared = models_json_schema([(model, "validation") for model in models], schema_generator=_AsTyped)
@@ -49,10 +49,11 @@ def config_schema(plugins: Plugins) -> dict[str, Any]:
                 "then": reference[family.settings] | {"properties": {"allow": allow}},
             }
         )
+    known_types = {"enum": plugins.types()}
     device = {
         "type": "object",
         "required": ["type", "url"],
-        "properties": {"type": {"enum": plugins.family_names()}},
+        "properties": {"type": {"anyOf": [known_types, {"type": "string"}]}},
         "allOf": by_type,
     }
     shorthand = {"enum": [*(severity.value for severity in Severity), "off", "on", False, True]}
@@ -63,7 +64,17 @@ def config_schema(plugins: Plugins) -> dict[str, Any]:
         "alarms": _named({"anyOf": [reference[AlarmSettings], shorthand]}),
         **{key: {"anyOf": [reference[model], {"type": "null"}]} for key, model in sections.items()},
     }
+    # The types in a folder of the user's own cannot be known here.
+    core |= {
+        "if": {"required": ["profiles"]},
+        "else": {"properties": {"devices": _named({"properties": {"type": known_types}})}},
+    }
     return {"$schema": _AsTyped.schema_dialect, **core, "title": "radiobridge config", **shared}
+
+
+def profile_schema(plugins: Plugins) -> dict[str, Any]:
+    schema = plugins.profiles.form().model_json_schema(schema_generator=_AsTyped)
+    return {"$schema": _AsTyped.schema_dialect, **schema, "title": "radiobridge profile"}
 
 
 def _named(schema: dict[str, Any]) -> dict[str, Any]:

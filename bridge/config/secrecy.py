@@ -25,6 +25,7 @@ class KnownKeys:
     keys: set[str] = field(default_factory=lambda: {"file"})
     open_sections: set[str] = field(default_factory=lambda: {"devices", "alarms", "journal", "history", "commands"})
     names: set[Place] = field(default_factory=set)  # that the user chose for a section's parts
+    guarded: set[Place] = field(default_factory=set)  # the devices that take secrets
 
     def learn(self, section: str, model: type[BaseModel], given: Any = None) -> None:
         if issubclass(model, Named):
@@ -36,12 +37,17 @@ class KnownKeys:
         if not self._takes_secrets(model, set()):
             self.open_sections.add(section)
 
+    def guard(self, device: Place, model: type[BaseModel]) -> None:
+        self.guarded.add(device)
+        self._takes_secrets(model, set())
+
     def shown(self, place: Place) -> Place:
         """The place, up to its first key that may be a secret."""
         for depth, key in enumerate(place):
             if isinstance(key, int) or place[: depth + 1] in self.names:
                 continue
-            if depth and place[0] not in self.open_sections:
+            guarded = depth > 1 and place[:2] in self.guarded and (depth == 2 or place[2] != "points")
+            if guarded or (depth and place[0] not in self.open_sections):
                 hidden = not (re.fullmatch("[A-Za-z_-]+", key) and nearest(key, self.keys))
             else:
                 hidden = bool(re.search("[:=]|password ", key))

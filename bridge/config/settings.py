@@ -78,9 +78,9 @@ class DeviceSettings(Section):
     """What every device takes. A family's subclass adds its own keys, and sets its own defaults."""
 
     type: Annotated[str, AnyCase]
-    """The device family."""
+    """The device family, or the name of a profile."""
     url: Annotated[LinkUrl, PlainValidator(_url), WithJsonSchema({"type": "string"})]
-    """A serial path, or tcp://, telnet://, udp://, rfc2217:// or replay:."""
+    """A serial path, or tcp://, telnet://, udp://, rfc2217://, snmp://, modbus:// or replay:."""
     title: Title = ""
     """What people call it, for the page and for messages. Its id stays as it is."""
     note: Note = ""
@@ -100,6 +100,8 @@ class DeviceSettings(Section):
 
     expendable: ClassVar[tuple[str, ...]] = ("interval", "timeout", "debug", "title", "note")
     restrictions = ("limits", "limit", "min", "max")
+    links: ClassVar[tuple[str, ...]] = ("serial", "tcp", "telnet", "udp", "rfc2217")  # and any can be replayed
+    secrets: ClassVar[tuple[str, ...]] = ()  # keys that no recording holds
 
     @classmethod
     def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
@@ -118,6 +120,14 @@ class DeviceSettings(Section):
             idle = prose or fault.meant or fault.is_only() or fault.top == "serial"
             return {fault.place: None} | ({} if idle and not fault.may_be(cls.restrictions) else read_only)
         return {fault.place: None} if fault.top == "allow" else super().repair(given, fault)
+
+    @field_validator("url")
+    @classmethod
+    def _suitable_link(cls, url: LinkUrl) -> LinkUrl:
+        if url.scheme not in (*cls.links, "replay"):
+            forms = " or ".join("a serial path" if link == "serial" else f"{link}://" for link in cls.links)
+            raise ValueError(f"this type of device is reached by {forms}")
+        return url
 
     @field_validator("serial", mode="before")
     @classmethod
@@ -140,6 +150,10 @@ class DeviceSettings(Section):
     def remarks(self) -> Iterable[str]:
         """Lines for `check` to print, about choices that were made for the user."""
         return ()
+
+    def clash(self, other: "DeviceSettings") -> tuple[str, str] | None:
+        """The key at fault, and the words to follow the other's id, if the two cannot have the same port."""
+        return ("url", "uses this port already") if self.url.scheme == "serial" else None
 
     def allowed_controls(self, catalogue: Catalogue) -> dict[str, Control]:
         """The controls in `allow`, within `limits`."""
@@ -256,6 +270,8 @@ class CoreSettings(Section):
     """What an operator should know of it, shown on the page."""
     state_dir: ConfigPath | None = None
     """Where the journal and other state are kept."""
+    profiles: ConfigPath | None = None
+    """A folder of your own profiles. Each file's name, less .yaml, is a device type."""
     allow: OneOrMore[Annotated[Literal["shelve", "maintenance"], AnyCase]] = ()
     """Lets MQTT and SNMP shelve the bridge's own alarms, or put the whole site under maintenance."""
     journal: JournalSettings = JournalSettings()

@@ -20,7 +20,7 @@ class Subject(NamedTuple):
 
 
 def has_history(point: Point) -> bool:
-    shown = point.prominence is Prominence.MAIN or point.group == SENSOR
+    shown = point.prominence is Prominence.MAIN or point.group == SENSOR or point.charted
     return shown and point.metric.kind in _NUMERIC and not point.metric.role
 
 

@@ -8,28 +8,39 @@ import contextlib
 import hashlib
 import os
 import socket
+from collections import Counter
 
-from bridge.links.url import NETWORK_SCHEMES, LinkUrl
+from bridge.links.url import LinkUrl
 
 IN_USE = "a running radiobridge uses this link, and would lose it to a second connection; stop it first"
-_ours: set[bytes] = set()
+_ours: dict[bytes, socket.socket] = {}
+_users: Counter[bytes] = Counter()  # the units on a bus share one claim
 
 
 def _name(url: LinkUrl | str) -> bytes:
-    if not isinstance(url, str):
-        url = f"{url.scheme == 'udp'} {url.endpoint}" if url.scheme in NETWORK_SCHEMES else os.path.realpath(url.path)
-    return b"\0radiobridge-link-" + hashlib.sha256(os.fsencode(url)).hexdigest().encode()
+    port = url if isinstance(url, str) else url.port
+    return b"\0radiobridge-link-" + hashlib.sha256(os.fsencode(port)).hexdigest().encode()
 
 
 def claim(url: LinkUrl | str) -> contextlib.ExitStack:
     """Close the result to end the claim. One that cannot be made stops nothing. Text names any other kind of peer."""
     held = contextlib.ExitStack()
-    if isinstance(url, str) or url.scheme != "replay":
-        with contextlib.suppress(OSError):
-            held.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)).bind(name := _name(url))
-            _ours.add(name)
-            held.callback(_ours.discard, name)
+    if isinstance(url, str) or url.scheme not in ("replay", "snmp"):  # an agent answers any number of managers
+        with contextlib.suppress(OSError), contextlib.ExitStack() as failure:
+            if (name := _name(url)) not in _ours:
+                (holder := failure.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))).bind(name)
+                _ours[name] = holder
+                failure.pop_all()
+            _users[name] += 1
+            held.callback(_release, name)
     return held
+
+
+def _release(name: bytes) -> None:
+    _users[name] -= 1
+    if not _users[name]:
+        del _users[name]
+        _ours.pop(name).close()
 
 
 def claimed_elsewhere(url: LinkUrl | str) -> bool:

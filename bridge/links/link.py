@@ -3,6 +3,7 @@
 import asyncio
 import os
 from collections.abc import Callable
+from typing import Protocol
 
 from bridge.errors import LinkDown, cause
 from bridge.links.telnet import Telnet
@@ -10,6 +11,23 @@ from bridge.links.telnet import Telnet
 # Small reads keep each turn of the loop short, whatever one device sends.
 STREAM_READ = 2048
 MAX_DATAGRAM = 65535
+
+
+class Channel(Protocol):
+    """A `Link`, or what a collector has laid over one."""
+
+    @property
+    def closed(self) -> str | None: ...
+
+    def start(self, on_data: Callable[[bytes], None], on_close: Callable[[str], None]) -> None: ...
+
+    def write(self, data: bytes) -> None: ...
+
+    def pause(self, seconds: float) -> None: ...
+
+    def read_now(self) -> None: ...
+
+    def close(self, reason: str) -> None: ...
 
 
 class Link:

@@ -49,6 +49,8 @@ async def open_link(url: LinkUrl, port: SerialSettings, stand_in: StandIn | None
 
 
 def describe_loss(url: LinkUrl, reason: str) -> str:
+    if url.scheme == "snmp" and "refused" in reason:
+        return f"nothing listens at {url}; turn SNMP on at the device, and check the port number"
     taken = url.over_tcp and any(word in reason for word in ("other end", "reset", "pipe"))
     advice = "; a serial server takes one connection for each port, so another program or bridge may have taken it"
     return f"lost {url}: {reason}{advice if taken else ''}"
@@ -94,7 +96,7 @@ def _close_port(port: Any) -> None:
 
 
 async def _connect(url: LinkUrl) -> Link:
-    kind = socket.SOCK_DGRAM if url.scheme == "udp" else socket.SOCK_STREAM
+    kind = socket.SOCK_DGRAM if url.over_udp else socket.SOCK_STREAM
     failure: OSError = OSError("the name has no address")
     for family, _, _, _, address in await _look_up(url.endpoint, kind):
         connection = socket.socket(family, kind)
@@ -112,7 +114,7 @@ async def _connect(url: LinkUrl) -> Link:
             continue
         if kind == socket.SOCK_STREAM:
             _notice_a_dead_peer(connection)
-        return Link(connection.fileno(), connection.close, datagrams=url.scheme == "udp", telnet=url.scheme == "telnet")
+        return Link(connection.fileno(), connection.close, datagrams=url.over_udp, telnet=url.scheme == "telnet")
     raise failure
 
 

@@ -1,11 +1,13 @@
 """Link URLs."""
 
+import os
 from typing import NamedTuple
 
 from bridge.config.fields import Endpoint, parse_endpoint
 from bridge.errors import suggest
 
-NETWORK_SCHEMES = ("tcp", "telnet", "udp", "rfc2217")
+NETWORK_SCHEMES = ("tcp", "telnet", "udp", "rfc2217", "snmp", "modbus")
+_PORTS = {"telnet": 23, "snmp": 161, "modbus": 502}
 
 
 class LinkUrl(NamedTuple):
@@ -16,7 +18,16 @@ class LinkUrl(NamedTuple):
 
     @property
     def over_tcp(self) -> bool:
-        return self.scheme in ("tcp", "telnet", "rfc2217")
+        return self.scheme in ("tcp", "telnet", "rfc2217", "modbus")
+
+    @property
+    def over_udp(self) -> bool:
+        return self.scheme in ("udp", "snmp")
+
+    @property
+    def port(self) -> str:
+        """The same for any two that reach one port, whatever each calls it."""
+        return f"{self.over_udp} {self.endpoint}" if self.scheme in NETWORK_SCHEMES else os.path.realpath(self.path)
 
     def __str__(self) -> str:
         if self.scheme in NETWORK_SCHEMES:
@@ -40,7 +51,7 @@ def parse_url(text: str) -> LinkUrl:
         if query and scheme != "rfc2217":
             raise ValueError(f"{scheme}:// takes no options")
         try:
-            return LinkUrl(scheme, "", parse_endpoint(address.rstrip("/"), 23 if scheme == "telnet" else None), query)
+            return LinkUrl(scheme, "", parse_endpoint(address.rstrip("/"), _PORTS.get(scheme)), query)
         except ValueError:
             raise ValueError(f"expected {scheme}://HOST:PORT") from None
     if not text or (separator and "/" not in scheme):

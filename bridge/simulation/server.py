@@ -25,9 +25,12 @@ def parse_listen_url(text: str) -> LinkUrl:
     if text.startswith("pty:") and text[4:]:
         return LinkUrl("pty", text[4:])
     with contextlib.suppress(ValueError):
-        if (url := parse_url(text)).scheme in ("tcp", "telnet", "udp"):
+        if (url := parse_url(text)).scheme in ("tcp", "telnet", "udp", "snmp", "modbus"):
             return url
-    raise UsageError("a simulator serves on tcp://HOST:PORT, telnet://HOST:PORT, udp://HOST:PORT or pty:PATH")
+    raise UsageError(
+        "a simulator serves on tcp://HOST:PORT, telnet://HOST:PORT, udp://HOST:PORT or pty:PATH, "
+        "and a profile's also on snmp:// or modbus://"
+    )
 
 
 class SimulatorServer:
@@ -70,7 +73,7 @@ class SimulatorServer:
         try:
             if self._where.scheme == "pty":
                 self._serve_pty(Path(self._where.path))
-            elif self._where.scheme == "udp":
+            elif self._where.over_udp:
                 self._serve_datagrams()
             else:
                 server = await self._loop.create_server(lambda: _Client(self), *self._where.endpoint)

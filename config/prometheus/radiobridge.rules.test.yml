@@ -481,6 +481,30 @@ tests:
       - eval_time: 3m
         alertname: RadiobridgeNoDeviceRegistered
         exp_alerts: []
+  - name: RadiobridgeMainsFailed fires while mains_failed is active and not shelved
+    interval: 1m
+    input_series:
+      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="mains_failed",severity="major"}
+        values: 1 1 1 stale
+      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="mains_failed",severity="major"}
+        values: 0 1 0 stale
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeMainsFailed
+        exp_alerts:
+          - exp_labels:
+              instance: hilltop
+              device: dev1
+              alarm: mains_failed
+              severity: major
+            exp_annotations:
+              summary: 'dev1 on hilltop: The mains has failed. Check the breakers and call the utility.'
+      - eval_time: 1m
+        alertname: RadiobridgeMainsFailed
+        exp_alerts: []
+      - eval_time: 3m
+        alertname: RadiobridgeMainsFailed
+        exp_alerts: []
   - name: RadiobridgeAlarm fires while unlisted_example is active and not shelved
     interval: 1m
     input_series:

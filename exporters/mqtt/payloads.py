@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic_core import PydanticSerializationError, to_json
 
-from bridge.model import OTHER, Kind, Metric, Point, Value
+from bridge.model import OTHER, Kind, Metric, Point, Prominence, Value
 from bridge.store import Device, Label
 from bridge.times import rfc3339
 
@@ -29,6 +29,7 @@ def state(device: Device, values: dict[str, Value], time: float) -> bytes:
 
 
 def info(device: Device, state_interval: float, label: Label = Label()) -> bytes:  # noqa: B008
+    of_profile = bool(device.catalogue.shared)
     return encode(
         {
             "type": device.catalogue.type,
@@ -37,8 +38,9 @@ def info(device: Device, state_interval: float, label: Label = Label()) -> bytes
             "identity": device.identity,
             "interval": device.interval,
             "state_interval": state_interval,
-            "points": {key: _point(point) for key, point in device.points.items()},
+            "points": {key: _point(point, of_profile) for key, point in device.points.items()},
             "controls": {key: control.payload() for key, control in device.controls.items()},
+            **({"profile": True} if of_profile else {}),
             **({"label": label.payload()} if any(label) else {}),
         }
     )
@@ -48,7 +50,7 @@ def metric_choices(metric: Metric) -> list[str]:
     return list(dict.fromkeys((*metric.choices, OTHER)))
 
 
-def _point(point: Point) -> dict[str, Any]:
+def _point(point: Point, of_profile: bool) -> dict[str, Any]:
     metric = point.metric
     described: dict[str, Any] = {
         "metric": metric.name,
@@ -59,4 +61,6 @@ def _point(point: Point) -> dict[str, Any]:
     }
     if metric.kind is Kind.CHOICE:
         described["choices"] = metric_choices(metric)
+    if of_profile:  # a hub has no copy of it
+        described |= {"title": point.title, "main": point.prominence is Prominence.MAIN}
     return described

@@ -3,10 +3,12 @@
 import itertools
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 
 from bridge.exporter import ExportRequest
 from bridge.model import OTHER, Catalogue, Kind, Metric, Point, Prominence, Severity, Unit, in_words
 from bridge.plugins import Plugins
+from bridge.vocabulary import SENSOR
 from bridge.yaml_text import yaml_text
 from exporters.prometheus import own
 from exporters.prometheus.files import scrape_interval
@@ -26,6 +28,7 @@ _UNITS = {
     Unit.RPM: "rotrpm",
     Unit.PERCENT: "percentunit",
     Unit.RATIO: "suffix::1",
+    Unit.WATT_HOURS: "watth",
 }
 _SEVERITY_COLORS = dict(zip(Severity, ("red", "orange", "yellow", "blue"), strict=True))
 _STATE_COLORS = ("blue", "purple", "super-light-blue", "light-purple", "dark-blue", "super-light-purple", "dark-purple")
@@ -36,7 +39,10 @@ _BRIDGES = '{instance=~"$instance"}'
 
 def export_grafana(request: ExportRequest) -> dict[str, str]:
     dashboards = {"overview": _overview(request)}
-    dashboards |= {c.type: _Family(c, _expected(request, c)).dashboard() for c in request.used}
+    for catalogue in (_narrowed(request, used) for used in request.used):
+        dashboards[catalogue.type] = _Family(
+            catalogue, _expected(request, catalogue), _types(request, catalogue)
+        ).dashboard()
     source = {
         "name": "radiobridge",
         "uid": "radiobridge",
@@ -59,15 +65,37 @@ def export_grafana(request: ExportRequest) -> dict[str, str]:
     }
 
 
+def _narrowed(request: ExportRequest, catalogue: Catalogue) -> Catalogue:
+    """The catalogue of all profiles, cut to what a site's config has of it, all of which is then drawn."""
+    config = request.config
+    if not (catalogue.generic and config) or any(exporter.adds_devices for exporter in config.exporters):
+        return catalogue
+    points = [point for d in config.devices.values() if d.family.catalogue.shared for point in d.points().values()]
+    drawn = tuple(Point(metric, prominence=Prominence.MAIN) for metric in dict.fromkeys(p.metric for p in points))
+    return (
+        replace(catalogue, points=drawn, templates=tuple(replace(p, group=SENSOR) for p in drawn))
+        if drawn
+        else catalogue
+    )
+
+
 def _expected(request: ExportRequest, catalogue: Catalogue) -> set[Metric]:
     """What the family's devices report with the config's settings, or else with the defaults."""
     config = request.config
-    if config and any(exporter.adds_devices for exporter in config.exporters):
-        return {point.metric for point in catalogue.points}  # a hub's sites may have any settings
+    is_hub = config and any(exporter.adds_devices for exporter in config.exporters)  # its sites may have any settings
+    if is_hub or catalogue.generic:
+        return {point.metric for point in catalogue.points}
     family = (config.plugins if config else Plugins()).family(catalogue.type)
     given = [device.settings for device in config.devices.values() if device.family is family] if config else []
     defaults = family.settings.model_construct()  # type: ignore[call-arg]  # no point depends on the type or url
     return {point.metric for settings in given or [defaults] for point in family.points(settings)}
+
+
+def _types(request: ExportRequest, catalogue: Catalogue) -> str:
+    """A matcher for the devices of a dashboard. A profile may have any name that is not a family's."""
+    if catalogue.generic:
+        return f'type!~"{"|".join(other.type for other in request.catalogues if not other.generic)}"'
+    return f'type="{catalogue.type}"'
 
 
 def _worst_alarm(only: str, legend: str) -> Json:
@@ -134,16 +162,17 @@ class _Family:
     in one table, so that no panel stands empty.
     """
 
-    def __init__(self, catalogue: Catalogue, expected: set[Metric]) -> None:
+    def __init__(self, catalogue: Catalogue, expected: set[Metric], types: str) -> None:
         self._catalogue = catalogue
         self._expected = expected
-        self._devices = f'{own.DEVICE_INFO.name}{{{_CHOSEN},type="{catalogue.type}"}}'
+        self._types = types
+        self._devices = f"{own.DEVICE_INFO.name}{{{_CHOSEN},{types}}}"
         # Shared metrics have the same name in every family.
         self._only = f" and on (instance, device) {self._devices}"
 
     def dashboard(self) -> Json:
         catalogue = self._catalogue
-        bridges = f'{own.DEVICE_INFO.name}{{type="{catalogue.type}"}}'
+        bridges = f"{own.DEVICE_INFO.name}{{{self._types}}}"
         variables = [
             variable("instance", "Bridge", bridges, several=False),
             variable("device", "Device", f'{bridges[:-1]},instance=~"$instance"}}'),
@@ -153,7 +182,7 @@ class _Family:
     def _panels(self) -> Iterator[Json]:
         catalogue = self._catalogue
         points = [p for p in (*catalogue.points, *catalogue.templates) if p.prominence is not Prominence.DETAIL]
-        with_limits = {point.metric.of for point in catalogue.points}
+        with_limits = set() if catalogue.generic else {point.metric.of for point in catalogue.points}
         drawn: dict[Metric, Point] = {}
         for point in points:
             matters = point.prominence is Prominence.MAIN or point.metric in with_limits
@@ -168,16 +197,17 @@ class _Family:
             title = in_words(metric.name) if point.group else point.title
             if metric.kind is Kind.CHOICE:
                 yield self._choice(title, point) | {"description": metric.description}
-            elif metric.kind is Kind.COUNTER:
+            elif metric.kind is Kind.COUNTER and metric.unit is not Unit.WATT_HOURS:
                 line = f"rate({metric_name(metric)}{{{_CHOSEN}}}[$__rate_interval]) * 60{self._only}"
                 yield graph(f"{title} per minute", {line: self._legend(metric)}, _UNITS.get(metric.unit, "none"))
-            elif metric.kind is Kind.GAUGE:
+            elif metric.kind is not Kind.FLAG:
                 panel = graph(title, {self._query(metric): self._legend(metric)}, _UNITS.get(metric.unit, "none"))
                 yield panel | {"description": metric.description}
         if catalogue.events:
             events = _per_minute(f"{own.EVENTS.name}{{{_CHOSEN}}}", "instance, device, event_type")
             yield graph("Events per minute", {events + self._only: "{{device}} {{event_type}}"})
-        if rest := {p.metric for p in points if p.metric not in drawn and not p.metric.on_air and not p.metric.role}:
+        rest = {p.metric for p in points if p.metric not in drawn and not p.metric.on_air and not p.metric.role}
+        if rest:
             names = "|".join(sorted(map(metric_name, rest)))
             series = f'{{__name__=~"{names}",{_CHOSEN}}}'
             # Of a choice, only the state that holds.

@@ -18,6 +18,7 @@ _UNITS = {
     Unit.RPM: "rpm",
     Unit.PERCENT: "ratio",
     Unit.RATIO: "ratio",
+    Unit.WATT_HOURS: "watthours",
 }
 # Prometheus reads these endings as a type. Keeping them off gauges also means that a name can have only one type.
 _TYPE_ENDINGS = ("_total", "_count", "_sum", "_bucket", "_created", "_info")

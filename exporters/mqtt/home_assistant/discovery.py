@@ -83,6 +83,10 @@ class Discovery:
         return {
             "identifiers": [self._identifier(device.id)],
             "name": f"{self._topics.name} {device.id}",
-            "manufacturer": device.catalogue.manufacturer,
+            **(
+                {"manufacturer": maker}
+                if (maker := device.catalogue.manufacturer or device.identity.get("manufacturer"))
+                else {}
+            ),
             "via_device": self._identifier(BRIDGE),
         } | {theirs: device.identity[ours] for ours, theirs in _IDENTITY.items() if ours in device.identity}

@@ -130,7 +130,9 @@ def _for_point(point: Point) -> Entity:
             config["state_class"] = "total_increasing"
         elif metric.unit is not Unit.NONE:  # the mean of a channel number says nothing
             config["state_class"] = "measurement"
-        if metric.unit in _CLASSES and (metric.kind is Kind.GAUGE or metric.unit is Unit.SECONDS):
+        if metric.device_class:
+            config["device_class"] = metric.device_class
+        elif metric.unit in _CLASSES and (metric.kind is Kind.GAUGE or metric.unit is Unit.SECONDS):
             config["device_class"] = _CLASSES[metric.unit]
     return Entity(POINT_COMPONENTS[metric.kind], point.key, config | _PLACES[point.prominence])
 

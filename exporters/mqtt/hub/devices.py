@@ -8,7 +8,9 @@ from itertools import islice
 from typing import Any
 
 from bridge import vocabulary
+from bridge.config.settings import MAX_TITLE
 from bridge.controls import Control
+from bridge.equipment import profile_catalogue, profile_point
 from bridge.model import Catalogue, Kind, Point, Prominence, Value
 from bridge.store import Device, Label, Store
 from exporters.mqtt.hub.messages import LARGEST, Info, is_number
@@ -52,7 +54,9 @@ class MirroredDevice:
 
 
 @lru_cache(maxsize=256)
-def foreign_catalogue(device_type: str, title: str, manufacturer: str) -> Catalogue:
+def foreign_catalogue(device_type: str, title: str, manufacturer: str, *, profile: bool = False) -> Catalogue:
+    if profile:
+        return profile_catalogue(device_type, title, manufacturer)
     return Catalogue(device_type, title or device_type, manufacturer, number=0, short="", points=())
 
 
@@ -61,7 +65,10 @@ def understood_points(catalogue: Catalogue, info: Info) -> Iterator[Point]:
     for key, described in info.points.items():
         words = [described.get(name) or "" for name in ("metric", "group", "instance", "kind", "unit")]
         if all(isinstance(word, str) and len(word) <= 64 for word in words):
-            point = _point(catalogue, *words)
+            point = _point(catalogue.shared or catalogue, *words)
+            if point and catalogue.shared:
+                title = text[:MAX_TITLE] if isinstance(text := described.get("title"), str) else ""
+                point = profile_point(point.metric, point.instance, title, main=described.get("main") is True)
             if point and point.key == key:
                 yield point
 

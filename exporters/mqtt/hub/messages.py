@@ -76,6 +76,7 @@ class Info(_Message):
     identity: dict[Label, Any] = {}
     interval: float = Field(gt=0, le=86400)
     state_interval: float = Field(0, ge=0, le=86400)
+    profile: bool = False
     points: dict[str, dict[str, Any]]
     controls: dict[str, dict[str, Any]] = {}
     label: SiteLabel = SiteLabel()

@@ -263,7 +263,8 @@ class Site:
             self._judge(device)
 
     def _take_info(self, device: str, info: Info) -> None:
-        catalogue = self._catalogues.get(info.type) or foreign_catalogue(info.type, info.title, info.manufacturer)
+        catalogue = None if info.profile else self._catalogues.get(info.type)
+        catalogue = catalogue or foreign_catalogue(info.type, info.title, info.manufacturer, profile=info.profile)
         if device in self.devices and self.devices[device].device.catalogue is not catalogue:
             self._remove(device)
         if device not in self.devices:

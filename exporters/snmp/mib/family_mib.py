@@ -1,16 +1,19 @@
 """A family's MIB module, made from its catalogue."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from typing import Any
 
 from bridge.controls import Control, ControlKind
-from bridge.model import Catalogue, Group, Unit
+from bridge.model import Catalogue, Group, Kind, Point, Unit, Value
 from bridge.snmp.ber import Oid
 from exporters.snmp.mib import syntax
 from exporters.snmp.mib.bridge_mib import FAMILIES, bridge_module
 from exporters.snmp.mib.objects import Access, MibObject, Module, Table, camel
 
-POINTS, CONTROLS = 1, 3  # arcs below the module; 2 is its conformance
+POINTS, CONTROLS, READINGS = 1, 3, 4  # arcs below the module; 2 is its conformance
 NAME_COLUMN = 2  # in a table of points: it names the row, and is there while the device is down too
+READING = Group("reading", 0, "Reading")  # every point of a device, by its key
 
 
 def modules(root: Oid, catalogues: Iterable[Catalogue]) -> list[Module]:
@@ -25,11 +28,15 @@ def family_module(root: Oid, catalogue: Catalogue) -> Module:
     tables = [_points(catalogue, group, stem, oid, device) for group in (None, *sorted(groups, key=lambda g: g.number))]
     if catalogue.controls:
         tables.append(_controls(catalogue, stem, (*oid, CONTROLS), device))
+    whose = f"Devices of the type {catalogue.type}: {catalogue.title}."
+    if catalogue.generic:
+        tables.append(_readings(stem + READING.short, (*oid, READINGS), device))
+        whose = "Every device that is read through a profile. Each has only the values that its profile gives."
     return Module(
         f"RADIOBRIDGE-{catalogue.short.upper()}-MIB",
         stem,
         oid,
-        f"Devices of the type {catalogue.type}: {catalogue.title}. A value that is missing or stale has no instance.",
+        f"{whose} A value that is missing or stale has no instance.",
         ((f"{stem}Points", (*oid, POINTS)),),
         tuple(tables),
         catalogue=catalogue,
@@ -55,6 +62,37 @@ def _points(catalogue: Catalogue, group: Group | None, stem: str, module: Oid, d
         for m in sorted(metrics, key=lambda metric: metric.column)
     )
     return Table(stem, oid, description, (device, *own_index), (*own_index, name, *columns), group)
+
+
+def _readings(stem: str, oid: Oid, device: MibObject) -> Table:
+    """Each `read` takes a point, and its value or None."""
+
+    def column(
+        number: int, name: str, kind: syntax.Syntax, description: str, read: Callable[[Point, Any], Any]
+    ) -> MibObject:
+        return MibObject(stem + name, (*oid, 1, number), kind, description, read=read)
+
+    index = MibObject(f"{stem}Index", (*oid, 1, 1), syntax.INSTANCE, "The point's key.", access=Access.INDEX)
+    columns = (
+        index,
+        column(NAME_COLUMN, "Key", syntax.TEXT, f"The same key as {stem}Index.", lambda point, _: point.key),
+        column(3, "Kind", syntax.enumeration(*Kind), "The kind of value.", lambda point, _: point.metric.kind),
+        column(4, "Unit", syntax.TEXT, "The symbol of its unit, or empty.", lambda point, _: point.metric.unit.value),
+        column(
+            5, "Value", syntax.TEXT, "A decimal number, true or false, or a word.", lambda _, value: _as_text(value)
+        ),
+    )
+    description = (
+        "One row for each point of each device, with its value as text. "
+        "That is never rounded, has no limit to its range, and can be read by v1."
+    )
+    return Table(stem, oid, description, (device, index), columns, READING)
+
+
+def _as_text(value: Value | None) -> str | None:
+    if isinstance(value, float):
+        return format(Decimal(repr(value)).normalize(), "f")
+    return str(value).lower() if isinstance(value, bool) else None if value is None else str(value)
 
 
 def _controls(catalogue: Catalogue, stem: str, oid: Oid, device: MibObject) -> Table:

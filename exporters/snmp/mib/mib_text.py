@@ -12,7 +12,7 @@ from exporters.snmp.mib.objects import Access, MibObject, Module, Table, label
 from exporters.snmp.mib.syntax import TRUTH, Syntax
 from exporters.snmp.settings import DEFAULT_ROOT, ENTERPRISES, root_of
 
-REVISED = "202612210000Z"  # move it on with each release that adds an object
+REVISED = "202612250000Z"  # move it on with each release that adds an object
 CONFORMANCE = 2
 UNITS = {
     Unit.WATTS: "watts",
@@ -24,11 +24,13 @@ UNITS = {
     Unit.DECIBELS: "dB",
     Unit.PERCENT: "percent",
     Unit.RATIO: "to 1",
+    Unit.WATT_HOURS: "watt-hours",
 }
 _SCALES = ("Whole", "Tenths", "Hundredths", "Thousandths")
 _IMPORTABLE = {
     "SNMPv2-SMI": ("Integer32", "Unsigned32", "Gauge32", "Counter64"),
     "SNMPv2-TC": ("TruthValue",),
+    "HCNUM-TC": ("CounterBasedGauge64",),
     "SNMP-FRAMEWORK-MIB": ("SnmpAdminString",),
 }
 

@@ -1,7 +1,7 @@
 """The SNMP type of each kind of value: its scale, its enumeration and its encoding."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -84,6 +84,7 @@ TRIGGER = Syntax("INTEGER", ber.INTEGER, choices=((1, "press"), (2, "idle")))
 UNSIGNED = Syntax("Unsigned32", ber.GAUGE32)
 GAUGE = Syntax("Gauge32", ber.GAUGE32)
 COUNTER = Syntax("Counter64", ber.COUNTER64)
+GAUGE64 = Syntax("CounterBasedGauge64", ber.COUNTER64)  # RFC 2856
 COUNTER32 = Syntax("Counter32", ber.COUNTER32)
 TICKS = Syntax("TimeTicks", ber.TIMETICKS)
 OBJECT_ID = Syntax("OBJECT IDENTIFIER", ber.OID)
@@ -93,6 +94,8 @@ INSTANCE = Syntax("SnmpAdminString", ber.OCTETS, bounds=f"(SIZE (1..{MAX_INSTANC
 
 
 def of_metric(metric: Metric) -> Syntax:
+    if metric.wide:
+        return replace(GAUGE64, decimals=metric.decimals)
     if metric == FREQUENCY:
         return UNSIGNED  # to 4.29 GHz
     return {

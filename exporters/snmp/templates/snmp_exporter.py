@@ -7,7 +7,7 @@ from bridge.exporter import ExportRequest
 from bridge.snmp import ber
 from bridge.snmp.ber import dotted
 from bridge.yaml_text import yaml_text
-from exporters.snmp.mib.family_mib import modules
+from exporters.snmp.mib.family_mib import READING, modules
 from exporters.snmp.mib.objects import Access, MibObject, Module, Table
 from exporters.snmp.mib.syntax import TRUTH
 from exporters.snmp.settings import SnmpSettings, root_of
@@ -92,7 +92,9 @@ def _module(mibs: list[Module]) -> dict[str, Any]:
         table
         for mib in mibs
         for table in mib.tables
-        if table.index[0].name in _LOOKUPS and not all(column.control for column in table.columns)
+        if table.index[0].name in _LOOKUPS
+        and table.group is not READING
+        and not all(column.control for column in table.columns)
     ]
     return {
         "walk": [dotted(oid) for oid in (scalars[0].oid[:-1], *(table.oid for table in tables))],
@@ -124,6 +126,8 @@ def _metric(found: MibObject) -> dict[str, Any]:
         return rewritten(("^(.+)$", f"${{1}}e-{syntax.decimals}"))
     if syntax.choices:
         return {**metric, "type": "EnumAsStateSet", "enum_values": dict(syntax.choices)}
+    if found.metric and found.metric.wide:
+        return {**metric, "type": "gauge"}
     return {**metric, "type": {ber.OCTETS: "DisplayString", ber.COUNTER64: "counter"}.get(syntax.tag, "gauge")}
 
 

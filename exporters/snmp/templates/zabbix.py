@@ -4,18 +4,20 @@ import re
 from collections.abc import Iterator
 
 from bridge.exporter import ExportRequest
-from bridge.model import Catalogue, Point, Prominence, Severity, in_words
+from bridge.model import Catalogue, Kind, Point, Prominence, Severity, in_words
 from bridge.snmp.ber import dotted
 from bridge.yaml_text import yaml_text
-from exporters.snmp.mib.family_mib import NAME_COLUMN, modules
+from exporters.snmp.mib.family_mib import NAME_COLUMN, READING, modules
 from exporters.snmp.mib.objects import Access, MibObject, Module, Table
 from exporters.snmp.settings import root_of
 from exporters.snmp.templates.zabbix_alarms import ALARM_INTERVAL, PRIORITIES, alarm_discovery, alarm_list
 from exporters.snmp.templates.zabbix_parts import (
+    AS_TEXT,
     DISCOVERY_INTERVAL,
     INTERVAL,
     TEMPLATE,
     Part,
+    condition,
     discovery,
     identity,
     item,
@@ -42,13 +44,21 @@ return JSON.stringify(rows.filter(function (row) {
     row['{#DEVICE}'] = devices[row['{#SNMPINDEX}'].split('.')[0]];
     return row['{#DEVICE}'] && row['{#INSTANCE}'];
 }));"""
+# As in `item`, only seconds take Zabbix's own form.
+_UNITS = """return JSON.stringify(JSON.parse(value).map(function (row) {
+    var unit = asText(row['{#UNIT}'] || '');
+    row['{#UNIT}'] = unit && unit !== 's' ? '!' + unit : unit;
+    return row;
+}));"""
 
 
 def export_zabbix(request: ExportRequest) -> dict[str, str]:
     bridge, *families = mibs = modules(root_of(request), request.used)
     items = [*_bridge_items(bridge), alarm_list(bridge)]
     rules = [_device_discovery(bridge), alarm_discovery(bridge)]
-    rules += [rule for mib in families if mib.catalogue for rule in _family_discovery(mib, mib.catalogue)]
+    for mib in families:
+        if catalogue := mib.catalogue:
+            rules += (_reading_discovery if catalogue.generic else _family_discovery)(mib, catalogue)
     prototypes = [prototype for rule in rules for prototype in rule["item_prototypes"]]
     maps = {found["name"]: found for found in (value_map(o) for m in mibs for o in m.objects() if o.syntax.choices)}
     used = {part["valuemap"]["name"] for part in (*items, *prototypes) if "valuemap" in part}
@@ -143,6 +153,26 @@ def _family_discovery(mib: Module, catalogue: Catalogue) -> Iterator[Part]:
                 if p.group == group
             ],
             preprocessing=[step("JAVASCRIPT", _JOIN)],
+        )
+
+
+def _reading_discovery(mib: Module, catalogue: Catalogue) -> Iterator[Part]:
+    """A profile may give a device any points, so each is discovered: one rule finds the numbers, and one the rest."""
+    stem = mib.stem + READING.short
+    key, kind, unit, value = (mib.object[stem + name] for name in ("Key", "Kind", "Unit", "Value"))
+    columns = {"DEVICE": _name_column(mib.tables[0]), "INSTANCE": key, "KIND": kind, "UNIT": unit}
+    for name, kinds in (("number", (Kind.GAUGE, Kind.COUNTER)), ("state", (Kind.FLAG, Kind.CHOICE, Kind.TEXT))):
+        part = _device_item(value, "{#SNMPINDEX}", "{#INSTANCE}", f"{catalogue.type}.{name}", "reading", "{#INSTANCE}")
+        if Kind.GAUGE in kinds:
+            del part["trends"], part["preprocessing"]
+            part |= {"value_type": "FLOAT", "units": "{#UNIT}"}
+        yield discovery(
+            f"{catalogue.title}: each {name}",
+            f"radiobridge.{catalogue.type}.{name}.discovery",
+            columns,
+            [part],
+            preprocessing=[step("JAVASCRIPT", _JOIN), step("JAVASCRIPT", AS_TEXT + _UNITS)],
+            filter=condition("{#KIND}", f"^({'|'.join(str(kind.syntax.numbers[each]) for each in kinds)})$"),
         )
 
 

@@ -29,6 +29,8 @@ UNITS = 9  # EntitySensorDataScale
 OK, UNAVAILABLE = 1, 2
 OVERFLOW = 10**9  # EntitySensorValue says so with this value
 _TYPES = {VOLTAGE.name: 4, CURRENT.name: 5, POWER.name: 6, TEMPERATURE.name: 8, FAN_SPEED.name: 10}
+# Those of bridge.equipment, which a site without profiles never loads. A family may have its own use for the names.
+_PROFILE_TYPES = _TYPES | {"ac_voltage": 3, "electric_power": 6, "line_frequency": 7, "humidity": 9, "contact": 12}
 _NOTES = "snmp_sensors"
 
 
@@ -112,7 +114,7 @@ class Entities:
 
     def _sensor(self) -> list[tuple[int, str, Syntax, Callable[[Any], Any]]]:
         return [
-            (1, "Type", integer(), lambda e: _TYPES[e.point.metric.name]),
+            (1, "Type", integer(), lambda e: _PROFILE_TYPES[e.point.metric.name]),
             (2, "Scale", integer(), lambda _: UNITS),
             (3, "Precision", integer(), lambda e: e.point.metric.decimals),
             (4, "Value", integer(), _value),
@@ -124,7 +126,8 @@ class Entities:
 
     def _slots(self, device: Device) -> dict[int, Point]:
         if device not in self._sensors:
-            points = [point for point in device.points.values() if point.metric.name in _TYPES]
+            types = _PROFILE_TYPES if device.catalogue.shared else _TYPES
+            points = [point for point in device.points.values() if point.metric.name in types]
             slots = self._numbered(device, points) if points else {}
             self._sensors[device] = dict(sorted({slots[p.key]: p for p in points if p.key in slots}.items()))
         return self._sensors[device]
@@ -132,18 +135,21 @@ class Entities:
     def _numbered(self, device: Device, points: list[Point]) -> dict[str, int]:
         """A key keeps its slot in the journal, whatever a later catalogue adds before it."""
         journal, catalogue = self._bridge.journal, device.catalogue
-        known: dict[str, int] = journal.notes(_NOTES).get(catalogue.type, {})
+        owner = f"device {device.id}" if catalogue.shared else catalogue.type  # one profile's devices may differ
+        known: dict[str, int] = journal.notes(_NOTES).get(owner, {})
         slots = dict(known)
-        for point in (*catalogue.points, *points):
-            if point.metric.name in _TYPES and len(slots) < SLOTS - 1:
+        for point in (*(point for point in catalogue.points if point.metric.name in _TYPES), *points):
+            if len(slots) < SLOTS - 1:
                 slots.setdefault(point.key, len(slots) + 1)
         if slots != known:
-            journal.note(_NOTES, catalogue.type, slots)
+            journal.note(_NOTES, owner, slots)
         return slots
 
 
 def _value(entity: Any) -> float | None:
     value = entity.device.values.get(entity.point.key)
+    if isinstance(value, bool):
+        return 1 if value else 2  # a TruthValue
     if not isinstance(value, int | float):
         return None
     return float(max(-OVERFLOW, min(OVERFLOW, value * 10**entity.point.metric.decimals)))

@@ -13,7 +13,7 @@ from bridge.model import Catalogue, Value
 from bridge.snmp.ber import Oid, arc
 from bridge.store import Device
 from exporters.snmp.mib.bridge_mib import bridge_module
-from exporters.snmp.mib.family_mib import family_module
+from exporters.snmp.mib.family_mib import READING, family_module
 from exporters.snmp.mib.objects import Access, MibObject, Table
 from exporters.snmp.mib.syntax import MAX_INSTANCE
 from exporters.snmp.view.tree import Column, Numbered, Rows, Tree, scalar
@@ -100,7 +100,7 @@ class Tables:
         self._device_changes += 1
         self._layouts.pop(device, None)
         if device.catalogue.number and device.catalogue.number not in self._families:
-            self._add_family(device.catalogue)
+            self._add_family(device.catalogue.shared or device.catalogue)
 
     def alarms_changed(self) -> None:
         self._alarm_changes += 1
@@ -126,6 +126,9 @@ class Tables:
     def _column(self, table: Table, found: MibObject, devices: Numbered[Device]) -> Column:
         if found.control:
             return Column(found, devices, partial(_control_value, found.control))
+        if read := found.read:
+            every = _Instances(devices, self._layout_of, (READING.number, _NAME))
+            return Column(found, every, lambda row: read(row[0].points[row[1]], row[0].values.get(row[1])))
         key = found.metric.name if found.metric else _NAME
         if not table.group:
             return Column(
@@ -139,6 +142,8 @@ class Tables:
             points = tuple(
                 (p.group.number, p.metric.name, p.instance, p.key) for p in device.points.values() if p.group
             )
+            if device.catalogue.shared:
+                points += tuple((READING.number, _NAME, key, key) for key in device.points)
             layout = self._layouts[device] = _layout(points)
         return layout
 

@@ -37,7 +37,7 @@ def meanings(catalogues):
 
 
 def installed():
-    return meanings(family.catalogue for family in Plugins().families())
+    return meanings(Plugins().catalogues())
 
 
 def read(path=RECORD):

@@ -1,0 +1,1 @@
+"""Reads a device that speaks in lines of text, asked or unasked."""

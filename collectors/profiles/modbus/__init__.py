@@ -1,0 +1,1 @@
+"""Reads a unit by Modbus RTU or Modbus TCP."""

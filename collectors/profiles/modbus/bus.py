@@ -1,0 +1,160 @@
+"""Several units on one port. Each has a `Drop`, which it opens and closes as if it had the link to itself."""
+
+import asyncio
+import contextlib
+import itertools
+import time
+from collections.abc import AsyncIterator, Callable
+
+from bridge.config.settings import DeviceSettings
+from bridge.errors import LinkDown
+from bridge.links.link import Link
+from bridge.links.opening import open_link
+from bridge.session import Turns
+
+SHARE_OF_THE_DEAD = 1 / 3  # of the bus's time, while any unit answers
+LEAST_WAIT = 0.3  # seconds for a reply, however quickly the others are polled
+_LOOK_SECONDS = 0.05
+_buses: dict[str, "Bus"] = {}
+
+
+class Bus:
+    def __init__(self, settings: DeviceSettings) -> None:
+        self.drops: list[Drop] = []
+        self.link: Link | None = None
+        self.speaker: Drop | None = None  # who asked last, and so hears what comes
+        self.turns = Turns()
+        self.transactions = itertools.cycle(range(1, 2**16))
+        self.heard_at = self.reply_seconds = self.next_try = 0.0
+        # RTU frames are told apart by a silence of 3.5 characters, and of 1.75 ms at least.
+        port = settings.serial
+        bits = 1 + port.data_bits + (port.parity != "none") + port.stop_bits
+        self.gap = 0 if settings.url.scheme == "modbus" else max(3.5 * bits / port.baud, 0.00175)
+        self._opening = asyncio.Lock()
+        self._failure = (0.0, "")
+
+    @property
+    def silent(self) -> bool:
+        return not any(drop.answers for drop in self.drops)
+
+    async def open(self, settings: DeviceSettings) -> None:
+        """Those who waited for an attempt share its failure, and do not each wait for one of their own."""
+        began = time.monotonic()
+        async with self._opening:
+            if self.link:
+                return
+            if self._failure[0] > began:
+                raise LinkDown(self._failure[1])
+            try:
+                self.link = await open_link(settings.url, settings.serial)
+            except LinkDown as error:
+                self._failure = (time.monotonic(), str(error))
+                raise
+            self.link.start(self._receive, self._closed)
+
+    def _receive(self, data: bytes) -> None:
+        self.heard_at = time.monotonic()
+        if self.speaker:
+            self.speaker.on_data(data)
+        elif self.link:
+            self.link.pause(_LOOK_SECONDS)  # nobody's budget would slow a babbler
+
+    def _closed(self, reason: str) -> None:
+        self.link = None
+        for drop in [drop for drop in self.drops if drop.on_close]:
+            drop.close(reason)
+
+
+class Drop:
+    def __init__(self, settings: DeviceSettings) -> None:
+        self._port = settings.url.port
+        self.bus = _buses.get(self._port) or _buses.setdefault(self._port, Bus(settings))
+        self.bus.drops.append(self)
+        self.interval = settings.interval
+        self.answers = False  # it did when it was last asked
+        self.closed: str | None = None
+        self.on_data: Callable[[bytes], None] = lambda data: None
+        self.on_close: Callable[[str], None] | None = None
+        self._asked_at = 0.0
+        self._waiting = False
+
+    @classmethod
+    async def open(cls, settings: DeviceSettings) -> "Drop":
+        drop = cls(settings)
+        try:
+            await drop.bus.open(settings)
+        except BaseException:
+            drop.close("it was not opened")
+            raise
+        return drop
+
+    def start(self, on_data: Callable[[bytes], None], on_close: Callable[[str], None]) -> None:
+        self.on_data, self.on_close = on_data, on_close
+
+    def write(self, data: bytes) -> None:
+        if self.closed or not self.bus.link:
+            raise LinkDown(self.closed)
+        self.bus.speaker, self._asked_at = self, time.monotonic()
+        self.bus.link.write(data)
+
+    def pause(self, seconds: float) -> None:
+        if self.bus.link:
+            self.bus.link.pause(seconds)
+
+    def read_now(self) -> None:
+        if self.bus.link:
+            self.bus.link.read_now()
+
+    def close(self, reason: str) -> None:
+        """The port stays open for the others, unless it has gone silent to all of them."""
+        if self.closed:
+            return
+        bus, self.closed = self.bus, reason
+        hopeless = bus.silent and all(drop._asked_at > bus.heard_at for drop in bus.drops)
+        bus.drops.remove(self)
+        bus.speaker = None if bus.speaker is self else bus.speaker
+        if not bus.drops and _buses.get(self._port) is bus:
+            del _buses[self._port]
+        if bus.link and (hopeless or not bus.drops):
+            bus.link.close(reason)
+        if self.on_close:
+            self.on_close(reason)
+
+    # Taking turns
+
+    @contextlib.asynccontextmanager
+    async def turn(self) -> AsyncIterator[None]:
+        """Those that answer go first."""
+        async with self.bus.turns.take(urgent=self.answers):
+            yield
+
+    async def leave_gap(self) -> None:
+        if (left := self.bus.heard_at + self.bus.gap - time.monotonic()) > 0:
+            await asyncio.sleep(left)
+
+    def note(self, *, answered: bool) -> None:
+        self.answers = answered
+        if answered:
+            self.bus.reply_seconds = time.monotonic() - self._asked_at
+
+    def patience(self, timeout: float) -> float:
+        """No unit is waited for so long that the values of another grow stale."""
+        others = [drop.interval for drop in self.bus.drops if drop.answers and drop is not self]
+        return min(timeout, max(min(others, default=timeout), LEAST_WAIT, 2 * self.bus.reply_seconds))
+
+    async def may_try_again(self, timeout: float) -> bool:
+        """For a unit that has stopped answering. Such units take turns, within their share of the bus's time, and one
+        that has not got its turn by its next poll gives it up.
+        """
+        bus, until = self.bus, time.monotonic() + 0.9 * self.interval
+        self._waiting = True
+        try:
+            while not self.closed and (now := time.monotonic()) < until:
+                first = min((drop for drop in bus.drops if drop._waiting), key=lambda drop: drop._asked_at)
+                if len(bus.drops) == 1 or (now >= bus.next_try and first is self):
+                    bus.next_try = now + self.patience(timeout) / (1 if bus.silent else SHARE_OF_THE_DEAD)
+                    return True
+                await asyncio.sleep(min(max(bus.next_try - now, _LOOK_SECONDS), until - now))
+            return False
+        finally:
+            self._waiting = False

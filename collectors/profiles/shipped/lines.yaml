@@ -1,0 +1,3 @@
+# An empty profile, for a device whose points stand in the config.
+title: Serial device
+protocol: lines

@@ -1,0 +1,43 @@
+"""Units that answer the functions which read, in the framing that they are asked in."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from bridge.config.fields import OneOrMore
+from collectors.profiles.modbus.codec import Request, read_request
+from collectors.profiles.simulator.device import Options, SimulatedDevice
+
+_ILLEGAL_ADDRESS = 2
+_RTU_BYTES, _TCP_BYTES = 8, 12
+
+
+class UnitOptions(Options):
+    unit: Annotated[
+        OneOrMore[int], BeforeValidator(lambda given: given.split(",") if isinstance(given, str) else given)
+    ] = (1,)
+    """The addresses that answer, all with the same values: `--set unit=1,2`."""
+
+
+class SimulatedUnits(SimulatedDevice[UnitOptions]):
+    options_model = UnitOptions
+    _buffer = b""
+
+    def receive(self, data: bytes) -> None:
+        self._buffer += data
+        while len(self._buffer) >= _RTU_BYTES:
+            for size in (_RTU_BYTES, _TCP_BYTES):
+                if len(self._buffer) < size:
+                    return
+                if request := read_request(self._buffer[:size]):
+                    self._answer(request)
+                    break
+            self._buffer = self._buffer[size if request else 1 :]
+
+    def _answer(self, request: Request) -> None:
+        if request.unit in self.options.unit:
+            found = [value for register in request.registers if isinstance(value := self.cells.get(register), int)]
+            self.send(request.answer(found) if len(found) == request.size <= 125 else request.refuse(_ILLEGAL_ADDRESS))
+
+
+SIMULATOR = SimulatedUnits
