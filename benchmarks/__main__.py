@@ -21,6 +21,7 @@ NAMES = (
     "notify",
     "history",
     "looking_back",
+    "equipment",
 )
 
 

@@ -103,13 +103,13 @@ class Rig:
         """The share of a core that it takes in each of some windows, scraped once in each."""
         shares = []
         for _ in range(windows):
-            began, used = time.monotonic(), _cpu_seconds(bridge)
+            began, used = time.monotonic(), cpu_seconds(bridge)
             await asyncio.gather(self.scrape(), asyncio.sleep(SCRAPE_SECONDS))
-            shares.append((_cpu_seconds(bridge) - used) / (time.monotonic() - began))
+            shares.append((cpu_seconds(bridge) - used) / (time.monotonic() - began))
         return shares
 
 
-def _cpu_seconds(bridge: BridgeProcess) -> float:
+def cpu_seconds(bridge: Process) -> float:
     """Of all its threads. Linux names a process's CPU clock by its id."""
     return time.clock_gettime(~bridge.process.pid << 3 | 2)
 

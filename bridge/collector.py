@@ -9,7 +9,6 @@ from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 from bridge.config.settings import DeviceSettings
 from bridge.controls import Control
 from bridge.links.link import Channel
-from bridge.links.opening import open_link
 from bridge.logs import DeviceLog
 from bridge.model import Catalogue, Point, Value
 from bridge.reporter import Reporter
@@ -37,6 +36,8 @@ class CollectorHost(Protocol):
 
     @property
     def link_open(self) -> bool: ...
+
+    async def open_link(self) -> Channel: ...
 
     def connected(self) -> Session[Any]: ...
 
@@ -78,7 +79,7 @@ class Collector(Generic[S, F]):
 
     async def open_link(self) -> Channel:
         """Raises `LinkDown`. Override it to share a port, or to add what `debug` and recordings must not see."""
-        return await open_link(self.settings.url, self.settings.serial, self.stand_in)
+        return await self._runner.open_link()
 
     def decoder(self) -> Decoder[F]:
         """A fresh decoder, for each new connection."""

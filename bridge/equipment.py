@@ -13,7 +13,7 @@ RUNTIME = Metric("runtime", Kind.GAUGE, 201, "Time for which it can go on", Unit
 AC_VOLTAGE = Metric("ac_voltage", Kind.GAUGE, 202, "Alternating voltage, RMS", Unit.VOLTS, 2)
 LINE_FREQUENCY = Metric("line_frequency", Kind.GAUGE, 203, "Frequency of an alternating supply", Unit.HERTZ, 2)
 ELECTRIC_POWER = Metric("electric_power", Kind.GAUGE, 204, "Electric power", Unit.WATTS, 2)
-ENERGY = Metric("energy", Kind.COUNTER, 205, "Electric energy", Unit.WATT_HOURS, 1, device_class="energy")
+ENERGY = Metric("energy", Kind.COUNTER, 205, "Electric energy", Unit.WATT_HOURS, device_class="energy")
 HUMIDITY = Metric("humidity", Kind.GAUGE, 206, "Relative humidity", Unit.PERCENT, 1, device_class="humidity")
 LEVEL = Metric("level", Kind.GAUGE, 207, "Level, as of fuel or load", Unit.PERCENT, 1)
 CONTACT = Metric("contact", Kind.FLAG, 208, "The contact is active")

@@ -12,6 +12,7 @@ from typing import Any
 # From `module` to that module's new path, and from `module:name` to the module that now has the name.
 # A name needs no line while its old module still imports it.
 MOVED = {
+    "bridge.config.load:explain": "bridge.config.fields",
     "bridge.journal.journal:AGE_CHECK_SECONDS": "bridge.journal.ageing",
     "collectors.cimarron_c25.simulator:Options": "collectors.cimarron_c25.simulator.options",
     "collectors.gme_cm.simulator.commands": "collectors.gme_cm.simulator.device",

@@ -14,7 +14,8 @@ from bridge.controls import Control
 from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, cause
 from bridge.execution import Attempt, Executor
 from bridge.links.claims import claim as claim_link
-from bridge.links.opening import describe_loss
+from bridge.links.link import Link
+from bridge.links.opening import describe_loss, open_link
 from bridge.links.telnet import negotiates
 from bridge.logs import DeviceLog
 from bridge.model import AlarmType, Value
@@ -219,6 +220,10 @@ class Runner:
                     retry = FIRST_RETRY
             await asyncio.sleep(retry)
             retry = min(retry * 2, self.device.interval, LONGEST_RETRY)
+
+    async def open_link(self) -> Link:
+        settings = self.collector.settings
+        return await open_link(settings.url, settings.serial, self.collector.stand_in)
 
     async def connect(self) -> Session[Any]:
         link = await self.collector.open_link()

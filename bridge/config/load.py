@@ -17,8 +17,11 @@ from bridge.config.settings import AlarmSettings, CoreSettings, DeviceSettings, 
 from bridge.errors import BridgeError, suggest
 from bridge.exporter import Exporter
 from bridge.model import Catalogue, Point
+from bridge.moved import keep_old_names
 from bridge.plugins import Plugins
 from bridge.vocabulary import BRIDGE_ALARMS, DEVICE_DOWN, UNIT_ALARMS
+
+keep_old_names(__name__)
 
 S = TypeVar("S", bound=Section)
 

@@ -310,7 +310,7 @@ def metric_in(key: str) -> Metric:
 
 Points = Annotated[
     dict[Annotated[str, AfterValidator(_point_key)], PointForm],
-    Field(max_length=MAX_POINTS),
+    Field(max_length=MAX_POINTS, json_schema_extra={"propertyNames": {"pattern": f"(^|_)({'|'.join(METRICS)})$"}}),
     AfterValidator(_fit_their_metrics),
     BeforeValidator(lambda given: given or {}),
 ]

@@ -50,7 +50,7 @@ def usual_ports_busy():
         yield
 
 
-@pytest.mark.parametrize(("arguments", "devices", "tx"), [([], 5, "tx1"), (["--sites", "3"], 15, "hilltop.tx1")])
+@pytest.mark.parametrize(("arguments", "devices", "tx"), [([], 7, "tx1"), (["--sites", "3"], 21, "hilltop.tx1")])
 async def test_the_commands_that_the_demo_prints_work_when_pasted(usual_ports_busy, tmp_path, arguments, devices, tx):
     async with Demo(RADIOBRIDGE, "demo", *arguments) as demo:
         assert not demo.http.endswith(":9825")
@@ -95,7 +95,7 @@ async def test_installed_outside_the_checkout_demo_and_export_work(usual_ports_b
         p.name: p.read_text() for p in (ROOT / "mibs").glob("*.txt")
     }
     async with Demo(installed, "demo", cwd=tmp_path) as demo:
-        await demo.devices_up(5)
+        await demo.devices_up(7)
         assert "<html" in (await run(program("curl"), "-sf", f"http://{demo.http}/"))[1]
         assert ("mosquitto_pub" if extra else "MQTT is off") in demo.output
         assert await demo.stop() == 0

@@ -191,7 +191,7 @@ async def test_grafana_is_pointed_at_what_the_stack_has(stack):
 
 
 async def test_the_stack_runs_the_demo_and_after_one_edit_real_devices(stack):
-    secrets, demos = await stack.secrets(), [family.demo for family in Plugins().families()]
+    secrets, demos = await stack.secrets(), [demo for _, demo in Plugins().demos()]
 
     def client(tool, user, *arguments):
         login = ("-u", user, "-P", secrets[f"mqtt_{user}"]) if user else ()

@@ -8,7 +8,11 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from bridge.model import Kind, Unit
 
-SUFFIXES = {unit: f"_{unit.name.lower()}" for unit in Unit} | {Unit.NONE: "", Unit.PERCENT: "_ratio"}
+SUFFIXES = {unit: f"_{unit.name.lower()}" for unit in Unit} | {
+    Unit.NONE: "",
+    Unit.PERCENT: "_ratio",
+    Unit.WATT_HOURS: "_watthours",
+}
 
 
 class StockCollector:

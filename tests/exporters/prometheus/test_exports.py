@@ -19,7 +19,7 @@ RULES = {"hot": {"point": "case_temperature", "above": 60, "text": 'Too hot {{ $
 
 
 def installed():
-    return tuple(family.catalogue for family in Plugins().families())
+    return Plugins().catalogues()
 
 
 def export(what, folder, config=None):
@@ -122,10 +122,11 @@ async def play_story(bench, prometheus):
 
 async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(site, tmp_path):
     benches = [await site.add()]
-    for family in Plugins().families():
-        demo = family.demo
+    for family, demo in Plugins().demos():
         settings = {**demo.settings, "interval": 0.25}
         benches.append(await site.add(family.catalogue.type, demo.id, link=demo.link, options=demo.options, **settings))
+    more = {"humidity": {"at": ".2.2.6.1.0"}, "door_contact": {"at": ".2.4.2.1.0"}}
+    benches.append(await site.add("tait_tb9300", "station", link="snmp", points=more))
     bridge = await site.start(http={"listen": free_port()}, alarms=RULES)
     bridge.journal.destination("broker")
     export("prometheus", tmp_path, bridge.config)
@@ -171,6 +172,8 @@ async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(sit
                         empty.append((board["title"], panel["title"], query["expr"][:80]))
         assert not empty
 
+    assert {series["metric"]["device"] for series in shown["Site equipment", "Devices"]} == {"ups", "solar", "station"}
+    assert {"230", "0"} <= {value for series in shown["Site equipment", "AC voltage"] for _, value in series["values"]}
     [rssi] = shown["Test beacon", "RSSI"]
     assert (rssi["metric"]["device"], rssi["values"][-1][1]) == ("dev", "-87")
     [worst] = shown["Test beacon", "Worst alarm"]

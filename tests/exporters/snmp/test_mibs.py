@@ -30,7 +30,7 @@ def with_metric(key, **changes):
 
 
 def test_committed_mibs_are_not_stale():
-    texts = export_mibs(ExportRequest(tuple(family.catalogue for family in Plugins().families())))
+    texts = export_mibs(ExportRequest(Plugins().catalogues()))
     committed = {path.name: path.read_text() for path in MIBS.iterdir()}
     assert [name for name in texts | committed if texts.get(name) != committed.get(name)] == [], "run `make generate`"
 

@@ -23,8 +23,7 @@ USER = {"name": "noc", "auth_password": SECRET, "privacy_password": SECRET}
 
 
 def export(what, config=None):
-    installed = tuple(family.catalogue for family in Plugins().families())
-    return SnmpExporter.exports[what](ExportRequest((*installed, CATALOGUE), config))
+    return SnmpExporter.exports[what](ExportRequest((*Plugins().catalogues(), CATALOGUE), config))
 
 
 def load(text):
@@ -43,7 +42,7 @@ async def start(site, **snmp):
 
 
 async def add_every_family(site):
-    demos = {family.catalogue.type: family.demo for family in Plugins().families()}
+    demos = {family.catalogue.type: demo for family, demo in Plugins().demos()}
     return [await site.add(t, d.id, link=d.link, options=d.options, **d.settings) for t, d in demos.items()]
 
 
@@ -155,6 +154,17 @@ async def test_snmp_exporter_logs_in_with_the_credential_that_can_do_least(site,
     assert old["version"] == version
     assert new["auths"] == {"radiobridge": {"version": old.pop("version"), **old.pop("auth")}}
     assert new["modules"] == {"radiobridge": old}
+
+
+async def test_snmp_exporter_gives_a_profiles_values_in_full(site):
+    points = {"tx_frequency": {"at": ".2.2.2.6.0", "scale": 25}}
+    station = await site.add("tait_tb9300", link="snmp", options={"values": {"rssi": "-36.7"}}, points=points)
+    await start(site, **COMMUNITY)
+    async with Exporter(site) as exporter:
+        series = await exporter.scrape()
+    assert series['rbEqRssi{device="dev"}'] == station.values["rssi"] == -36.7
+    assert series['rbEqSensorFrequency{device="dev",sensor="tx"}'] == 11.5e9
+    assert not [name for name in series if name.startswith("rbEqReading")]
 
 
 async def test_prometheus_scrapes_every_family_through_snmp_exporter(site):

@@ -89,12 +89,16 @@ async def test_zabbix_imports_the_template_collects_values_and_follows_alarms(si
         await site.add(
             family.catalogue.type, demo.id, link=demo.link, options=demo.options, interval=1, **demo.settings
         )
+    await site.add("ups", "ups", link="snmp", interval=1)
+    await site.add(
+        "tait_tb9300", "station", link="snmp", interval=1, points={"frequency": {"at": ".2.2.2.6.0", "scale": 25}}
+    )
     beacon.settings["allow"] = ["acknowledge", "shelve"]
     beacon.simulator.values["greeting"] = "Grüße"
     snmp = {"listen": f"127.0.0.1:{port}", "communities": [{"name": "look-only"}], "enterprise": 99999}
     await site.start(snmp=snmp)
     assert (await run(RADIOBRIDGE, "export", "zabbix", tmp_path))[0] == 0
-    request = ExportRequest((*(family.catalogue for family in families), CATALOGUE), site.build())
+    request = ExportRequest((*Plugins().catalogues(), CATALOGUE), site.build())
 
     async with real_zabbix() as zabbix:
         template = await import_template(zabbix, (tmp_path / "radiobridge.yaml").read_text())
@@ -105,7 +109,7 @@ async def test_zabbix_imports_the_template_collects_values_and_follows_alarms(si
 
         readings = {
             "Bridge: Site": "hilltop",
-            "Bridge: Devices up": str(len(families) + 1),
+            "Bridge: Devices up": str(len(families) + 3),
             "dev: Up": "yes",
             "dev: Case temperature": "41.5 °C",
             "dev: RSSI": "-87 dBm",
@@ -115,6 +119,11 @@ async def test_zabbix_imports_the_template_collects_values_and_follows_alarms(si
             "dev: Flashes": "12",
             "dev: Greeting": "Grüße",
             "dev: Lit (lamp north)": "yes",
+            "ups: battery_voltage": "27.2 V",
+            "ups: battery_temperature": "24 °C",
+            "ups: output_source": "normal",
+            "station: frequency": "11500000000 Hz",
+            "station: channel": "0",
         }
         await comes_to(readings, lambda: host.shown(*readings))
 
