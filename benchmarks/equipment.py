@@ -14,7 +14,7 @@ from ruamel.yaml import YAML
 
 from benchmarks.emergency import Probe
 from benchmarks.figures import Figure, ratio
-from benchmarks.rig import USER, Rig, cpu_seconds, make_rig, peak_memory
+from benchmarks.rig import COMMUNITY, USER, Rig, cpu_seconds, make_rig, peak_memory
 from bridge.plugins import Plugins
 from bridge.simulation.server import SimulatorServer
 from tests.support.equipment import Snmpd
@@ -40,18 +40,23 @@ async def measure() -> AsyncIterator[Figure]:
 async def _agents() -> AsyncIterator[Figure]:
     for version in ("v2c", "v3"):
         async with make_rig() as rig:
-            agent = await rig.start(Snmpd(rig.folder, dict.fromkeys(OIDS, 5000), users=[USER], ports=AGENTS))
+            # One snmpd takes 128 ports at most.
+            daemons = [
+                Snmpd(rig.folder, dict.fromkeys(OIDS, 5000), community=COMMUNITY, users=[USER], ports=AGENTS // 2)
+                for _ in range(2)
+            ]
+            ports = [port for daemon in daemons for port in (await rig.start(daemon)).ports]
             points = {f"cell{number}_voltage": {"at": oid, "scale": 0.01} for number, oid in enumerate(OIDS)}
             (rig.folder / "profiles").mkdir()
             YAML().dump({"protocol": "snmp", "points": points}, rig.folder / "profiles/plant.yaml")
-            credential = {"user": USER} if version == "v3" else {"community": agent.community}
+            credential = {"user": USER} if version == "v3" else {"community": COMMUNITY}
             devices = {
                 f"plant{port}": {"type": "plant", "url": f"snmp://127.0.0.1:{port}", "interval": INTERVAL, **credential}
-                for port in agent.ports
+                for port in ports
             }
             bridge = await rig.bridge(profiles="profiles", devices=devices)
             await rig.settled(AGENTS)
-            jitter = asyncio.create_task(_keep_changing(rig, agent))
+            jitter = asyncio.create_task(_keep_changing(rig, daemons))
             percents = [100 * share for share in await rig.cores(bridge, ROUNDS)]
             if not jitter.cancel():  # it has failed
                 jitter.result()
@@ -64,28 +69,29 @@ async def _agents() -> AsyncIterator[Figure]:
             yield Figure(f"{name}, polls missed or failed", [missed + failed], "", 0, f"of {polls:.0f}")
             await bridge.stop()
             if version == "v2c":
-                yield await _snmp_exporter(rig, agent)
+                yield await _snmp_exporter(rig, ports)
             else:
-                yield await _an_engine_for_each(agent)
+                yield await _an_engine_for_each(ports)
 
 
-async def _keep_changing(rig: Rig, agent: Snmpd) -> None:
+async def _keep_changing(rig: Rig, daemons: list[Snmpd]) -> None:
     """Every value is new at each poll, which is the most work for the outputs."""
     for step in itertools.count(1):
         values = [word for number, oid in enumerate(OIDS) for word in (oid, "i", 5000 + number + step)]
-        await rig.output("snmpset", *v2c(agent.community), f"127.0.0.1:{agent.ports[0]}", *values)
+        for daemon in daemons:
+            await rig.output("snmpset", *v2c(COMMUNITY), f"127.0.0.1:{daemon.ports[0]}", *values)
         await asyncio.sleep(INTERVAL / 4)
 
 
-async def _snmp_exporter(rig: Rig, agent: Snmpd) -> Figure:
+async def _snmp_exporter(rig: Rig, ports: list[int]) -> Figure:
     metrics = [{"name": f"cell{n}", "oid": oid.removesuffix(".0"), "type": "gauge"} for n, oid in enumerate(OIDS)]
-    module = {"version": 2, "auth": {"community": agent.community}, "get": OIDS, "metrics": metrics}
+    module = {"version": 2, "auth": {"community": COMMUNITY}, "get": OIDS, "metrics": metrics}
     YAML().dump({"plant": module}, rig.folder / "snmp.yml")
     address = f"127.0.0.1:{free_port()}"
     options = (f"--config.file={rig.folder / 'snmp.yml'}", f"--web.listen-address={address}")
     exporter = await rig.start(Process(program("prometheus-snmp-exporter"), *options))
     await exporter.says("Listening")
-    urls = [f"http://{address}/snmp?module=plant&target=127.0.0.1:{port}" for port in agent.ports]
+    urls = [f"http://{address}/snmp?module=plant&target=127.0.0.1:{port}" for port in ports]
     percents = []
     for _ in range(ROUNDS):
         used = cpu_seconds(exporter)
@@ -96,7 +102,7 @@ async def _snmp_exporter(rig: Rig, agent: Snmpd) -> Figure:
     return Figure("snmp_exporter on the same agents, v2c, CPU", percents, "% of a core")
 
 
-async def _an_engine_for_each(agent: Snmpd) -> Figure:
+async def _an_engine_for_each(ports: list[int]) -> Figure:
     """What pysnmp's own client would take for v3, where one engine cannot hold two users with one name."""
     keys = stock.UsmUserData(
         USER["name"],
@@ -106,7 +112,7 @@ async def _an_engine_for_each(agent: Snmpd) -> Figure:
         stock.USM_PRIV_CFB128_AES,
     )
     firsts, later = [], []
-    for port in agent.ports[:5]:
+    for port in ports[:5]:
         began = time.process_time()
         engine, target = stock.SnmpEngine(), await stock.UdpTransportTarget.create(("127.0.0.1", port))
         for times in (firsts, later, later):

@@ -42,6 +42,10 @@ class BadReply(DeviceError):
     """The device answered something that makes no sense."""
 
 
+class Mismatch(BadReply):
+    """The device answers, but the config does not fit it."""
+
+
 class Rejected(DeviceError):
     """The device said no. A command that ends so is `failed`."""
 

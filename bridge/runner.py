@@ -11,7 +11,7 @@ from typing import Any
 from bridge.alarms.engine import Alarms
 from bridge.config.checked import DeviceConfig
 from bridge.controls import Control
-from bridge.errors import BadReply, DeviceError, LinkDown, NoReply, cause
+from bridge.errors import BadReply, DeviceError, LinkDown, Mismatch, NoReply, cause
 from bridge.execution import Attempt, Executor
 from bridge.links.claims import claim as claim_link
 from bridge.links.link import Link
@@ -58,6 +58,7 @@ class Runner:
         self._wake = asyncio.Event()
         self._needs_setup = self._resynchronizing = self._stopping = self._has_slot = False
         self._failures = 0  # polls in a row
+        self._down_as = DEVICE_DOWN
         self._complaints: set[str] = set()  # the kinds that are logged already, in this outage
         self._tasks: set[asyncio.Task[None]] = set()
         self._main: asyncio.Task[None] | None = None
@@ -267,12 +268,13 @@ class Runner:
                     self.log.exception("the collector failed")
                 error = BadReply(f"the collector failed: {error!r}")
             health.errors += 1
+            self._down_as = _DECLARED_DOWN if isinstance(error, Mismatch) else DEVICE_DOWN
             if not session.link.closed:
                 self._poll_failed(session, str(error), silent=session.bytes_received == heard)
         else:
             if self._complaints:
                 self.log.info("answers again")
-            self._failures, self._complaints = 0, set()
+            self._failures, self._complaints, self._down_as = 0, set(), DEVICE_DOWN
             health.last_success, health.last_error = time.time(), ""
             health.poll_seconds = time.monotonic() - began
             health.polling, health.half_read, self.device.time = False, False, time.time()
@@ -297,7 +299,7 @@ class Runner:
     def _count_failure(self) -> None:
         self._failures += 1
         if self._failures >= FAILURES_TO_DOWN:
-            self.alarms.condition(self.device.id, DEVICE_DOWN, True, self.device.health.last_error)
+            self.alarms.condition(self.device.id, self._down_as, True, self.device.health.last_error)
 
     def _link_closed(self) -> None:
         reason = self.connected().link.closed

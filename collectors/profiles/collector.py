@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
 from bridge.collector import LIVE_INTERVALS, Collector, CollectorHost, Source
-from bridge.errors import BadReply, NoReply
+from bridge.errors import Mismatch, NoReply
 from bridge.model import Point, Value
 from collectors.profiles import values
 from collectors.profiles.addresses import Address, Cell
@@ -94,12 +94,12 @@ class ProfileCollector(Collector[S, F], Generic[S, F]):
                 (self._raised.discard if detail is None else self._raised.add)(key)
                 self.alarm(key, detail is not None, detail or "")
 
-    async def misfit(self) -> BadReply:
+    async def misfit(self) -> Mismatch:
         """For a device that answers, and gives nothing that its profile maps."""
         if time.monotonic() > self._suggested_at + SUGGESTION_SECONDS:
             self._suggestion, self._suggested_at = await self._suggest(), time.monotonic()
         lack = "has nothing that the profile {} reads" if self.mapped else "the profile {} has no points"
-        return BadReply(f"the device answers, but {lack.format(self.settings.type)}; {self._suggestion}")
+        return Mismatch(f"the device answers, but {lack.format(self.settings.type)}; {self._suggestion}")
 
     def on_down(self) -> None:
         self.heard.clear()

@@ -105,15 +105,15 @@ async def test_snmp_and_prometheus_lose_nothing_of_a_value_at_a_site_or_on_a_hub
             f'rbEqReadingValue.{row}."{key}"': str(value).lower() for key, value in VALUES.items()
         }
         sensors = await manager.walk("entPhySensorTable")
-        assert [
-            (sensors[f"entPhySensorType.{row}00{n}"], sensors.get(f"entPhySensorValue.{row}00{n}")) for n in range(1, 6)
-        ] == [
-            ("voltsDC(4)", "53938"),
-            ("celsius(8)", None),
-            ("voltsAC(3)", "23100"),
-            ("truthvalue(12)", "1"),
-            ("percentRH(9)", "870"),
-        ]
+        assert {
+            kind: sensors.get(name.replace("Type", "Value")) for name, kind in sensors.items() if "Type" in name
+        } == {
+            "voltsDC(4)": "53938",
+            "voltsAC(3)": "23100",
+            "truthvalue(12)": "1",
+            "percentRH(9)": "870",
+            "celsius(8)": None,
+        }
         assert await manager.get("rbUnfitValues.0") == "0"
 
         assert (await scrape(bridge.http.address)).items() >= {

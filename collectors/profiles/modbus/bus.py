@@ -105,12 +105,18 @@ class Drop:
         if self.bus.link:
             self.bus.link.read_now()
 
+    @property
+    def redials(self) -> bool:
+        """Every unit has been asked since the port was last heard. One of them then dials again for all."""
+        bus = self.bus
+        return self in bus.drops[:1] and bus.silent and all(drop._asked_at > bus.heard_at for drop in bus.drops)
+
     def close(self, reason: str) -> None:
         """The port stays open for the others, unless it has gone silent to all of them."""
         if self.closed:
             return
         bus, self.closed = self.bus, reason
-        hopeless = bus.silent and all(drop._asked_at > bus.heard_at for drop in bus.drops)
+        hopeless = self.redials
         bus.drops.remove(self)
         bus.speaker = None if bus.speaker is self else bus.speaker
         if not bus.drops and _buses.get(self._port) is bus:
@@ -129,8 +135,10 @@ class Drop:
             yield
 
     async def leave_gap(self) -> None:
-        if (left := self.bus.heard_at + self.bus.gap - time.monotonic()) > 0:
-            await asyncio.sleep(left)
+        """The loop's timers are up to a millisecond late, which at 9600 baud would cost a twentieth of the bus."""
+        until = self.bus.heard_at + self.bus.gap
+        while (left := until - time.monotonic()) > 0:
+            await asyncio.sleep(max(0, left - 0.001))
 
     def note(self, *, answered: bool) -> None:
         self.answers = answered

@@ -77,8 +77,8 @@ class ReplyFinder:
         self._request: Request | None = None
         self._buffer = self._echo = b""
 
-    def expect(self, request: Request) -> None:
-        self._request, self._echo, self._buffer, self.begun = request, request.encode(), b"", False
+    def expect(self, request: Request, sent: bytes) -> None:
+        self._request, self._echo, self._buffer, self.begun = request, sent, b"", False
 
     def feed(self, data: bytes) -> list[Reply]:
         if not (request := self._request):

@@ -28,7 +28,7 @@ _NOT_AN_ANSWER = {
     10: "is on no path that the gateway knows",
     11: "does not answer the gateway",
 }
-_TABLE_NAMES = {number: name for name, number in TABLES.items()}
+_OTHER_FRAMING = {"tcp": "; for Modbus TCP use modbus://", "modbus": "; for a plain serial server use tcp://"}
 
 
 class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
@@ -53,13 +53,13 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
         return self._finder
 
     def before_sending(self, data: bytes) -> None:
-        self._finder.expect(self._request)
+        self._finder.expect(self._request, data)
 
     async def resynchronize(self) -> None:
         """Waiting here would hold the bus, so `_outwait_late_replies` does it."""
 
     def name_request(self, data: bytes) -> str:
-        return f"{_TABLE_NAMES[self._request.table]} {self._request.first} from unit {self._request.unit}"
+        return f"a read from unit {self._request.unit}"
 
     def plan(self) -> Iterable[Sequence[Span]]:
         """No request reaches across a gap, as devices refuse those or cut their replies short."""
@@ -85,6 +85,7 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
             await super().poll()
         finally:
             await self._give_up_the_bus()
+            self.reconnect_when_silent = bool(self._drop and self._drop.redials)
 
     async def read(self, items: Sequence[Span]) -> None:
         self.take(await self._get(items))
@@ -142,7 +143,7 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
 
     async def _exchange(self) -> Reply:
         """A unit keeps the bus for as long as it answers, so that no dead one comes between its requests."""
-        timeout = self.settings.timeout
+        data, timeout = self._request.encode(), self.settings.timeout
         if drop := self._drop:
             if not self._turn:
                 turn = contextlib.AsyncExitStack()
@@ -152,11 +153,11 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
             timeout = drop.patience(timeout)
         sent = time.monotonic()
         try:
-            (reply,) = await self.ask(self._request.encode(), lambda _: Claim.LAST, timeout=timeout)
-        except NoReply:
+            (reply,) = await self.ask(data, lambda _: Claim.LAST, timeout=timeout)
+        except NoReply as error:
             if self._request.transaction is None and not self._finder.begun:
                 self._owed_since = self._owed_since or sent
-            raise
+            raise NoReply(f"{error}; check `unit` too{_OTHER_FRAMING.get(self.settings.url.scheme, '')}") from None
         if reply.exception in _NOT_AN_ANSWER:
             raise NoReply(f"unit {self.settings.unit} on {self.settings.url} {_NOT_AN_ANSWER[reply.exception]}")
         return reply
@@ -183,7 +184,7 @@ def _spans(profile: Profile) -> list[Span]:
 def _values_in(sent: bytes, received: bytes) -> dict[Register, int]:
     finder = ReplyFinder()
     if request := read_request(sent):
-        finder.expect(request)
+        finder.expect(request, sent)
     return next((reply.values for reply in finder.feed(received)), {})
 
 

@@ -1,73 +1,88 @@
-"""A GET and its answer as bare PDUs, with the request id 0. `link.py` adds the real id and the credential."""
+"""A GET and its answer as bare PDUs, with the request id 0. `link.py` adds the real id and the credential.
+
+The varbinds are read here, and a test holds that to pysnmp's codec. pysnmp refuses a whole reply for one value that it
+cannot read, and decoding with it took half of the CPU that a poll may use.
+"""
 
 import struct
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
-from pyasn1.type import univ
-from pysnmp.proto import rfc1902
-
-from bridge.snmp import ber, plain
+from bridge.snmp import ber
 from bridge.snmp.ber import Oid
-from bridge.snmp.messages import GET, RESPONSE, Malformed, pdu
+from bridge.snmp.messages import GET, RESPONSE, pdu
 from collectors.profiles.values import Raw
 
-# pysnmp's own PDUs are refused whole for one value that it cannot read, so here each value is decoded apart.
-_VARBINDS = univ.SequenceOf(componentType=plain.sequence(name=univ.ObjectIdentifier(), value=univ.Any()))
-_PDU = plain.sequence(id=univ.Integer(), error=univ.Integer(), position=univ.Integer(), varbinds=_VARBINDS)
-USM_STATS = (1, 3, 6, 1, 6, 3, 15, 1, 1)  # what a v3 report names
 _OPAQUE = 0x44
-_TYPES = {
-    ber.INTEGER: rfc1902.Integer32(),
-    ber.OCTETS: univ.OctetString(),
-    ber.COUNTER32: rfc1902.Counter32(),
-    ber.GAUGE32: rfc1902.Gauge32(),
-    ber.TIMETICKS: rfc1902.TimeTicks(),
-    ber.COUNTER64: rfc1902.Counter64(),
-    _OPAQUE: rfc1902.Opaque(),
-}
+_BITS = {ber.COUNTER32: 32, ber.GAUGE32: 32, ber.TIMETICKS: 32, ber.COUNTER64: 64}
 _FLOATS = {b"\x9f\x78\x04": ">f", b"\x9f\x79\x08": ">d"}  # as net-snmp wraps them in an Opaque
+name = lru_cache(maxsize=8192)(ber.arcs)
+
+
+class Element(NamedTuple):
+    tag: int
+    content: bytes
 
 
 class Message(NamedTuple):
     kind: int
     error: int
     position: int  # of the varbind at fault, from 1
-    varbinds: dict[Oid, bytes]  # the values are still encoded
+    varbinds: dict[bytes, Element]  # by `name`
+
+
+def usm_counter(number: int) -> bytes:
+    """What a v3 report names."""
+    return name((1, 3, 6, 1, 6, 3, 15, 1, 1, number, 0))
 
 
 def get(oids: Iterable[Oid]) -> bytes:
-    return pdu(GET, 0, b"".join(ber.varbind(ber.arcs(oid), ber.NULL) for oid in oids))
+    return pdu(GET, 0, b"".join(ber.varbind(name(oid), ber.NULL) for oid in oids))
 
 
-def response(varbinds: Mapping[Oid, bytes]) -> bytes:
-    return pdu(RESPONSE, 0, b"".join(ber.varbind(ber.arcs(oid), value) for oid, value in varbinds.items()))
+def response(varbinds: Mapping[bytes, Element]) -> bytes:
+    return pdu(RESPONSE, 0, b"".join(ber.varbind(key, ber.tlv(*found)) for key, found in varbinds.items()))
+
+
+def _elements(data: bytes) -> list[Element]:
+    found, at = [], 0
+    while at < len(data):
+        size, start = data[at + 1], at + 2
+        if size > 0x80:
+            size, start = int.from_bytes(data[start : start + size - 0x80]), start + size - 0x80
+        if data[at + 1] == 0x80 or start + size > len(data):
+            raise ValueError
+        found.append(Element(data[at], data[start : start + size]))
+        at = start + size
+    return found
 
 
 def read(data: bytes) -> Message | None:
     try:
-        found = plain.decode(bytes([ber.SEQUENCE]) + data[1:], _PDU)
-    except Malformed:
+        (whole,) = _elements(data)
+        _, error, position, listed = _elements(whole.content)
+        pairs = (_elements(varbind.content) for varbind in _elements(listed.content))
+        varbinds = {oid.content: found for oid, found in pairs}
+    except (ValueError, IndexError):
         return None
-    varbinds = {varbind[0].asTuple(): varbind[1].asOctets() for varbind in found[3]}
-    return Message(data[0], int(found[1]), int(found[2]), varbinds)
+    return Message(whole.tag, int.from_bytes(error.content), int.from_bytes(position.content), varbinds)
 
 
-def value(encoded: bytes) -> Raw | None:
+def value(found: Element) -> Raw | None:
     """None for NULL, for the marks of a missing OID, and for what its type cannot hold."""
-    if not encoded or (kind := _TYPES.get(encoded[0])) is None:
+    tag, content = found
+    if tag == ber.OCTETS:
+        return content
+    if tag == _OPAQUE:
+        form = _FLOATS.get(content[:3])
+        return float(f"{struct.unpack(form, content[3:])[0]:.7g}") if form and len(content) == 3 + content[2] else None
+    if not 0 < len(content) <= 9:
         return None
-    try:
-        decoded = plain.decode(encoded, kind)
-    except Malformed:
-        return None
-    if not isinstance(decoded, univ.OctetString):
-        return int(decoded)
-    octets = bytes(decoded)
-    if encoded[0] != _OPAQUE:
-        return octets
-    form = _FLOATS.get(octets[:3])
-    return float(f"{struct.unpack(form, octets[3:])[0]:.7g}") if form and len(octets) == 3 + octets[2] else None
+    if tag in _BITS:  # some agents leave out the zero before a first bit that is set
+        number = int.from_bytes(content, signed=8 * len(content) != _BITS[tag])
+        return number if 0 <= number < 2 ** _BITS[tag] else None
+    return int.from_bytes(content, signed=True) if tag == ber.INTEGER else None
 
 
 class Datagrams:

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Callable, Iterable, Sequence
 
-from bridge.errors import BadReply, NoReply, Rejected
+from bridge.errors import Mismatch, NoReply, Rejected
 from bridge.links.link import Channel
 from bridge.links.opening import open_link
 from bridge.session import Claim
@@ -24,13 +24,14 @@ from collectors.profiles.values import Raw
 OIDS_AT_ONCE = 16  # about what fits in the 484 bytes that every agent must take
 SYS_DESCR = (1, 3, 6, 1, 2, 1, 1, 1, 0)
 _AUTHORIZATION_ERROR = 16
-_REPORTS: dict[Oid, str] = {
-    (*codec.USM_STATS, 1, 0): "does not take this user's auth and privacy",
-    (*codec.USM_STATS, 2, 0): "does not keep to its own clock",
-    (*codec.USM_STATS, 3, 0): "does not know this user's name",
-    (*codec.USM_STATS, 4, 0): "does not keep to its own engine ID",
-    (*codec.USM_STATS, 5, 0): "refuses this user's auth or auth_password",
-    (*codec.USM_STATS, 6, 0): "refuses this user's privacy or privacy_password",
+_MISSING = codec.Element(ber.NO_SUCH_OBJECT[0], b"")
+_REPORTS = {
+    codec.usm_counter(1): "does not take this user's auth and privacy",
+    codec.usm_counter(2): "does not keep to its own clock",
+    codec.usm_counter(3): "does not know this user's name",
+    codec.usm_counter(4): "does not keep to its own engine ID",
+    codec.usm_counter(5): "refuses this user's auth or auth_password",
+    codec.usm_counter(6): "refuses this user's privacy or privacy_password",
 }
 
 
@@ -86,9 +87,9 @@ class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
         )
 
         def answer(request: bytes) -> bytes:
-            oids = list(asked.varbinds) if (asked := codec.read(request)) else []
-            known = playback.answer(request, oids)
-            return b"" if known is None else codec.response(dict.fromkeys(oids, ber.NO_SUCH_OBJECT) | known)
+            names = list(asked.varbinds) if (asked := codec.read(request)) else []
+            known = playback.answer(request, names)
+            return b"" if known is None else codec.response(dict.fromkeys(names, _MISSING) | known)
 
         return answer
 
@@ -103,14 +104,14 @@ class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
         except NoReply:
             raise NoReply(self._silence()) from None
         if reply.kind == REPORT:
-            raise BadReply(f"the device {_REPORTS.get(next(iter(reply.varbinds), ()), 'refuses this user')}")
+            raise Mismatch(f"the device {_REPORTS.get(next(iter(reply.varbinds), b''), 'refuses this user')}")
         if reply.error == _AUTHORIZATION_ERROR:
-            raise BadReply("the device does not let this credential read, or wants more of auth and privacy")
-        if reply.error == Error.TOO_BIG or (not reply.error and reply.varbinds.keys() != set(oids)):
+            raise Mismatch("the device does not let this credential read, or wants more of auth and privacy")
+        if reply.error == Error.TOO_BIG or (not reply.error and reply.varbinds.keys() != set(map(codec.name, oids))):
             raise Rejected
         if reply.error:
             raise Culprit(reply.position - 1)
-        return {oid: codec.value(encoded) for oid, encoded in reply.varbinds.items()}
+        return {oid: codec.value(reply.varbinds[codec.name(oid)]) for oid in oids}
 
     def _silence(self) -> str:
         settings = self.settings

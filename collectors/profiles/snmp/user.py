@@ -33,7 +33,7 @@ from collectors.profiles.settings import User
 from collectors.profiles.snmp import codec
 from collectors.profiles.snmp.link import SendAgain
 
-_NOT_IN_TIME, _UNKNOWN_ENGINE = (*codec.USM_STATS, 2, 0), (*codec.USM_STATS, 4, 0)
+_NOT_IN_TIME, _UNKNOWN_ENGINE = codec.usm_counter(2), codec.usm_counter(4)
 _HEADER = plain.sequence(id=univ.Integer(), max_size=univ.Integer(), flags=univ.OctetString(), model=univ.Integer())
 _MESSAGE = plain.sequence(version=univ.Integer(), header=_HEADER, security=univ.OctetString(), data=univ.Any())
 _SCOPED = plain.sequence(engine_id=univ.OctetString(), context=univ.OctetString(), pdu=univ.Any())

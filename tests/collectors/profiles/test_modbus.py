@@ -43,7 +43,7 @@ class Units:
 
 def found(*chunks):
     finder = ReplyFinder()
-    finder.expect(Request(1, INPUT, 16, 1))
+    finder.expect(Request(1, INPUT, 16, 1), REQUEST)
     return [reply for chunk in chunks for reply in finder.feed(chunk)]
 
 
@@ -190,7 +190,7 @@ async def test_dead_units_neither_close_the_bus_nor_starve_the_others_and_come_b
             return sum("device_down" in other.alarms for other in others) == count
 
         await until(lambda: down_while_the_live_one_stays(1))
-        assert "no reply to input" in others[0].alarms["device_down"].text
+        assert "no reply to a read from unit 2" in others[0].alarms["device_down"].text
         units.alive = {1}
         await until(lambda: all("device_down" in other.alarms for other in others))
         await live.polls(1)

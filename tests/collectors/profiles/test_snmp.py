@@ -6,7 +6,11 @@ import logging
 import random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pyasn1.codec.ber import encoder
 from pysnmp.hlapi.v3arch import asyncio as stock
+from pysnmp.proto.api import v2c
 
 from bridge.errors import DeviceError
 from bridge.snmp import ber, messages, plain
@@ -168,11 +172,41 @@ async def test_an_agent_that_is_silent_for_some_requests_loses_only_what_it_neve
 
 
 def test_a_value_that_its_type_cannot_hold_costs_only_itself_where_pysnmp_would_lose_the_reply():
-    odd = {(1, 3, 6, 1, 1): b"\x42\x01\xff", (1, 3, 6, 1, 2): b"\x02\x01\x05", (1, 3, 6, 1, 3): b"\x47\x01\x00"}
-    reply = codec.response(odd | {(1, 3, 6, 1, 4): b"\x44\x07\x9f\x78\x04\x3d\xcc\xcc\xcd"})
+    values = [
+        b"\x42\x01\xff",
+        b"\x02\x01\x05",
+        b"\x47\x01\x00",
+        b"\x41\x04\x80\0\0\0",
+        b"\x44\x07\x9f\x78\x04=\xcc\xcc\xcd",
+    ]
+    reply = messages.pdu(messages.RESPONSE, 0, b"".join(ber.varbind(b"\x2b%c" % at, v) for at, v in enumerate(values)))
     with pytest.raises(messages.Malformed):
         plain.message(messages.community_message(messages.V2C, b"c", reply))
-    assert list(map(codec.value, codec.read(reply).varbinds.values())) == [None, 5, None, 0.1]
+    assert list(map(codec.value, codec.read(reply).varbinds.values())) == [None, 5, None, 2**31, 0.1]
+
+
+TYPED = st.one_of(
+    st.integers(-(2**31), 2**31 - 1).map(v2c.Integer32),
+    *(st.integers(0, 2**32 - 1).map(kind) for kind in (v2c.Counter32, v2c.Gauge32, v2c.TimeTicks)),
+    st.integers(0, 2**64 - 1).map(v2c.Counter64),
+    st.binary(max_size=300).map(v2c.OctetString),
+)
+
+
+@given(
+    st.dictionaries(st.lists(st.integers(0, 2**32 - 1), max_size=9).map(lambda arcs: (1, 3, *arcs)), TYPED), st.data()
+)
+def test_what_pysnmp_writes_is_read_alike_and_damage_to_it_raises_nothing(varbinds, draw):
+    v2c.apiPDU.set_defaults(reply := v2c.ResponsePDU())
+    v2c.apiPDU.set_varbinds(reply, list(varbinds.items()))
+    data = encoder.encode(reply)
+    assert {name: codec.value(found) for name, found in codec.read(data).varbinds.items()} == {
+        codec.name(oid): bytes(v) if isinstance(v, v2c.OctetString) else int(v) for oid, v in varbinds.items()
+    }
+    at = draw.draw(st.integers(0, len(data) - 1))
+    assert codec.read(data[:at]) is None
+    if damaged := codec.read(data[:at] + draw.draw(st.binary(min_size=1, max_size=1)) + data[at + 1 :]):
+        assert {type(codec.value(found)) for found in damaged.varbinds.values()} <= {int, float, bytes, type(None)}
 
 
 async def test_a_silent_agent_goes_down_with_every_value_and_comes_back(site, relay):
@@ -190,8 +224,9 @@ async def test_the_wrong_profile_is_down_and_the_alarm_names_the_right_one(site,
     plant = Watched(site, type="eltek_smartpack", url=agent.url, **credential)
     await site.start(up=False)
     await until(lambda: "device_down" in plant.alarms)
-    assert plant.alarms["device_down"].text.endswith(
-        "has nothing that the profile eltek_smartpack reads; try `type: ups`"
+    assert plant.alarms["device_down"].text == (
+        "The device is down: the device answers, but has nothing that the profile eltek_smartpack reads; "
+        "try `type: ups`"
     )
     assert not plant.device.up
 
