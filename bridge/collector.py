@@ -186,7 +186,7 @@ class Collector(Generic[S, F]):
         """The point's live value."""
         return self._runner.reporter.reading(point)
 
-    def identify(self, **identity: str) -> None:
+    def identify(self, /, **identity: str) -> None:
         """Say who the device is: `model`, `serial_number` and `firmware` where known, and anything else."""
         self._runner.reporter.identify(identity)
 
@@ -201,6 +201,10 @@ class Collector(Generic[S, F]):
         `detail` follows the alarm's own text.
         """
         self._runner.reporter.alarm(key, active, detail)
+
+    def alarm_is_active(self, key: str) -> bool:
+        """It may have been raised before a restart."""
+        return self._runner.reporter.alarm_is_active(key)
 
     def trouble(self, key: str, detail: str) -> None:
         """An alarm that holds while there is a detail. When the detail changes, the alarm is announced again."""

@@ -29,6 +29,9 @@ class Reporter:
     def alarm(self, key: str, active: bool | None, detail: str) -> None:
         self._alarms.condition(self._device.id, self.alarm_type(key), active, detail)
 
+    def alarm_is_active(self, key: str) -> bool:
+        return self._alarms.get(self._device.id, key) is not None
+
     def trouble(self, key: str, detail: str) -> None:
         self._alarms.trouble(self._device.id, self.alarm_type(key), detail)
 

@@ -340,6 +340,9 @@ class Alarms(Observer):
     def _change_severity(self, alarm: Alarm) -> None:
         """A higher one is announced, as some destinations take only that."""
         own, before = self._own(alarm.device, alarm.key), alarm.severity
+        device = self._store.devices.get(alarm.device)
+        if device and device.catalogue.shared and alarm.origin is Origin.CONDITION:  # its profile may have been edited
+            alarm.usual = device.catalogue.alarm.get(alarm.key, DEVICE_DOWN).severity
         alarm.usual = alarm.usual or (Severity.MINOR if alarm.origin is Origin.RULE else None)
         alarm.severity = (own.severity if own else None) or alarm.usual or before
         if alarm.severity.rank < before.rank:

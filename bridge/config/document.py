@@ -95,7 +95,7 @@ class Document:
         return f"{where}: {text}" if where else text
 
 
-def read_document(path: Path, *, limit: int = MAX_BYTES, variables: bool = True) -> Document:
+def read_document(path: Path, *, limit: int = MAX_BYTES, nodes: int = MAX_NODES, variables: bool = True) -> Document:
     """Raises `ConfigError` if the file is not YAML at all; lesser problems are left in the document.
 
     Without `variables`, `${NAME}` stays as it is, so that a stranger's file cannot get at the environment.
@@ -115,7 +115,7 @@ def read_document(path: Path, *, limit: int = MAX_BYTES, variables: bool = True)
     except (YAMLError, RecursionError, AssertionError, ValueError) as error:
         document.complain((), *_syntax_problem(error, text))
         raise document.error() from None
-    document.data = None if root is None else _Builder(document, variables).build(root, ())
+    document.data = None if root is None else _Builder(document, nodes, variables).build(root, ())
     return document
 
 
@@ -143,17 +143,17 @@ def _syntax_problem(error: Exception, text: str) -> tuple[str, int]:
 
 
 class _Builder:
-    def __init__(self, document: Document, variables: bool) -> None:
+    def __init__(self, document: Document, most: int, variables: bool) -> None:
         self._document = document
-        self._variables = variables
+        self._most, self._variables = most, variables
         self._nodes = 0
 
     def build(self, node: Any, place: Place) -> Any:
         self._nodes += 1
         self._document.lines.setdefault(place, node.start_mark.line + 1)
-        if len(place) > MAX_DEPTH or self._nodes > MAX_NODES:
+        if len(place) > MAX_DEPTH or self._nodes > self._most:
             self._document.complain(
-                (), f"the limits are {MAX_DEPTH} levels and {MAX_NODES} values", node.start_mark.line + 1
+                (), f"the limits are {MAX_DEPTH} levels and {self._most} values", node.start_mark.line + 1
             )
             raise self._document.error()
         if not str(node.tag).startswith("tag:yaml.org,2002:"):
@@ -180,7 +180,7 @@ class _Builder:
             elif key.value == "<<":
                 for source in [value] if isinstance(value, MappingNode | ScalarNode) else value.value:
                     self._nodes += 1
-                    if isinstance(source, MappingNode) and merges < MAX_DEPTH and self._nodes <= MAX_NODES:
+                    if isinstance(source, MappingNode) and merges < MAX_DEPTH and self._nodes <= self._most:
                         merged = self._mapping(source, place, merges + 1) | merged
                     else:
                         self._document.complain(place, "<< takes other mappings, within the nesting limit", line)

@@ -48,9 +48,9 @@ _PDUS = univ.Choice(
 )
 _COMMUNITY = sequence(version=univ.Integer(), community=univ.OctetString(), pdu=_PDUS)
 _SCOPED = sequence(engine_id=univ.OctetString(), context=univ.OctetString(), pdu=_PDUS)
-_HEADER = sequence(id=univ.Integer(), max_size=univ.Integer(), flags=univ.OctetString(), model=univ.Integer())
+HEADER = sequence(id=univ.Integer(), max_size=univ.Integer(), flags=univ.OctetString(), model=univ.Integer())
 _DATA = univ.Choice(componentType=_fields(plaintext=_SCOPED, encrypted=univ.OctetString()))
-_V3 = sequence(version=univ.Integer(), header=_HEADER, security=univ.OctetString(), data=_DATA)
+_V3 = sequence(version=univ.Integer(), header=HEADER, security=univ.OctetString(), data=_DATA)
 
 
 class _Integers(decoder.IntegerPayloadDecoder):  # type: ignore[misc]

@@ -38,7 +38,7 @@ class ProfileCollector(Collector[S, F], Generic[S, F]):
             if place[-1] == "at":
                 self.mapped.update(cells)
         self._thresholds = {k: a.threshold(self._points[a.point]) for k, a in profile.alarms.items() if a.point}
-        self._raised: set[str] = set()
+        self._raising: dict[str, list[Address]] = defaultdict(list)  # by alarm
         self._identity: dict[str, str] = {}
         self._suggestion, self._suggested_at = "", -math.inf
 
@@ -91,7 +91,6 @@ class ProfileCollector(Collector[S, F], Generic[S, F]):
             except Absent:
                 self.alarm(key, None)
             else:
-                (self._raised.discard if detail is None else self._raised.add)(key)
                 self.alarm(key, detail is not None, detail or "")
 
     async def misfit(self) -> Mismatch:
@@ -118,7 +117,7 @@ class ProfileCollector(Collector[S, F], Generic[S, F]):
                 remark = "clear" if self._evidence(key, alarm) is None else "raised"
             except Absent as absent:
                 remark = str(absent)
-            if at := next(iter(self._raising(alarm) or alarm.at), None):
+            if at := next(iter(self._raising[key] or alarm.at), None):
                 found[f"alarm {key}"] = Source(at.text, self._given(alarm, at), remark)
             else:
                 found[f"alarm {key}"] = found[str(alarm.point)]._replace(remark=remark)
@@ -140,20 +139,26 @@ class ProfileCollector(Collector[S, F], Generic[S, F]):
             return None
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
-    def _raising(self, form: AlarmForm) -> list[Address]:
-        with contextlib.suppress(Absent):
-            return values.raised_at(form, self.heard, None)
-        return []
-
     def _evidence(self, key: str, form: AlarmForm) -> str | None:
         """The detail of an alarm that holds, and None for one that does not. Raises `Absent`."""
         if not values.applies(form.when, self.heard):
             return None
-        threshold = form.clear if key in self._raised else None
+        threshold = form.clear if self.alarm_is_active(key) else None
         if form.point:
             value, test = self._value(form.point), self._thresholds[key]
             return test.evidence(value) if test.holds(value, threshold) else None
-        if not (raising := values.raised_at(form, self.heard, threshold)):
+        raising, absences = [], {}
+        for at in form.at:
+            try:
+                raising += [at] if values.holds(form, at, self.heard, threshold) else []
+            except Absent as absent:
+                absences[at] = absent
+        # The others being well says nothing of an address that has raised it, and has gone absent since.
+        untold = [at for at in self._raising[key] if at in absences]
+        self._raising[key] = raising + untold
+        if not raising:
+            if untold or len(absences) == len(set(form.at)):
+                raise next(iter(absences.values()))
             return None
         if len(form.at) == 1 and (form.is_ or form.bits):
             return ""  # the alarm's own text says it all

@@ -38,7 +38,7 @@ from collectors.profiles.addresses import (
     parse_oid,
 )
 from collectors.profiles.lines.pattern import Pattern
-from collectors.profiles.scalars import Scalar, canonical
+from collectors.profiles.scalars import FLAGS, Scalar, canonical
 
 MAX_POINTS, MAX_ALARMS, MAX_ASKS, MAX_LISTED = 500, 100, 32, 64
 MAIN_BY_DEFAULT = 12
@@ -188,6 +188,14 @@ class Layout(Section):
                 yield ("at",), "it would reach past the last register"
             if self.bits and self.bits[1] >= (width := 16 * count if words else 1):
                 yield ("bits",), f"the bits of this value are 0 to {width - 1}"
+            size = self.bits[1] - self.bits[0] + 1 if self.bits else 16 * count if words else 1
+            lowest = -(2 ** (size - 1)) if (self.as_ or "").startswith("s") and not self.bits else 0
+            for value in self.is_ or self.is_not or () if self.as_ not in ("f32", "f64") else ():
+                if not (value in FLAGS or (isinstance(value, int) and lowest <= value < lowest + 2**size)):
+                    yield (
+                        ("is" if self.is_ else "is_not",),
+                        f"this is {lowest} to {lowest + 2**size - 1}, never {value}",
+                    )
             if self.order == "low_first" and count == 1:
                 yield ("order",), "this is for a value of several registers, such as `as: s32`"
 
@@ -391,11 +399,12 @@ class Profile(Head):
         for place, (cell, *_) in self.spans() if patterns and self.protocol == "lines" else ():
             if cell not in fields:
                 yield place, f"no expect has the field {{{cell}}}; {suggest(str(cell), fields)}"
+        points = self.points_by_key()
         for key, alarm in self.alarms.items():
             if alarm.point and alarm.point not in self.points:
                 yield ("alarms", key, "point"), f"the profile has no such point; {suggest(alarm.point, self.points)}"
             elif alarm.point:
                 try:
-                    alarm.threshold(self.points_by_key()[alarm.point])
+                    alarm.threshold(points[alarm.point])
                 except ValueError as error:
                     yield ("alarms", key), str(error)

@@ -21,6 +21,7 @@ from collectors.profiles.settings import LinesDevice, ModbusDevice, ProfileSetti
 
 SHIPPED = Path(__file__).with_name("shipped")
 MAX_BYTES = 64 * 1024
+MAX_VALUES = 10_000  # with aliases written out
 MAX_FILES = 256
 _SETTINGS: dict[str, type[ProfileSettings]] = {"snmp": SnmpDevice, "modbus": ModbusDevice, "lines": LinesDevice}
 _FIXED_ALARMS = {alarm.key: alarm for alarm in ALARMS}
@@ -93,7 +94,7 @@ def _files(folder: Path) -> list[Path]:
 
 def read_profile(path: Path) -> Profile:
     """Raises `ConfigError`."""
-    document = read_document(path, limit=MAX_BYTES, variables=False)
+    document = read_document(path, limit=MAX_BYTES, nodes=MAX_VALUES, variables=False)
     document.known.open_sections.update(Profile.model_fields)  # a profile holds no secret
     if not isinstance(data := document.data, dict):
         document.complain((), "expected keys such as protocol and points")

@@ -4,6 +4,7 @@ import re
 from typing import TypeAlias
 
 Scalar: TypeAlias = int | float | str
+FLAGS = dict.fromkeys(("on", "true", "yes"), True) | dict.fromkeys(("off", "false", "no"), False)
 _WHOLE = re.compile(r"[-+]?[0-9]{1,20}")
 _HEXADECIMAL = re.compile(r"0x[0-9a-f]{1,16}")
 _DECIMAL = re.compile(r"[-+]?([0-9]{1,20}\.?[0-9]{0,30}|\.[0-9]{1,30})(e[-+]?[0-9]{1,2})?")

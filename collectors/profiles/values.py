@@ -8,14 +8,13 @@ from typing import TypeAlias
 from bridge import equipment, vocabulary
 from bridge.model import OTHER, Kind, Metric, Value
 from collectors.profiles.addresses import Address, Cell, Register
-from collectors.profiles.form import FAHRENHEIT, FORMATS, AlarmForm, Layout, PointForm, ScaleTable, Test, When
-from collectors.profiles.scalars import Scalar, as_text, canonical
+from collectors.profiles.form import FAHRENHEIT, FORMATS, Layout, PointForm, ScaleTable, Test, When
+from collectors.profiles.scalars import FLAGS, Scalar, as_text, canonical
 
 Raw: TypeAlias = int | float | bytes
 Heard: TypeAlias = Mapping[Cell, Raw]
 AS_GIVEN = Layout()
 _LARGEST = 1e15
-_FLAGS = dict.fromkeys(("on", "true", "yes"), True) | dict.fromkeys(("off", "false", "no"), False)
 _FROM_ZERO = (
     *(equipment.RUNTIME, equipment.AC_VOLTAGE, equipment.LINE_FREQUENCY, equipment.FREQUENCY, equipment.LEVEL),
     *(vocabulary.POWER, vocabulary.FAN_SPEED, vocabulary.UPTIME),
@@ -82,12 +81,15 @@ def _listed(value: Scalar, values: Iterable[Scalar]) -> bool:
     return value in values
 
 
-def _flag(layout: Layout, value: Scalar) -> bool:
+def _flag(layout: Layout, at: Address, value: Scalar) -> bool:
     if listed := layout.is_ or layout.is_not:
+        if not isinstance(value, str):  # `is: true` on a number. SNMP's false is 2
+            numbers = {True: (1,), False: (0, 2) if type(at.cell) is tuple else (0,)}
+            listed = tuple(n for each in listed for n in (numbers[FLAGS[str(each)]] if each in FLAGS else (each,)))
         return _listed(value, listed) != bool(layout.is_not)
-    if isinstance(value, str) and value not in _FLAGS:
+    if isinstance(value, str) and value not in FLAGS:
         raise Absent("it is neither on nor off")
-    return _FLAGS[value] if isinstance(value, str) else bool(value)
+    return FLAGS[value] if isinstance(value, str) else bool(value)
 
 
 def holds(test: Layout, at: Address, heard: Heard, threshold: float | None = None) -> bool:
@@ -96,7 +98,7 @@ def holds(test: Layout, at: Address, heard: Heard, threshold: float | None = Non
         return _number(value) > (test.above if threshold is None else threshold)
     if isinstance(test, Test) and test.below is not None:
         return _number(value) < (test.below if threshold is None else threshold)
-    return _flag(test, value)
+    return _flag(test, at, value)
 
 
 def applies(when: When | None, heard: Heard) -> bool:
@@ -123,7 +125,7 @@ def value_of(form: PointForm, metric: Metric, heard: Heard) -> Value:
     if metric.kind is Kind.TEXT:
         return str(value if form.bits else given(form, form.at, heard))
     if metric.kind is Kind.FLAG:
-        return _flag(form, value)
+        return _flag(form, form.at, value)
     if metric.kind is Kind.CHOICE:
         if form.map:
             return form.map[value] if _listed(value, form.map) else OTHER
@@ -138,16 +140,3 @@ def value_of(form: PointForm, metric: Metric, heard: Heard) -> Value:
     if not (low <= number <= high and abs(number) <= _LARGEST):
         raise Absent(f"{number:g} is outside {low:g} to {high:g}")
     return number
-
-
-def raised_at(form: AlarmForm, heard: Heard, threshold: float | None) -> list[Address]:
-    """The addresses whose raw value raises the alarm. Raises `Absent` if there is none that can be told."""
-    told, absence = {}, Absent()
-    for at in form.at:
-        try:
-            told[at] = holds(form, at, heard, threshold)
-        except Absent as absent:
-            absence = absent
-    if not told:
-        raise absence
-    return [at for at, raised in told.items() if raised]

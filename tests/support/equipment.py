@@ -25,14 +25,14 @@ class Snmpd(Process):
         self.ports = [free_port() for _ in range(ports)]
         self.url = f"snmp://127.0.0.1:{self.ports[0]}"
         self.values, self.community, self.users = dict(values), community, list(users)
-        self.engine_id = f"agent {self.ports[0]}"
+        self.engine = f"engineID agent {self.ports[0]}"
         self._folder = folder / f"snmpd-{self.ports[0]}"
         options = ["-f", "-Lo", "-r", "-I", "-smux", "-C", "-c", self._folder / "test.conf"]
         super().__init__(program("snmpd"), *options, env=environment(self._folder, None))
 
     async def start(self):
         lines = [f"agentaddress udp:127.0.0.1:{port}" for port in self.ports]
-        lines += [f"engineID {self.engine_id}", f"rwcommunity {self.community}", "sysDescr A test agent"]
+        lines += [self.engine, f"rwcommunity {self.community}", "sysDescr A test agent"]
         lines.append("dontLogTCPWrappersConnects yes")
         for user in self.users:
             pairs = [

@@ -132,6 +132,10 @@ class Asker(_LinesCollector[str], AskingCollector[LinesDevice, str, Ask]):
     def cells(self, item: Ask) -> Iterable[Cell]:
         return item.expect.fields
 
+    def alike(self, one: Sequence[Ask], other: Sequence[Ask]) -> bool:
+        shorter, longer = sorted((asks[0].expect.texts[0].strip() for asks in (one, other)), key=len)
+        return longer.startswith(shorter)
+
     async def poll(self) -> None:
         self.input.sample = b""
         try:
@@ -141,10 +145,10 @@ class Asker(_LinesCollector[str], AskingCollector[LinesDevice, str, Ask]):
                 raise await self.misfit() from None
             raise
 
-    async def read(self, items: Sequence[Ask]) -> None:
+    async def read(self, items: Sequence[Ask]) -> Fields:
         (ask,) = items
         (line,) = await self.ask(ask.send, lambda line: Claim.LAST if self._answers(ask, line) else Claim.NOT_MINE)
-        self.take(as_fields(ask.expect.match(line) or {}))
+        return as_fields(ask.expect.match(line) or {})
 
     def _answers(self, ask: Ask, line: str) -> bool:
         """An echo does not. Nor does `OK` or a notice, where only a bare number is expected."""

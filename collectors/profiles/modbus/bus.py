@@ -12,9 +12,8 @@ from bridge.links.link import Link
 from bridge.links.opening import open_link
 from bridge.session import Turns
 
-SHARE_OF_THE_DEAD = 1 / 3  # of the bus's time, while any unit answers
 LEAST_WAIT = 0.3  # seconds for a reply, however quickly the others are polled
-_LOOK_SECONDS = 0.05
+_PAUSE_SECONDS = 0.05
 _buses: dict[str, "Bus"] = {}
 
 
@@ -23,9 +22,9 @@ class Bus:
         self.drops: list[Drop] = []
         self.link: Link | None = None
         self.speaker: Drop | None = None  # who asked last, and so hears what comes
-        self.turns = Turns()
+        self.turns, self.doubtful = Turns(), Turns()
         self.transactions = itertools.cycle(range(1, 2**16))
-        self.heard_at = self.reply_seconds = self.next_try = 0.0
+        self.heard_at = self.reply_seconds = 0.0
         # RTU frames are told apart by a silence of 3.5 characters, and of 1.75 ms at least.
         port = settings.serial
         bits = 1 + port.data_bits + (port.parity != "none") + port.stop_bits
@@ -57,7 +56,7 @@ class Bus:
         if self.speaker:
             self.speaker.on_data(data)
         elif self.link:
-            self.link.pause(_LOOK_SECONDS)  # nobody's budget would slow a babbler
+            self.link.pause(_PAUSE_SECONDS)  # nobody's budget would slow a babbler
 
     def _closed(self, reason: str) -> None:
         self.link = None
@@ -76,7 +75,6 @@ class Drop:
         self.on_data: Callable[[bytes], None] = lambda data: None
         self.on_close: Callable[[str], None] | None = None
         self._asked_at = 0.0
-        self._waiting = False
 
     @classmethod
     async def open(cls, settings: DeviceSettings) -> "Drop":
@@ -129,9 +127,12 @@ class Drop:
     # Taking turns
 
     @contextlib.asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
-        """Those that answer go first."""
-        async with self.bus.turns.take(urgent=self.answers):
+    async def turn(self, *, missing: bool) -> AsyncIterator[None]:
+        """Units take turns in order. But those that did not answer last time join that queue one at a time, so a unit
+        that answers waits for one of them at most. Among them, one that has been `missing` for a whole poll is last.
+        """
+        doubtful = contextlib.nullcontext() if self.answers else self.bus.doubtful.take(urgent=not missing)
+        async with doubtful, self.bus.turns.take():
             yield
 
     async def leave_gap(self) -> None:
@@ -149,20 +150,3 @@ class Drop:
         """No unit is waited for so long that the values of another grow stale."""
         others = [drop.interval for drop in self.bus.drops if drop.answers and drop is not self]
         return min(timeout, max(min(others, default=timeout), LEAST_WAIT, 2 * self.bus.reply_seconds))
-
-    async def may_try_again(self, timeout: float) -> bool:
-        """For a unit that has stopped answering. Such units take turns, within their share of the bus's time, and one
-        that has not got its turn by its next poll gives it up.
-        """
-        bus, until = self.bus, time.monotonic() + 0.9 * self.interval
-        self._waiting = True
-        try:
-            while not self.closed and (now := time.monotonic()) < until:
-                first = min((drop for drop in bus.drops if drop._waiting), key=lambda drop: drop._asked_at)
-                if len(bus.drops) == 1 or (now >= bus.next_try and first is self):
-                    bus.next_try = now + self.patience(timeout) / (1 if bus.silent else SHARE_OF_THE_DEAD)
-                    return True
-                await asyncio.sleep(min(max(bus.next_try - now, _LOOK_SECONDS), until - now))
-            return False
-        finally:
-            self._waiting = False

@@ -35,6 +35,10 @@ class Request(NamedTuple):
     def registers(self) -> list[Register]:
         return [Register(self.table, self.first + step) for step in range(self.size)]
 
+    @property
+    def reply_bytes(self) -> int:
+        return 2 * self.size if self.table >= HOLDING else (self.size + 7) // 8
+
     def encode(self) -> bytes:
         return self._frame(DecodePDU.pdu_table[self.table][0](address=self.first, count=self.size))
 
@@ -83,7 +87,7 @@ class ReplyFinder:
     def feed(self, data: bytes) -> list[Reply]:
         if not (request := self._request):
             return []
-        self._buffer = (self._buffer + data).replace(self._echo, b"")
+        self._buffer, self.begun = (self._buffer + data).replace(self._echo, b""), False
         for frame in self._candidates(request):
             if reply := _read_reply(request, frame):
                 self._request = None
@@ -92,7 +96,7 @@ class ReplyFinder:
         return []
 
     def _candidates(self, request: Request) -> Iterator[bytes]:
-        count = 2 * request.size if request.table >= HOLDING else (request.size + 7) // 8
+        count = request.reply_bytes
         for start, rest in ((bytes([request.table, count]), count), (bytes([request.table | _EXCEPTION]), 1)):
             if request.transaction is None:
                 head, size = bytes([request.unit]) + start, 1 + len(start) + rest + 2

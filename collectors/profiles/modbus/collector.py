@@ -1,8 +1,6 @@
 """Reads a profile's registers. Functions 1 to 4 are the only ones that it can send."""
 
-import asyncio
 import contextlib
-import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
@@ -10,8 +8,8 @@ from bridge.collector import CollectorHost
 from bridge.errors import NoReply, Rejected
 from bridge.links.link import Channel
 from bridge.session import Claim
-from collectors.profiles.addresses import TABLES, Register
-from collectors.profiles.asking import PROBES, AskingCollector
+from collectors.profiles.addresses import HOLDING, Register
+from collectors.profiles.asking import PROBES, AskingCollector, CutOff
 from collectors.profiles.form import Profile
 from collectors.profiles.modbus.bus import Drop
 from collectors.profiles.modbus.codec import Reply, ReplyFinder, Request, read_request
@@ -20,7 +18,6 @@ from collectors.profiles.settings import ModbusDevice
 
 Span: TypeAlias = tuple[Register, ...]
 REGISTERS_AT_ONCE = 32
-LATEST_REPLY = 3  # in timeouts
 _ILLEGAL_ADDRESS = 2
 _NOT_AN_ANSWER = {
     5: "is still working on the request",
@@ -40,8 +37,6 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
         self._drop: Drop | None = None  # None for a recording
         self._request = Request(0, 0, 0, 0)
         self._turn: contextlib.AsyncExitStack | None = None  # while it has the bus
-        self._owed_since: float | None = None  # when the first request went out whose reply may still come
-        self._silence = ""
 
     async def open_link(self) -> Channel:
         if self.settings.url.scheme == "replay":
@@ -54,9 +49,6 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
 
     def before_sending(self, data: bytes) -> None:
         self._finder.expect(self._request, data)
-
-    async def resynchronize(self) -> None:
-        """Waiting here would hold the bus, so `_outwait_late_replies` does it."""
 
     def name_request(self, data: bytes) -> str:
         return f"a read from unit {self._request.unit}"
@@ -78,26 +70,32 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
     def cells(self, item: Span) -> Span:
         return item
 
+    def other_witnesses(self) -> Iterable[Span]:
+        return () if self.mapped else [(Register(HOLDING, 0),)]
+
+    def alike(self, one: Sequence[Span], other: Sequence[Span]) -> bool:
+        """An RTU reply names only its unit, its table and its length. Bits come in whole bytes."""
+        first, second = (self._request_for(spans, None) for spans in (one, other))
+        return self.settings.url.scheme != "modbus" and (first.table, first.reply_bytes) == (
+            second.table,
+            second.reply_bytes,
+        )
+
+    async def wait(self, seconds: float) -> None:
+        await self._give_up_the_bus()
+        await super().wait(seconds)
+
     async def poll(self) -> None:
         try:
-            if self.missing and self._drop and not await self._drop.may_try_again(self.settings.timeout):
-                raise NoReply(self._silence)
             await super().poll()
         finally:
             await self._give_up_the_bus()
             self.reconnect_when_silent = bool(self._drop and self._drop.redials)
 
-    async def read(self, items: Sequence[Span]) -> None:
-        self.take(await self._get(items))
-
-    async def witness(self) -> None:
-        """Its values are not taken, as they could be those of a late reply to another request."""
-        await self._get([self.witnesses[0] if self.witnesses else (Register(TABLES["holding"], 0),)])
-
     async def fits(self, other: Profile) -> bool:
         try:
             for span in _spans(other)[:PROBES]:
-                await self._get([span])
+                await self.exchange([span], for_values=False)
         except Rejected:
             return False
         return True
@@ -119,57 +117,45 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
 
         return answer
 
-    async def _get(self, spans: Sequence[Span]) -> dict[Register, int]:
-        first, last = spans[0][0], max(span[-1] for span in spans)
-        tcp = self._drop and self.settings.url.scheme == "modbus"
-        transaction = next(self._drop.bus.transactions) if self._drop and tcp else None
-        self._request = Request(
-            self.settings.unit, first.table, first.number, last.number - first.number + 1, transaction
-        )
+    async def read(self, items: Sequence[Span]) -> dict[Register, int]:
+        drop = self._drop
+        transaction = next(drop.bus.transactions) if drop and self.settings.url.scheme == "modbus" else None
+        self._request = self._request_for(items, transaction)
         try:
-            reply = await self._exchange()
-        except NoReply as error:
-            self._silence = str(error)
-            if self._drop:
-                self._drop.note(answered=False)
+            reply = await self._ask_in_turn()
+        except NoReply:
+            if drop:
+                drop.note(answered=False)
             await self._give_up_the_bus()
             raise
-        if self._drop:
-            self._drop.note(answered=True)
-        await self._outwait_late_replies()
+        if drop:
+            drop.note(answered=True)
         if reply.exception:
             raise Rejected
         return reply.values
 
-    async def _exchange(self) -> Reply:
+    def _request_for(self, spans: Sequence[Span], transaction: int | None) -> Request:
+        first, last = spans[0][0], max(span[-1] for span in spans)
+        return Request(self.settings.unit, first.table, first.number, last.number - first.number + 1, transaction)
+
+    async def _ask_in_turn(self) -> Reply:
         """A unit keeps the bus for as long as it answers, so that no dead one comes between its requests."""
         data, timeout = self._request.encode(), self.settings.timeout
         if drop := self._drop:
             if not self._turn:
                 turn = contextlib.AsyncExitStack()
-                await turn.enter_async_context(drop.turn())
+                await turn.enter_async_context(drop.turn(missing=self.missing))
                 self._turn = turn
             await drop.leave_gap()
             timeout = drop.patience(timeout)
-        sent = time.monotonic()
         try:
             (reply,) = await self.ask(data, lambda _: Claim.LAST, timeout=timeout)
         except NoReply as error:
-            if self._request.transaction is None and not self._finder.begun:
-                self._owed_since = self._owed_since or sent
-            raise NoReply(f"{error}; check `unit` too{_OTHER_FRAMING.get(self.settings.url.scheme, '')}") from None
+            advice = f"check `unit` too{_OTHER_FRAMING.get(self.settings.url.scheme, '')}"
+            raise (CutOff if self._finder.begun else NoReply)(f"{error}; {advice}") from None
         if reply.exception in _NOT_AN_ANSWER:
             raise NoReply(f"unit {self.settings.unit} on {self.settings.url} {_NOT_AN_ANSWER[reply.exception]}")
         return reply
-
-    async def _outwait_late_replies(self) -> None:
-        """An RTU reply does not name its registers. After a silence comes only the same request or the witness, so the
-        first reply does no harm. But it may have been a late one, and then the rest are as late.
-        """
-        if (since := self._owed_since) is not None:
-            self._owed_since = None
-            await self._give_up_the_bus()
-            await asyncio.sleep(min(time.monotonic() - since, LATEST_REPLY * self.settings.timeout))
 
     async def _give_up_the_bus(self) -> None:
         turn, self._turn = self._turn, None

@@ -21,6 +21,7 @@ alarms:
   battery_fault: {at: input 0x3200, bits: 0-3, is: [1, 4], text: The battery's voltage is too high or it has a fault}
   # Bits 4 to 13 each name a short circuit or an overcurrent.
   charger_fault: {at: input 0x3201, bits: 4-13, is_not: 0, text: The charger has a short circuit or an overcurrent}
+  panel_fault: {at: input 0x3201, bits: 14-15, is: [2, 3], text: The panel's voltage is too high or in error}
   # The manual calls bit 1 a fault, but owners report it on healthy chargers whenever the sun shines.
   charger_warning:
     at: input 0x3201

@@ -28,5 +28,6 @@ alarms:
   battery_low: {at: AR, bits: 0, is: 1}
   charge_low: {at: AR, bits: 2, is: 1, text: The battery's charge is low}
   monitor_alarm: {at: AR, is_not: [0, 1, 4, 5], severity: minor, text: The device has an alarm}
-  # 19 is a reversed current, which comes and goes at dusk.
-  charger_fault: {at: ERR, is_not: [0, 19], text: The charger reports an error}
+  # 19 is a reversed current, which needs no action. 21 is the current sensor, and counts only if it lasts.
+  charger_fault: {at: ERR, is_not: [0, 19, 21], text: The charger reports an error}
+  sensor_fault: {at: ERR, is: 21, for: 5m, severity: minor, text: The charger's current sensor has a fault}

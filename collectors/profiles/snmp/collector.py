@@ -36,6 +36,8 @@ _REPORTS = {
 
 
 class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
+    _forbidden = False  # the last request was
+
     async def open_link(self) -> Channel:
         settings = self.settings
         if settings.url.scheme == "replay":
@@ -53,9 +55,6 @@ class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
     def decoder(self) -> codec.Datagrams:
         return codec.Datagrams()
 
-    async def resynchronize(self) -> None:
-        """The link drops a late answer, by its request id."""
-
     def plan(self) -> Iterable[Sequence[Oid]]:
         oids = _oids(self.profile)
         return [oids[start : start + OIDS_AT_ONCE] for start in range(0, len(oids), OIDS_AT_ONCE)]
@@ -63,11 +62,13 @@ class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
     def cells(self, item: Oid) -> Iterable[Oid]:
         return (item,)
 
-    async def read(self, items: Sequence[Oid]) -> None:
-        self.take(await self._get(items))
+    def other_witnesses(self) -> Iterable[Oid]:
+        return [SYS_DESCR]
 
-    async def witness(self) -> None:
-        await self._get([SYS_DESCR])
+    async def misfit(self) -> Mismatch:
+        if self._forbidden:
+            return Mismatch("the device does not let this credential read, or wants more of auth and privacy")
+        return await super().misfit()
 
     async def fits(self, other: Profile) -> bool:
         for oid in _oids(other)[:PROBES]:
@@ -95,23 +96,22 @@ class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
 
     async def _one(self, oid: Oid) -> Raw | None:
         with contextlib.suppress(Rejected):
-            return (await self._get([oid]))[oid]
+            return (await self.read([oid]))[oid]
         return None
 
-    async def _get(self, oids: Sequence[Oid]) -> dict[Oid, Raw | None]:
+    async def read(self, items: Sequence[Oid]) -> dict[Oid, Raw | None]:
         try:
-            (reply,) = await self.ask(codec.get(oids), lambda _: Claim.LAST)
+            (reply,) = await self.ask(codec.get(items), lambda _: Claim.LAST)
         except NoReply:
             raise NoReply(self._silence()) from None
         if reply.kind == REPORT:
             raise Mismatch(f"the device {_REPORTS.get(next(iter(reply.varbinds), b''), 'refuses this user')}")
-        if reply.error == _AUTHORIZATION_ERROR:
-            raise Mismatch("the device does not let this credential read, or wants more of auth and privacy")
-        if reply.error == Error.TOO_BIG or (not reply.error and reply.varbinds.keys() != set(map(codec.name, oids))):
+        self._forbidden = reply.error == _AUTHORIZATION_ERROR
+        if reply.error == Error.TOO_BIG or (not reply.error and reply.varbinds.keys() != set(map(codec.name, items))):
             raise Rejected
         if reply.error:
             raise Culprit(reply.position - 1)
-        return {oid: codec.value(reply.varbinds[codec.name(oid)]) for oid in oids}
+        return {oid: codec.value(reply.varbinds[codec.name(oid)]) for oid in items}
 
     def _silence(self) -> str:
         settings = self.settings

@@ -4,6 +4,7 @@ pysnmp's own client keeps users by name in an engine, so two devices with one na
 other, and an engine for each device is too costly. This keeps only what one agent needs.
 """
 
+import hmac
 import time
 from functools import lru_cache
 
@@ -34,8 +35,7 @@ from collectors.profiles.snmp import codec
 from collectors.profiles.snmp.link import SendAgain
 
 _NOT_IN_TIME, _UNKNOWN_ENGINE = codec.usm_counter(2), codec.usm_counter(4)
-_HEADER = plain.sequence(id=univ.Integer(), max_size=univ.Integer(), flags=univ.OctetString(), model=univ.Integer())
-_MESSAGE = plain.sequence(version=univ.Integer(), header=_HEADER, security=univ.OctetString(), data=univ.Any())
+_MESSAGE = plain.sequence(version=univ.Integer(), header=plain.HEADER, security=univ.OctetString(), data=univ.Any())
 _SCOPED = plain.sequence(engine_id=univ.OctetString(), context=univ.OctetString(), pdu=univ.Any())
 _SECURITY = UsmSecurityParameters()
 
@@ -53,7 +53,8 @@ class UserSecurity:
         self._flags = AUTH * (user.auth != "none") | PRIVACY * (user.privacy != "none")
         self._masters = [_master_key(user.auth, octets(p)) for p in (user.auth_password, user.privacy_password) if p]
         self._engine_id = b""
-        self._auth_key = self._privacy_key = None
+        self._hash = user.auth
+        self._auth_key = self._privacy_key = univ.OctetString()
         self._boots, self._booted = 0, 0.0
 
     def seal(self, request: bytes, message_id: int) -> bytes:
@@ -64,14 +65,18 @@ class UserSecurity:
         if self._flags & PRIVACY:
             encrypted, salt = self._privacy.encrypt_data(self._privacy_key, (self._boots, seconds, None), data)
             data = ber.tlv(ber.OCTETS, bytes(encrypted))
-        clock, blank = (
-            ber.integer(self._boots) + ber.integer(seconds),
-            bytes(self._auth.digest_length if self._flags else 0),
-        )
-        engine, *rest = (ber.tlv(ber.OCTETS, bytes(part)) for part in (self._engine_id, self._name, blank, salt))
-        security = ber.tlv(ber.SEQUENCE, engine + clock + b"".join(rest))
-        message = v3_message(message_id, self._flags | REPORTABLE, security, data)
-        return bytes(self._auth.authenticate_outgoing_message(self._auth_key, message)) if self._flags else message
+        clock = ber.integer(self._boots) + ber.integer(seconds)
+
+        def message(signature: bytes) -> bytes:
+            engine, *rest = (ber.tlv(ber.OCTETS, bytes(p)) for p in (self._engine_id, self._name, signature, salt))
+            security = ber.tlv(ber.SEQUENCE, engine + clock + b"".join(rest))
+            return v3_message(message_id, self._flags | REPORTABLE, security, data)
+
+        if not self._flags:
+            return message(b"")
+        # pysnmp would sign over the first run of zeros, and an engine ID may have one.
+        size = self._auth.digest_length
+        return message(hmac.digest(bytes(self._auth_key), message(bytes(size)), self._hash)[:size])
 
     def open(self, data: bytes, message_id: int) -> bytes:
         message = plain.decode(data, _MESSAGE)
@@ -80,7 +85,7 @@ class UserSecurity:
             raise Malformed
         flags, security = header[2][0] & (AUTH | PRIVACY), plain.decode(bytes(message[2]), _SECURITY)
         engine_id, boots, seconds = bytes(security[0]), int(security[1]), int(security[2])
-        if flags and (engine_id != self._engine_id or flags not in (AUTH & self._flags, self._flags)):
+        if flags and (not engine_id or engine_id != self._engine_id or flags not in (AUTH & self._flags, self._flags)):
             raise Malformed
         try:
             if flags:

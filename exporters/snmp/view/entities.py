@@ -138,7 +138,8 @@ class Entities:
         owner = f"device {device.id}" if catalogue.shared else catalogue.type  # one profile's devices may differ
         known: dict[str, int] = journal.notes(_NOTES).get(owner, {})
         slots = dict(known)
-        for point in (*(point for point in catalogue.points if point.metric.name in _TYPES), *points):
+        declared = () if catalogue.shared else (point for point in catalogue.points if point.metric.name in _TYPES)
+        for point in (*declared, *points):
             if len(slots) < SLOTS - 1:
                 slots.setdefault(point.key, len(slots) + 1)
         if slots != known:

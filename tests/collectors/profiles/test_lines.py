@@ -150,3 +150,24 @@ async def test_asked_lines_survive_echo_notices_a_cut_off_reply_and_a_request_th
     async with tcp_device(converse) as url:
         assert (await read(type="lines", url=url, ask=asks, points=points, timeout=0.1))[0] == {"voltage": 53.9}
     assert set(heard) == set(replies)
+
+
+async def test_a_late_answer_is_never_taken_for_that_of_another_question(site):
+    async def converse(reader, writer):
+        while request := await reader.readuntil(b"\r"):
+            heard.append(request)
+            await asyncio.sleep(0.5 if len(heard) == 4 else 0.02)
+            writer.write(request[:1] * 3 + b"\r\n")
+
+    heard, values = [], {f"v{n}_voltage": 111 * n for n in (1, 2, 3)}
+    asks = [{"send": f"{n}?\r", "expect": f"{{v{n}}}"} for n in (1, 2, 3)]
+    async with tcp_device(converse) as url:
+        points = {key: {"at": key[:2]} for key in values}
+        device = Watched(site, type="lines", url=url, ask=asks, points=points, timeout=0.2, interval=1)
+        await site.start()
+
+        def never_wrong():
+            assert device.values.items() <= values.items()
+            return len(heard) > 12 and device.values == values
+
+        await until(never_wrong)

@@ -148,22 +148,77 @@ async def test_echoes_noise_and_cut_off_replies_never_give_a_wrong_value(site):
         assert (seen[-4:], unit.device.health.errors) == ([VALUES] * 4, 0)
 
 
-@pytest.mark.parametrize("lateness", [1.5, 2.5])
-async def test_a_late_reply_is_never_taken_for_that_of_another_register(site, lateness):
-    """After its stall the unit answers each request that has waited, a little apart."""
+@pytest.mark.parametrize("stalls", [{4: 1.5}, {4: 2.5}, {4: 1.1, 5: 1.6}, {5: 7}], ids=str)
+async def test_a_late_reply_is_never_taken_for_that_of_another_register(site, stalls):
+    """After a stall, in timeouts, the unit answers each request that has waited."""
 
     class Stalling(Units):
         async def answer(self, request):
-            await asyncio.sleep(0.2 * lateness if len(self.requests) in (4, 11) else 0.02)
+            await asyncio.sleep(0.2 * stalls.get(len(self.requests), 0.1))
             return await super().answer(request)
 
     async with tcp_device(units := Stalling(1)) as url:
-        unit = Watched(site, type="modbus", url=url, points=POINTS, timeout=0.2, interval=0.5)
+        unit = Watched(site, type="modbus", url=url, points=POINTS, timeout=0.2, interval=1)
         await site.start()
-        seen = unit.values_at_polls()
-        await until(lambda: len(units.requests) > 18)
-        assert len(seen) > 2
-        assert [values for values in seen if not values.items() <= VALUES.items()] == []
+
+        def never_wrong():
+            assert unit.values.items() <= VALUES.items()
+            return len(units.requests) > 12 and unit.values == VALUES
+
+        await until(never_wrong)
+
+
+def test_an_echo_that_begins_like_the_reply_is_not_taken_for_a_cut_off_one():
+    finder, request = ReplyFinder(), Request(1, INPUT, 0x0200, 1)
+    finder.expect(request, request.encode())
+    assert [reply for byte in request.encode() for reply in finder.feed(bytes([byte]))] == []
+    assert not finder.begun
+
+
+async def test_on_a_bus_that_is_never_idle_every_unit_has_its_turn_even_after_a_lost_reply(site):
+    class Slow(Units):
+        async def answer(self, request):
+            await asyncio.sleep(0.03)
+            return b"" if len(self.requests) == 40 else await super().answer(request)
+
+    async with tcp_device(units := Slow(*range(1, 7))) as url:
+        for n in units.alive:
+            Watched(site, f"u{n}", type="modbus", url=url, unit=n, points=POINTS, timeout=0.1, interval=0.1)
+        await site.start()
+        await until(lambda: {request[0] for request in units.requests[45:]} == units.alive)
+
+
+async def test_a_poll_that_outlasts_its_values_still_shows_each_in_turn(site):
+    class Slow(Units):
+        async def answer(self, request):
+            await asyncio.sleep(0.3)
+            return await super().answer(request)
+
+    async with tcp_device(Slow(1)) as url:
+        unit, seen = Watched(site, type="modbus", url=url, points=POINTS, interval=0.1), {}
+        await site.start()
+        await until(lambda: seen.update(unit.values) or seen == VALUES)
+
+
+async def test_an_alarm_takes_words_for_a_bit_and_holds_while_the_address_that_raised_it_is_missing(site, tmp_path):
+    (tmp_path / "io.yaml").write_text(
+        """
+protocol: modbus
+points: {voltage: {at: input 0}}
+alarms:
+  open: {at: [discrete 1, discrete 3], is: true}
+  shut: {at: discrete 3, is_not: off}
+"""
+    )
+    io = await site.add("epever_tracer")
+    io.settings["type"], io.simulator.cells = "io", {(4, 0): 5, (2, 1): 1, (2, 3): 0}
+    await site.start(profiles=".")
+    assert io.alarms.keys() == {"open"}
+    del io.simulator.cells[2, 1]
+    await io.polls(2)
+    assert io.alarms.keys() == {"open"}
+    io.simulator.cells[2, 1] = 0
+    await until(lambda: not io.alarms)
 
 
 @pytest.mark.parametrize("silent", [0, 10, 20])

@@ -256,7 +256,7 @@ async def test_its_simulator_gives_every_point_and_can_raise_and_clear_every_ala
     bench = await site.add(
         name, link="snmp" if name in AGENTS else "tcp", interval=0.1 if name != "victron_vedirect" else 0.5
     )
-    await site.start()
+    await site.start(alarms={key: {"for": 0} for key in Plugins().family(name).catalogue.alarm})
     assert (bench.values.keys(), bench.alarms) == (bench.device.points.keys(), {})
     for key in bench.device.catalogue.alarm:
         bench.simulator.play(f"alarm {key}")

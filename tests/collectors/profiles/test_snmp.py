@@ -14,7 +14,9 @@ from pysnmp.proto.api import v2c
 
 from bridge.errors import DeviceError
 from bridge.snmp import ber, messages, plain
+from collectors.profiles.settings import User
 from collectors.profiles.snmp import codec
+from collectors.profiles.snmp.user import UserSecurity
 from tests.collectors.profiles.support import UPS, UPS_MIB, UPS_VALUES, Watched, poll_json, read, save
 from tests.support.equipment import Snmpd
 from tests.support.programs import RADIOBRIDGE, Process, free_port, run
@@ -125,11 +127,11 @@ async def test_a_wrong_credential_is_named_and_not_quoted(agent, steady_time, cr
     assert "hush" not in str(failure.value)
 
 
-@pytest.mark.parametrize("engine_id", [None, "a new board"])
-async def test_v3_follows_an_agent_that_restarts_unseen(site, agent, relay, engine_id):
+@pytest.mark.parametrize("engine", [None, "engineID a new board"])
+async def test_v3_follows_an_agent_that_restarts_unseen(site, agent, relay, engine):
     ups = Watched(site, type="ups", url=relay.url, user=USER, interval=3600, timeout=20)
     await site.start()
-    agent.values[f"{UPS_MIB}.2.4.0"], agent.engine_id = 50, engine_id or agent.engine_id
+    agent.values[f"{UPS_MIB}.2.4.0"], agent.engine = 50, engine or agent.engine
     await agent.restart()
     site.bridge.runners["dev"].poll_soon()
     await until(lambda: ups.values["battery_charge"] == 50)
@@ -293,3 +295,27 @@ async def test_check_connect_tries_an_agent_that_a_running_bridge_polls(site, ag
     await site.start()
     status, output = await run(RADIOBRIDGE, "check", "--connect", "-c", save(site))
     assert (status, output.splitlines()[-1]) == (0, "dev: ok: model Model 9")
+
+
+async def test_an_agent_that_never_gives_its_description_comes_back_after_an_outage(site, relay):
+    relay.ask = usual = lambda data: None if ber.arcs((1, 3, 6, 1, 2, 1, 1, 1, 0)) in data else data
+    ups = Watched(site, type="ups", url=relay.url, community=COMMUNITY, timeout=0.1)
+    await site.start()
+    relay.ask = lambda data: None
+    await until(lambda: not ups.device.up)
+    relay.ask = usual
+    await until(lambda: ups.values == UPS_VALUES)
+
+
+async def test_an_engine_id_that_is_padded_with_zeros_is_not_taken_for_the_signatures_place(tmp_path):
+    agent = Snmpd(tmp_path, UPS, users=USERS)
+    agent.engine = "exactEngineID 0x80007ed905" + "00" * 14 + "01"
+    async with agent:
+        assert (await read(type="ups", url=agent.url, user=USERS[1], timeout=20))[0] == UPS_VALUES
+
+
+def test_a_discovery_that_is_answered_as_if_signed_is_dropped():
+    report = messages.scoped_pdu(b"", messages.pdu(messages.REPORT, 5, b""))
+    security = ber.tlv(ber.SEQUENCE, b"\4\0\2\1\0\2\1\0\4\0" + ber.tlv(ber.OCTETS, b"x" * 24) + b"\4\0")
+    with pytest.raises(messages.Malformed):
+        UserSecurity(User.model_validate(USER)).open(messages.v3_message(5, messages.AUTH, security, report), 5)

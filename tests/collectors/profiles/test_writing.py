@@ -111,6 +111,7 @@ def test_a_mistake_is_given_with_its_file_its_line_and_the_nearest_valid_word(wr
             "type: modbus, url: 'modbus://h', points: {contact: {at: input 1, bits: 16}}",
             "the bits of this value are 0 to 15",
         ),
+        ("type: modbus, url: /dev/ttyS8, points: {contact: {at: input 1, as: s16, is: 0xFFFF}}", "never 65535"),
         ("type: modbus, url: /dev/ttyS8, unit: 0", "x.unit: on a serial bus 0 means every unit"),
         ("type: modbus, url: /dev/ttyS9, serial: {baud: 115200}", "x.unit: solar is unit 1 of this bus already"),
         ("type: modbus, url: /dev/ttyS9, unit: 2", "x.serial: solar runs this bus at 115200 baud"),
@@ -163,6 +164,9 @@ def test_a_profile_cannot_read_the_environment_and_its_size_is_limited(write, mo
     assert mistakes(write(PLANT + "#" * 65536)) == ["profiles/plant.yaml is larger than the limit of 64 KiB"]
     many = "protocol: modbus\npoints:\n" + "".join(f"  p{n}_voltage: {{at: input {n}}}\n" for n in range(501))
     assert "at most 500 items" in mistakes(write(many))[0]
+    copies = "".join(f"  p{n}_voltage: *many\n" for n in range(400))
+    wide = f"protocol: snmp\npoints:\n  voltage: &many {dict.fromkeys(range(180), 1)}\n{copies}"
+    assert "the limits are" in mistakes(write(wide))[0]
     bomb = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(9))
     assert "the limits are" in mistakes(write(bomb))[0]
 
@@ -289,3 +293,27 @@ print(*sys.modules)
     assert await loaded(http={}, mqtt={"url": "mqtt://localhost"}, snmp={"communities": [{"name": "c"}]}) == set()
     Watched(site, type="ups", url="snmp://localhost")
     assert await loaded() == {"collectors.profiles", "bridge.equipment"}
+
+
+async def test_the_clear_level_holds_an_active_alarm_through_a_restart_and_raises_none(site, write):
+    write(profile := PLANT.replace("clear: 48", "clear: 48, for: 1h, severity: minor"))
+    async with SimulatorProcess(site.folder / "profiles/plant.yaml", f"snmp://127.0.0.1:{free_port()}") as simulator:
+        plant = Watched(site, type="plant", url=simulator.url, interval=1)
+
+        async def reads(volts):
+            simulator.type(f"set battery_voltage {volts}")
+            await until(lambda: plant.values.get("battery_voltage") == volts)
+
+        await site.start(profiles="profiles")
+        await reads(45)
+        await reads(47)
+        await site.reload(alarms={"battery_low": {"for": 0}})
+        assert not site.bridge.alarms._pending
+        await reads(45)
+        await reads(47)
+        await site.stop()
+        await site.start()
+        assert plant.alarms["battery_low"].severity == "minor"
+        write(profile.replace("minor", "critical"))
+        await site.reload()
+        assert plant.alarms["battery_low"].severity == "critical"
