@@ -22,6 +22,8 @@ from bridge.journal.event import Event
 from bridge.journal.journal import Journal
 from bridge.links.claims import IN_USE, claimed_elsewhere
 from bridge.links.opening import describe_loss
+from bridge.links.recording import read_recording
+from bridge.links.url import parse_url
 from bridge.logs import printable
 from bridge.runner import FAILURES_TO_DOWN
 from bridge.service import make_runner
@@ -113,6 +115,8 @@ async def read_once(
 
 async def poll_once(device_type: str, url: str, settings: dict[str, Any], *, as_json: bool) -> None:
     plugins, name = find_type(device_type)
+    if plugins.family(name).catalogue.shared:
+        settings = _recorded_settings(url) | settings
     try:
         config = build_config({"devices": {name: {**settings, "type": name, "url": url}}}, plugins)
     except UsageError as error:
@@ -147,6 +151,15 @@ async def poll_once(device_type: str, url: str, settings: dict[str, Any], *, as_
     )
 
 
+def _recorded_settings(url: str) -> dict[str, Any]:
+    """What a profile's device was asked for when it was recorded. If that cannot be read, opening it will say why."""
+    with contextlib.suppress(ValueError, AttributeError):
+        if (link := parse_url(url)).scheme == "replay":
+            recorded = read_recording(Path(link.path)).settings
+            return {key: value for key, value in recorded.items() if key in ("points", "ask", "unit")}
+    return {}
+
+
 def _beside_their_sources(device: Device, sources: dict[str, Source]) -> str:
     rows = [[key, text, "", "", ""] for key, text in device.identity.items()]
     for key, (at, raw, remark) in sources.items():
@@ -173,6 +186,8 @@ async def check_devices(config: Config) -> None:
                 print(printable(f"{device.id}: FAILED: {error}"), flush=True)
                 return False
         identity = ", ".join(f"{key.replace('_', ' ')} {text}" for key, text in found.identity.items())
+        if found.catalogue.shared and not identity:
+            identity = f"it gives {len(found.values)} of its {len(found.points)} points"
         print(
             printable(f"{device.id}: ok: {identity or 'the link is open; the device does not say who it is'}"),
             flush=True,

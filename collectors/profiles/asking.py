@@ -1,10 +1,12 @@
 """Asks for all that a profile reads, in as few requests as the device takes, so that one address costs only itself.
 
-A device may refuse a whole request for one address that it lacks, or answer it with silence. Such a request is split
-until the address stands alone. Silence counts against a request only while the device answers another, the witness.
+A device may refuse a whole request for one address that it lacks, or answer it with silence. A refused request is split
+until the address stands alone. After a silence each address is asked for alone, since every further silence costs a
+wait. Silence counts against a request only while the device answers another, the witness.
 """
 
 import asyncio
+import itertools
 import time
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
@@ -54,6 +56,8 @@ class AskingCollector(ProfileCollector[S, F], Generic[S, F, T]):
         self._owed: set[tuple[T, ...]] = set()  # requests whose replies may yet come
         self._owed_until = 0.0
         self._gave = False  # in this poll, something that the profile maps
+        self._published = 0.0
+        self._silence = ""
 
     # What a protocol overrides
 
@@ -88,21 +92,24 @@ class AskingCollector(ProfileCollector[S, F], Generic[S, F, T]):
         if self.missing or not self.mapped:
             await self._see_life()
         self._batches = self._batches or [_Batch(items) for items in self.plan()]
-        self._gave, published = False, time.monotonic()
+        self._gave, self._published = False, time.monotonic()
         waiting = deque(batch for batch in self._batches if not batch.rests)
         rested = min((batch for batch in self._batches if batch.rests), key=lambda batch: batch.due, default=None)
-        if rested and rested.due <= published:  # one at most, as each costs a wait
+        if rested and rested.due <= time.monotonic():  # one at most, as each costs a wait
             waiting.append(rested)
         while waiting:
-            batch = waiting.popleft()
-            if parts := [_Batch(items) for items in await self._try(batch)]:
-                place = self._batches.index(batch)
-                self._batches[place : place + 1] = parts
-                waiting.extendleft(reversed(parts))
-            if not waiting or waiting[0].rests or time.monotonic() > published + self.settings.interval / 2:
-                self.publish()  # in a long poll, what was read first must not grow stale unseen
-                published = time.monotonic()
+            if (batch := waiting.popleft()).rests:
+                self.publish()
+            place = self._batches.index(batch)
+            try:
+                self._batches[place : place + 1] = await self._try(batch)
+            except Rejected as refusal:
+                self._batches[place : place + 1] = parts = self._parted(batch.items, refusal)
+                waiting.extendleft(reversed(parts) if len(parts) > 1 else ())
+        self.publish()
         if not self._gave and self.mapped.isdisjoint(self.heard):
+            if any(batch.rests for batch in self._batches):
+                raise NoReply(f"{self._silence}; it did answer at times, so try a longer timeout")
             raise await self.misfit()
 
     async def exchange(self, items: Sequence[T], *, for_values: bool = True) -> Mapping[Any, Raw | None]:
@@ -124,40 +131,56 @@ class AskingCollector(ProfileCollector[S, F], Generic[S, F, T]):
             self._owed = self._owed | {request} if may_be_owed else set()
             self._owed_until = time.monotonic() + LATE_REPLIES * self.settings.timeout if may_be_owed else 0
 
-    async def _try(self, batch: _Batch[T]) -> Sequence[Sequence[T]]:
-        """Returns what to ask in its place, if anything."""
-        items, half = batch.items, len(batch.items) // 2
-        try:
-            found = await self._ask_again_if_lost(batch)
-        except Rejected as refusal:
-            batch.rests = 0
-            if half and isinstance(refusal, Culprit) and 0 <= (at := refusal.position) < len(items):
-                return [*items[:at], *items[at + 1 :]], items[at : at + 1]
-        except NoReply:
-            await self._see_life()
-            if batch.answered:  # so this may be the link's fault; its values stand until they are too old
-                batch.answered = False
-                return ()
-            batch.rests += 1
-            batch.due = time.monotonic() + min(self.settings.interval * 2 ** min(batch.rests, 16), LONGEST_REST)
-        else:
-            self.take(found)
-            self._gave = self._gave or any(raw is not None and cell in self.mapped for cell, raw in found.items())
-            batch.answered, batch.rests = True, 0
-            self._witnesses.rotate(-self._witnesses.index(items[0]))
-            return ()
-        if half:
-            return items[:half], items[half:]
-        self.take(dict.fromkeys(self.cells(items[0])))
-        return ()
+    async def _try(self, batch: _Batch[T]) -> list[_Batch[T]]:
+        """Returns what to ask in its place from now on. Raises `Rejected`."""
+        items = batch.items
+        if await self._answers(items) or (not batch.rests and await self._answers(items)):
+            return [_Batch(items, answered=True)]
+        await self._see_life()
+        mute = list(items)
+        for _ in range(2 if len(items) > 1 else 0):
+            mute = [item for item in mute if not await self._answers_alone(item)]
+        if batch.answered and (len(items) == 1 or not mute):
+            return [_Batch(items)]  # this may be the link's fault, and what was not read stands until it is too old
+        if not mute:
+            return self._parted(items, Rejected())  # it is too large for the device
+        self.take(dict.fromkeys(cell for item in mute for cell in self.cells(item)))
+        due = time.monotonic() + min(self.settings.interval * 2 ** min(batch.rests + 1, 16), LONGEST_REST)
+        runs = (list(run) for silent, run in itertools.groupby(items, mute.__contains__) if not silent)
+        return [*map(_Batch, runs), *(_Batch([item], rests=batch.rests + 1, due=due) for item in mute)]
 
-    async def _ask_again_if_lost(self, batch: _Batch[T]) -> Mapping[Any, Raw | None]:
+    def _parted(self, items: Sequence[T], refusal: Rejected) -> list[_Batch[T]]:
+        if not (half := len(items) // 2):
+            self.take(dict.fromkeys(self.cells(items[0])))
+            return [_Batch(items)]
+        if isinstance(refusal, Culprit) and 0 <= (at := refusal.position) < len(items):
+            return [_Batch([*items[:at], *items[at + 1 :]]), _Batch(items[at : at + 1])]
+        return [_Batch(items[:half]), _Batch(items[half:])]
+
+    async def _answers(self, items: Sequence[T]) -> bool:
+        """Takes the answer, if one comes. Raises `Rejected`."""
         try:
-            return await self.exchange(batch.items)
-        except NoReply:
-            if batch.rests:
-                raise
-        return await self.exchange(batch.items)
+            self.take(found := await self.exchange(items))
+        except NoReply as error:
+            self._silence = str(error)
+            return False
+        self._gave = self._gave or any(raw is not None and cell in self.mapped for cell, raw in found.items())
+        self._witnesses.rotate(-self._witnesses.index(items[0]))
+        if (now := time.monotonic()) > self._published + self.settings.interval / 2:
+            self._published = now
+            self.publish()  # in a long poll, what was read first must not grow stale unseen
+        return True
+
+    async def _answers_alone(self, item: T) -> bool:
+        try:
+            if await self._answers([item]):
+                return True
+        except Rejected:
+            self.take(dict.fromkeys(self.cells(item)))
+            return True
+        self.publish()
+        await self._see_life()
+        return False
 
     async def _see_life(self) -> None:
         """One try, so that a dead device costs its link one wait in each poll. `poll` has no next one."""

@@ -1,154 +1,54 @@
 """What a profile may say. It is data: nothing in it is run, and nothing is taken from the environment or a file."""
 
-import math
-import re
 import struct
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeAlias
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    PlainValidator,
-    ValidationError,
-    ValidationInfo,
-    WithJsonSchema,
     model_validator,
 )
-from pydantic_core import InitErrorDetails
 
 from bridge.alarms.rules import Threshold
 from bridge.config.faults import Place
-from bridge.config.fields import AnyCase, Context, Duration, OneOrMore, Period, Section
+from bridge.config.fields import AnyCase, Duration, OneOrMore, Period, Section
 from bridge.config.settings import Comparison, SerialSettings, Title
 from bridge.equipment import METRICS, metric_of, profile_point
 from bridge.errors import suggest
 from bridge.model import OTHER, Kind, Metric, Point, Severity
-from bridge.snmp.ber import Oid
-from bridge.vocabulary import BRIDGE_ALARMS, DEVICE_DOWN, UNIT_ALARMS
 from collectors.profiles.addresses import (
     HOLDING,
     LAST_REGISTER,
     Address,
     Cell,
     Register,
-    parse_address,
-    parse_oid,
 )
-from collectors.profiles.lines.pattern import Pattern
-from collectors.profiles.scalars import FLAGS, Scalar, canonical
+from collectors.profiles.fields import (
+    MAX_LISTED,
+    AlarmKey,
+    At,
+    Base,
+    Bits,
+    Expected,
+    Key,
+    PointKey,
+    Problem,
+    Range,
+    RawValue,
+    RawValues,
+    Request,
+    Scale,
+    ScaleTable,
+    Sentence,
+    refuse,
+)
+from collectors.profiles.scalars import FLAGS
 
-MAX_POINTS, MAX_ALARMS, MAX_ASKS, MAX_LISTED = 500, 100, 32, 64
+MAX_POINTS, MAX_ALARMS, MAX_ASKS = 500, 100, 32
 MAIN_BY_DEFAULT = 12
 FORMATS = {"u16": "H", "s16": "h", "u32": "I", "s32": "i", "f32": "f", "u64": "Q", "s64": "q", "f64": "d"}
-FAHRENHEIT = "fahrenheit"
-Problem: TypeAlias = tuple[Place, str]
-_KEY = re.compile(r"[a-z0-9]+(_[a-z0-9]+)*")
-_RESERVED = {DEVICE_DOWN.key, *UNIT_ALARMS, *(alarm.key for alarm in BRIDGE_ALARMS), "all", "press"}
-_SCALAR = {"type": ["string", "number", "boolean"]}
-
-
-@dataclass(frozen=True)
-class Dialect(Context):
-    """The context in which a profile is checked."""
-
-    protocol: str = ""
-    base: Oid = ()
-
-
-def refuse(problems: Iterable[Problem]) -> None:
-    """From a validator, so that each problem gets the line of its own key."""
-    errors = [InitErrorDetails(type="value_error", loc=at, input=None, ctx={"error": text}) for at, text in problems]
-    if errors:
-        raise ValidationError.from_exception_data("profile", errors)
-
-
-def _plain(parse: Callable[[str], Any], expected: str) -> PlainValidator:
-    def check(given: object) -> Any:
-        if not isinstance(given, str | int | float):
-            raise ValueError(f"expected {expected}")
-        return parse(str(given))
-
-    return PlainValidator(check)
-
-
-def _address(given: object, info: ValidationInfo) -> Address:
-    if not isinstance(given, str):
-        raise ValueError("expected one address")
-    assert isinstance(info.context, Dialect)
-    return parse_address(given, info.context.protocol, info.context.base)
-
-
-def _key(key: str) -> str:
-    if not _KEY.fullmatch(key) or len(key) > 64:
-        raise ValueError("use up to 64 of a-z and 0-9, with _ between words")
-    return key
-
-
-def _point_key(key: str) -> str:
-    if not metric_of(_key(key)):
-        instance, joint, word = key.rpartition("_")
-        advice = suggest(word, [name for name in METRICS if name.startswith(word[:4])][:1] or METRICS)
-        raise ValueError(f"a point's key ends in a metric; {advice.replace('mean ', f'mean {instance}{joint}')}")
-    return key
-
-
-def _alarm_key(key: str) -> str:
-    if _key(key) in _RESERVED:
-        raise ValueError("the bridge has its own use for this key; choose another")
-    return key
-
-
-def _bits(text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"([0-9]{1,2})(?: ?- ?([0-9]{1,2}))?", text.strip())):
-        raise ValueError("expected one bit or a range, counted from 0, such as 1 or 2-3")
-    low, high = sorted((int(match[1]), int(match[2] or match[1])))
-    return low, high
-
-
-class ScaleTable(NamedTuple):
-    by: Address
-    factors: Mapping[Scalar, float | str]
-
-
-def _factor(given: object) -> float | str:
-    factor = canonical(str(given))
-    if factor != FAHRENHEIT and (isinstance(factor, str) or not factor or not math.isfinite(factor)):
-        raise ValueError(f"expected a number such as 0.1, and not 0; or {FAHRENHEIT}")
-    return factor
-
-
-def _scale(given: object, info: ValidationInfo) -> float | str | ScaleTable:
-    if not isinstance(given, dict):
-        return _factor(given)
-    if "by" not in given or len(given) < 2:
-        raise ValueError("expected an address, and a scale for each of its values, as in {by: .5.0, 0: 1, 1: 0.1}")
-    factors = {canonical(str(key)): _factor(factor) for key, factor in given.items() if key != "by"}
-    return ScaleTable(_address(given["by"], info), factors)
-
-
-def _request(text: str) -> bytes:
-    if re.search(r"\\[rn]$", text):
-        raise ValueError('put it in double quotes, or the \\r is sent as two characters: "VOUT?\\r"')
-    if not 0 < len(text) <= 128 or max(text) > "\xff":
-        raise ValueError("expected 1 to 128 characters, each of one byte")
-    return text.encode("latin-1")
-
-
-def _low_then_high(bounds: tuple[float, ...]) -> tuple[float, ...]:
-    if len(bounds) != 2 or bounds[0] > bounds[1]:
-        raise ValueError("expected the lowest value and then the highest, such as [0, 100]")
-    return bounds
-
-
-At = Annotated[Address, PlainValidator(_address), WithJsonSchema({"type": ["string", "number"]})]
-Key = Annotated[str, AfterValidator(_key)]
-RawValue = Annotated[Scalar, _plain(canonical, "a number or a word"), WithJsonSchema(_SCALAR)]
-RawValues = Annotated[OneOrMore[RawValue], Field(min_length=1, max_length=MAX_LISTED)]
-Expected = Annotated[Pattern, _plain(Pattern.parse, 'text in quotes, such as "VOUT={vout}"'), WithJsonSchema(_SCALAR)]
-Sentence = Annotated[str, AfterValidator(lambda text: " ".join(text.split())), Field(max_length=120)]
 
 
 class Layout(Section):
@@ -160,9 +60,7 @@ class Layout(Section):
     """For Modbus registers, their type; u16 by default. For SNMP, `bytes` reads a string of bytes as one number."""
     order: Annotated[Literal["high_first", "low_first"], AnyCase] = "high_first"
     """Which of a long value's registers comes first."""
-    bits: Annotated[tuple[int, int], _plain(_bits, "a bit or a range, such as 2-3"), WithJsonSchema(_SCALAR)] | None = (
-        None
-    )
+    bits: Bits | None = None
     """Take only this bit or this range of bits, such as 2-3. Bit 0 is the lowest."""
     absent: OneOrMore[RawValue] = ()
     """Raw values that mean that there is no value."""
@@ -196,6 +94,9 @@ class Layout(Section):
                         ("is" if self.is_ else "is_not",),
                         f"this is {lowest} to {lowest + 2**size - 1}, never {value}",
                     )
+            for value in self.absent if not self.as_ or self.as_[0] == "u" else ():
+                if isinstance(value, str) or value < 0:
+                    yield ("absent",), f"this is 0 to {2 ** (16 * count) - 1}, never {value}; a signed one needs `as`"
             if self.order == "low_first" and count == 1:
                 yield ("order",), "this is for a value of several registers, such as `as: s32`"
 
@@ -223,15 +124,11 @@ class When(Test):
 class PointForm(Layout):
     at: At
     """An OID; input N, holding N, coil N or discrete N, counted from 0; or a field's name."""
-    scale: Annotated[
-        float | str | ScaleTable,
-        PlainValidator(_scale),
-        WithJsonSchema({"anyOf": [{"type": "number"}, {"const": FAHRENHEIT}, {"type": "object", "required": ["by"]}]}),
-    ] = 1
+    scale: Scale = 1
     """What the raw value is multiplied by, to give the metric's unit."""
     offset: float = 0
     """What is added after that."""
-    valid: Annotated[tuple[float, ...], AfterValidator(_low_then_high)] | None = None
+    valid: Range | None = None
     """The lowest and the highest value that can be true, after scaling."""
     map: dict[RawValue, Annotated[str, AnyCase]] = Field({}, max_length=256)
     """For a choice: the word for each raw value."""
@@ -299,7 +196,7 @@ class AlarmForm(Test):
 
 
 class Ask(Section):
-    send: Annotated[bytes, _plain(_request, "text in double quotes"), WithJsonSchema(_SCALAR)]
+    send: Request
     """The request, with its line end. It must change nothing on the device."""
     expect: Expected
     """The line that answers it, with a {name} for each field."""
@@ -317,13 +214,12 @@ def metric_in(key: str) -> Metric:
 
 
 Points = Annotated[
-    dict[Annotated[str, AfterValidator(_point_key)], PointForm],
+    dict[PointKey, PointForm],
     Field(max_length=MAX_POINTS, json_schema_extra={"propertyNames": {"pattern": f"(^|_)({'|'.join(METRICS)})$"}}),
     AfterValidator(_fit_their_metrics),
     BeforeValidator(lambda given: given or {}),
 ]
 Asks = Annotated[OneOrMore[Ask], Field(max_length=MAX_ASKS)]
-Base = Annotated[Oid, _plain(lambda text: parse_oid(text.strip().rstrip(".")), "an OID"), WithJsonSchema(_SCALAR)]
 
 
 class Head(Section):
@@ -353,7 +249,7 @@ class Profile(Head):
     """Where the device gives its model, serial_number and firmware."""
     points: Points = Field({})
     """By key: a metric, with an instance before it where there may be several, as in battery_voltage."""
-    alarms: dict[Annotated[str, AfterValidator(_alarm_key)], AlarmForm] = Field({}, max_length=MAX_ALARMS)
+    alarms: dict[AlarmKey, AlarmForm] = Field({}, max_length=MAX_ALARMS)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -16,7 +16,8 @@ from bridge.equipment import ALARMS, profile_catalogue
 from bridge.errors import UsageError, cause
 from bridge.model import AlarmType, Severity, in_words
 from bridge.text import read_text
-from collectors.profiles.form import AlarmForm, Dialect, Head, Profile
+from collectors.profiles.fields import Dialect
+from collectors.profiles.form import AlarmForm, Head, Profile
 from collectors.profiles.settings import LinesDevice, ModbusDevice, ProfileSettings, SnmpDevice
 
 SHIPPED = Path(__file__).with_name("shipped")

@@ -18,7 +18,8 @@ from bridge.config.faults import Fault, Repair
 from bridge.config.fields import Period, Section
 from bridge.config.settings import DeviceSettings
 from bridge.snmp.credentials import CommunityName, Password, Version, length, protocol_name
-from collectors.profiles.form import Asks, Dialect, Points, Profile, refuse
+from collectors.profiles.fields import Dialect, refuse
+from collectors.profiles.form import Asks, Points, Profile
 
 
 @cache

@@ -8,7 +8,8 @@ from typing import TypeAlias
 from bridge import equipment, vocabulary
 from bridge.model import OTHER, Kind, Metric, Value
 from collectors.profiles.addresses import Address, Cell, Register
-from collectors.profiles.form import FAHRENHEIT, FORMATS, Layout, PointForm, ScaleTable, Test, When
+from collectors.profiles.fields import FAHRENHEIT, ScaleTable
+from collectors.profiles.form import FORMATS, Layout, PointForm, Test, When
 from collectors.profiles.scalars import FLAGS, Scalar, as_text, canonical
 
 Raw: TypeAlias = int | float | bytes

@@ -147,10 +147,10 @@ class Asker(_LinesCollector[str], AskingCollector[LinesDevice, str, Ask]):
 
     async def read(self, items: Sequence[Ask]) -> Fields:
         (ask,) = items
-        (line,) = await self.ask(ask.send, lambda line: Claim.LAST if self._answers(ask, line) else Claim.NOT_MINE)
+        (line,) = await self.ask(ask.send, lambda line: Claim.LAST if self._is_its_reply(ask, line) else Claim.NOT_MINE)
         return as_fields(ask.expect.match(line) or {})
 
-    def _answers(self, ask: Ask, line: str) -> bool:
+    def _is_its_reply(self, ask: Ask, line: str) -> bool:
         """An echo does not. Nor does `OK` or a notice, where only a bare number is expected."""
         if (fields := ask.expect.match(line)) is None or line == ask.send.decode("latin-1").strip():
             return False

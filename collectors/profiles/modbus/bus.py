@@ -29,6 +29,7 @@ class Bus:
         port = settings.serial
         bits = 1 + port.data_bits + (port.parity != "none") + port.stop_bits
         self.gap = 0 if settings.url.scheme == "modbus" else max(3.5 * bits / port.baud, 0.00175)
+        self._over_tcp, self._opened_at = settings.url.over_tcp, 0.0
         self._opening = asyncio.Lock()
         self._failure = (0.0, "")
 
@@ -49,7 +50,10 @@ class Bus:
             except LinkDown as error:
                 self._failure = (time.monotonic(), str(error))
                 raise
+            self._opened_at = time.monotonic()
             self.link.start(self._receive, self._closed)
+            if not self.drops:
+                self.link.close("every unit has left meanwhile")
 
     def _receive(self, data: bytes) -> None:
         self.heard_at = time.monotonic()
@@ -59,7 +63,14 @@ class Bus:
             self.link.pause(_PAUSE_SECONDS)  # nobody's budget would slow a babbler
 
     def _closed(self, reason: str) -> None:
+        """Servers drop a connection that is idle. If it worked, it is dialled again for the next request."""
         self.link = None
+        if not (self._over_tcp and self.heard_at > self._opened_at):
+            self.shut(reason)
+
+    def shut(self, reason: str) -> None:
+        if self.link:
+            self.link.close(reason)
         for drop in [drop for drop in self.drops if drop.on_close]:
             drop.close(reason)
 
@@ -90,10 +101,12 @@ class Drop:
         self.on_data, self.on_close = on_data, on_close
 
     def write(self, data: bytes) -> None:
-        if self.closed or not self.bus.link:
-            raise LinkDown(self.closed)
         self.bus.speaker, self._asked_at = self, time.monotonic()
-        self.bus.link.write(data)
+        if self.bus.link and not self.closed:
+            with contextlib.suppress(LinkDown):  # if it was dropped just now, the request is lost and tried again
+                self.bus.link.write(data)
+        if self.closed:
+            raise LinkDown(self.closed)
 
     def pause(self, seconds: float) -> None:
         if self.bus.link:
@@ -119,8 +132,8 @@ class Drop:
         bus.speaker = None if bus.speaker is self else bus.speaker
         if not bus.drops and _buses.get(self._port) is bus:
             del _buses[self._port]
-        if bus.link and (hopeless or not bus.drops):
-            bus.link.close(reason)
+        if hopeless or not bus.drops:
+            bus.shut(reason)
         if self.on_close:
             self.on_close(reason)
 
@@ -135,8 +148,16 @@ class Drop:
         async with doubtful, self.bus.turns.take():
             yield
 
-    async def leave_gap(self) -> None:
-        """The loop's timers are up to a millisecond late, which at 9600 baud would cost a twentieth of the bus."""
+    async def get_ready(self, settings: DeviceSettings) -> None:
+        """Have the link open, and leave the gap before a request."""
+        self.read_now()
+        if not (self.bus.link or self.closed):
+            try:
+                await self.bus.open(settings)
+            except LinkDown as error:
+                self.bus.shut(str(error))
+                raise
+        # The loop's timers are up to a millisecond late, which at 9600 baud would cost a twentieth of the bus.
         until = self.bus.heard_at + self.bus.gap
         while (left := until - time.monotonic()) > 0:
             await asyncio.sleep(max(0, left - 0.001))

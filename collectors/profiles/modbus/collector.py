@@ -146,7 +146,7 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
                 turn = contextlib.AsyncExitStack()
                 await turn.enter_async_context(drop.turn(missing=self.missing))
                 self._turn = turn
-            await drop.leave_gap()
+            await drop.get_ready(self.settings)
             timeout = drop.patience(timeout)
         try:
             (reply,) = await self.ask(data, lambda _: Claim.LAST, timeout=timeout)

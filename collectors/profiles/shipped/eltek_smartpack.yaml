@@ -27,7 +27,7 @@ points:
   phase3_ac_voltage: {at: .3.4.1.6.3, valid: [0, 700]}
 alarms:
   # The mains' own status is that of the whole supply, and is also raised for a phase that is too low.
-  mains_failed: {at: [.3.1.0, .3.2.1.0], is: [2, 3, 7, 8, 9, 10, 11, 18], text: The mains has failed or is out of limits}
-  battery_low: {at: .10.5.1.0, is: [8, 9]}
+  mains_failed: {at: [.3.1.0, .3.2.1.0], is: [2, 3, 7, 8, 9, 10, 11, 18], absent: 0, text: The mains has failed or is out of limits}
+  battery_low: {at: .10.5.1.0, is: [8, 9], absent: 0}
   plant_major: {at: .2.1.0, is: [0, 3, 7, 8, 10, 18], text: The plant has a major alarm, advice: &look Its own web page names the cause.}
   plant_minor: {at: .2.1.0, is: [2, 9, 11, 19], severity: minor, text: The plant has a minor alarm, advice: *look}

@@ -22,7 +22,7 @@ points:
   output_electric_power: {at: .4.4.1.4.1, absent: 65535, valid: [0, 1000000]}
 alarms:
   # A test also puts the load on the battery, and some give 0 volts at all times. So it takes both.
-  mains_failed: {at: .3.3.1.3.1, below: 70, absent: -1, when: {at: .4.1.0, is: 5}}
+  mains_failed: {point: input_ac_voltage, below: 70, when: {at: .4.1.0, is: [5, 2]}}
   on_battery: {at: .4.1.0, is: 5}
   on_bypass: {at: .4.1.0, is: 4}
   battery_low: {at: .2.1.0, is: [3, 4], absent: 1}

@@ -12,7 +12,8 @@ from bridge.model import Kind, Unit
 from bridge.simulation.simulator import Simulator, scene
 from collectors.profiles import values
 from collectors.profiles.addresses import Address, Cell, Register, parse_address
-from collectors.profiles.form import FAHRENHEIT, FORMATS, Layout, PointForm, Profile, ScaleTable, Test, metric_in
+from collectors.profiles.fields import FAHRENHEIT, ScaleTable
+from collectors.profiles.form import FORMATS, Layout, PointForm, Profile, Test, metric_in
 from collectors.profiles.scalars import Scalar, canonical
 from collectors.profiles.values import AS_GIVEN, Absent, Raw
 

@@ -103,7 +103,7 @@ class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
         try:
             (reply,) = await self.ask(codec.get(items), lambda _: Claim.LAST)
         except NoReply:
-            raise NoReply(self._silence()) from None
+            raise NoReply(self._no_reply()) from None
         if reply.kind == REPORT:
             raise Mismatch(f"the device {_REPORTS.get(next(iter(reply.varbinds), b''), 'refuses this user')}")
         self._forbidden = reply.error == _AUTHORIZATION_ERROR
@@ -113,7 +113,7 @@ class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
             raise Culprit(reply.position - 1)
         return {oid: codec.value(reply.varbinds[codec.name(oid)]) for oid in items}
 
-    def _silence(self) -> str:
+    def _no_reply(self) -> str:
         settings = self.settings
         doubts = "the user's privacy and privacy_password" if settings.user else "the community"
         if not (settings.user or settings.version == "1"):

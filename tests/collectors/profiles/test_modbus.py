@@ -1,6 +1,7 @@
 """Against pymodbus's server, and against units that are written here byte by byte."""
 
 import asyncio
+import contextlib
 import random
 
 import pytest
@@ -318,3 +319,30 @@ async def test_a_recording_plays_even_after_an_edit(site, tmp_path, rtu):
             "battery_voltage": 12.76,
             "battery_current": -0.03,
         } | extra
+
+
+async def test_a_server_that_drops_idle_connections_takes_no_unit_down_but_one_that_is_gone_does(site):
+    class Impatient(Units):
+        async def __call__(self, reader, writer):
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(super().__call__(reader, writer), 0.2)
+
+    async with tcp_device(units := Impatient(1)) as url:
+        unit = Watched(site, type="modbus", url=url, points=POINTS, interval=0.5)
+        await site.start()
+        await unit.polls(3)
+        assert units.connections > 2
+        assert (unit.values, unit.device.health.reconnects, unit.device.health.errors) == (VALUES, 0, 0)
+    await until(lambda: "device_down" in unit.alarms)
+    assert "connection refused" in unit.alarms["device_down"].text
+
+
+async def test_a_unit_that_is_always_too_slow_is_not_called_the_wrong_type(steady_time):
+    class Slow(Units):
+        async def answer(self, request):
+            await asyncio.sleep(0.25)
+            return await super().answer(request)
+
+    async with tcp_device(Slow(1)) as url:
+        with pytest.raises(DeviceError, match=r"no reply .* a longer timeout"):
+            await read(type="modbus", url=url, points={"voltage": {"at": "input 0"}}, timeout=0.1)

@@ -49,6 +49,11 @@ AGENTS = {
             ),
             ({".4.1.0": 5}, {"output_source": "battery"}, {"on_battery"}),
             ({".4.1.0": 4, ".3.3.1.3.1": 0}, {"output_source": "bypass", "input_ac_voltage": 0}, {"on_bypass"}),
+            (
+                {".4.1.0": 2, ".3.3.1.3.1": 0},
+                {"output_source": "none", "input_ac_voltage": 0},
+                {"mains_failed", "output_off"},
+            ),
             ({".4.1.0": 1}, {"output_source": "other"}, set()),
         ],
     ),

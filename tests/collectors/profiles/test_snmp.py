@@ -254,7 +254,7 @@ async def test_no_secret_reaches_debug_a_log_an_alarm_or_the_device_as_exporters
 
 @each_version
 async def test_a_recording_holds_no_secret_and_plays_without_one_even_after_an_edit(site, agent, tmp_path, credential):
-    Watched(site, type="ups", url=agent.url, timeout=20, **credential)
+    Watched(site, type="ups", url=agent.url, timeout=20, points={"own_level": {"at": ".2.4.0"}}, **credential)
     async with Process(RADIOBRIDGE, "record", "-c", save(site), "dev", "out.jsonl", cwd=tmp_path) as recorder:
         await recorder.says("recording")
         await until(lambda: (tmp_path / "out.jsonl").read_text().count("Model 9") >= 2)
@@ -266,7 +266,7 @@ async def test_a_recording_holds_no_secret_and_plays_without_one_even_after_an_e
         points = (await poll_json("ups", "replay:out.jsonl", *more, cwd=tmp_path))["points"]
         return {key: value for key, value in points.items() if value is not None}
 
-    assert await played() == UPS_VALUES
+    assert await played() == UPS_VALUES | {"own_level": 97}
     edits = ("--set", "points.battery_charge.at=.9.9.0", "--set", "points.fuel_level.at=.2.5.0")
     assert await played(*edits) == {k: v for k, v in UPS_VALUES.items() if k != "battery_charge"} | {"fuel_level": 272}
 
@@ -319,3 +319,16 @@ def test_a_discovery_that_is_answered_as_if_signed_is_dropped():
     security = ber.tlv(ber.SEQUENCE, b"\4\0\2\1\0\2\1\0\4\0" + ber.tlv(ber.OCTETS, b"x" * 24) + b"\4\0")
     with pytest.raises(messages.Malformed):
         UserSecurity(User.model_validate(USER)).open(messages.v3_message(5, messages.AUTH, security, report), 5)
+
+
+async def test_an_oid_that_begins_to_be_ignored_never_takes_the_others_with_it(site, relay):
+    ups = Watched(site, type="ups", url=relay.url, community=COMMUNITY, timeout=0.4, interval=1)
+    await site.start()
+    relay.ask = lambda data: None if ber.arcs((1, 3, 6, 1, 2, 1, 33, 1, 2, 4, 0)) in data else data
+    rest, polls = {key: v for key, v in UPS_VALUES.items() if key != "battery_charge"}, ups.device.health.polls
+
+    def the_rest_stay():
+        assert rest.items() <= ups.values.items()
+        return ups.values == rest and ups.device.health.polls > polls + 3
+
+    await until(the_rest_stay)

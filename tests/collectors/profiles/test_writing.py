@@ -112,6 +112,7 @@ def test_a_mistake_is_given_with_its_file_its_line_and_the_nearest_valid_word(wr
             "the bits of this value are 0 to 15",
         ),
         ("type: modbus, url: /dev/ttyS8, points: {contact: {at: input 1, as: s16, is: 0xFFFF}}", "never 65535"),
+        ("type: modbus, url: /dev/ttyS8, points: {current: {at: input 1, absent: -1}}", "0 to 65535, never -1"),
         ("type: modbus, url: /dev/ttyS8, unit: 0", "x.unit: on a serial bus 0 means every unit"),
         ("type: modbus, url: /dev/ttyS9, serial: {baud: 115200}", "x.unit: solar is unit 1 of this bus already"),
         ("type: modbus, url: /dev/ttyS9, unit: 2", "x.serial: solar runs this bus at 115200 baud"),
