@@ -147,3 +147,16 @@ async def test_a_hubs_operator_can_act_on_a_site_of_the_release_and_is_told_what
     assert (status, "a release that has no maintenance" in output) == (1, True)
     assert (await run(RADIOBRIDGE, "ack", "hilltop.ani", "emergency:300", "-c", hub.path))[0] == 0
     await site.lists("ani", "emergency:300", listed=False)
+
+
+async def test_a_released_hub_shows_what_it_knows_of_a_profiles_device_and_its_alarms(noc):
+    site = Station(noc)
+    site.config["snmp"]["targets"] = []
+    solar = await site.add("solar", "epever_tracer", timeout=20)
+    await site.begin()
+    hub = Station(noc, "noc", hub={"sites": [site.name]}, env=unpack_release(noc.folder / "release"))
+    await hub.begin()
+    await hub.reaches('voltage_volts{device="hilltop.solar",sensor="battery"}', 27.2)
+    solar.play("alarm battery_low")
+    await until(lambda: notified(noc.trapd, "rbAlarmRaised", AlarmKey="battery_low"))
+    assert list(await hub.alarms()) == [("hilltop.solar", "battery_low")]
