@@ -100,7 +100,7 @@ class Collector(Generic[S, F]):
         this device, but that a running bridge works around.
         """
 
-    def sources(self) -> Mapping[str, Source]:
+    def explain_readings(self) -> Mapping[str, Source]:
         """For `poll`: what each reading was made from, by its key."""
         return {}
 

@@ -105,7 +105,7 @@ async def read_once(
                 if not alarm.of_unit:
                     runner.say(f"alarm {alarm.id}: {alarm.text}")
             if sources is not None:
-                sources |= runner.collector.sources()
+                sources |= runner.collector.explain_readings()
             return replace(runner.device, values=dict(runner.device.values))
         finally:
             await runner.stop()

@@ -37,7 +37,7 @@ async def record_device(path: Path, device_id: str, out: Path, duration: str | N
         raise UsageError(f"--duration: {error}") from None
     except OSError as error:
         raise UsageError(f"cannot make {out}: {cause(error)}") from None
-    kept = {key: value for key, value in written.items() if key not in (*_NOT_FOR_REPLAY, *device.settings.secrets)}
+    kept = {key: value for key, value in written.items() if key not in (*_NOT_FOR_REPLAY, *device.settings.secret_keys)}
     recorder = Recorder(file, device.settings.type, kept, stop.set)
     with scratch_state(config.state_dir, device_id, hand_on=device.family.collector.remembers_visits) as folder:
         core = config.core.model_copy(update={"state_dir": folder})

@@ -127,7 +127,7 @@ class Checker:
             if not (family := self._family(fields, place)):
                 continue
             self._catalogues[device_id] = family.catalogue
-            if family.settings.secrets:
+            if family.settings.secret_keys:
                 self._document.known.guard(place, family.settings)
             if settings := self._section(family.settings, fields, place, family.catalogue):
                 device = devices[device_id] = DeviceConfig(device_id, family, settings)

@@ -100,8 +100,8 @@ class DeviceSettings(Section):
 
     expendable: ClassVar[tuple[str, ...]] = ("interval", "timeout", "debug", "title", "note")
     restrictions = ("limits", "limit", "min", "max")
-    links: ClassVar[tuple[str, ...]] = ("serial", "tcp", "telnet", "udp", "rfc2217")  # and any can be replayed
-    secrets: ClassVar[tuple[str, ...]] = ()  # keys that no recording holds
+    link_kinds: ClassVar[tuple[str, ...]] = ("serial", "tcp", "telnet", "udp", "rfc2217")  # and any can be replayed
+    secret_keys: ClassVar[tuple[str, ...]] = ()  # keys that no recording holds
 
     @classmethod
     def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
@@ -124,8 +124,8 @@ class DeviceSettings(Section):
     @field_validator("url")
     @classmethod
     def _suitable_link(cls, url: LinkUrl) -> LinkUrl:
-        if url.scheme not in (*cls.links, "replay"):
-            forms = " or ".join("a serial path" if link == "serial" else f"{link}://" for link in cls.links)
+        if url.scheme not in (*cls.link_kinds, "replay"):
+            forms = " or ".join("a serial path" if link == "serial" else f"{link}://" for link in cls.link_kinds)
             raise ValueError(f"this type of device is reached by {forms}")
         return url
 

@@ -103,7 +103,7 @@ class ProfileCollector(Collector[S, F], Generic[S, F]):
     def on_down(self) -> None:
         self.heard.clear()
 
-    def sources(self) -> Mapping[str, Source]:
+    def explain_readings(self) -> Mapping[str, Source]:
         found = {}
         for key, point in self.profile.points.items():
             remark = ""

@@ -92,8 +92,8 @@ class SnmpDevice(ProfileSettings):
     version: Version | None = None
     """By default 2c, or 3 with a user."""
 
-    links = ("snmp", "udp")
-    secrets = ("community", "user", "version")
+    link_kinds = ("snmp", "udp")
+    secret_keys = ("community", "user", "version")
 
     @model_validator(mode="after")
     def _one_credential(self) -> Self:
@@ -114,7 +114,7 @@ class ModbusDevice(ProfileSettings):
     timeout: Period = 1
     """How long to wait for each reply."""
 
-    links = ("modbus", "serial", "tcp", "rfc2217", "telnet")
+    link_kinds = ("modbus", "serial", "tcp", "rfc2217", "telnet")
 
     @model_validator(mode="after")
     def _not_a_broadcast(self) -> Self:

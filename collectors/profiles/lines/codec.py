@@ -22,13 +22,20 @@ class Lines:
     """Lines of text. One that was too long for the buffer is dropped, as its end could pass for a line."""
 
     def __init__(self) -> None:
-        self.restart()
-
-    def restart(self) -> None:
-        """Forget a line that was cut off, which would otherwise run into the next."""
         self._decoder = LineDecoder(MAX_LINE)
+        self._mid_line = False
+
+    def restart(self, *, skip_its_end: bool) -> None:
+        """Forget a line that has not ended. If it was cut off, it would run into the next. If it is still coming, its
+        end could pass for a bare number; `skip_its_end` spoils the next line for that case.
+        """
+        self._decoder = LineDecoder(MAX_LINE)
+        if skip_its_end and self._mid_line:
+            self._decoder.feed(b"?")
 
     def feed(self, data: bytes) -> list[str]:
+        if last := data.rstrip(b" ")[-1:]:
+            self._mid_line = last not in _STRAY + b"#$"
         lines = (line.lstrip(_STRAY) for line in self._decoder.feed(data) if len(line) < MAX_LINE)
         # A NUL within a line is a character that was damaged, and `as_text` would keep what stands before it.
         return [as_text(line.rstrip(b"\0").replace(b"\0", b"?")) for line in lines if line]

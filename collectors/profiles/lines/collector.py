@@ -124,7 +124,7 @@ class Asker(_LinesCollector[str], AskingCollector[LinesDevice, str, Ask]):
         return self.input
 
     def before_sending(self, data: bytes) -> None:
-        self._lines.restart()
+        self._lines.restart(skip_its_end=any(ask.send == data and ask.expect.bare for ask in self.profile.ask))
 
     def plan(self) -> Iterable[Sequence[Ask]]:
         return [[ask] for ask in self.profile.ask]

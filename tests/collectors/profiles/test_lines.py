@@ -171,3 +171,15 @@ async def test_a_late_answer_is_never_taken_for_that_of_another_question(site):
             return len(heard) > 12 and device.values == values
 
         await until(never_wrong)
+
+
+async def test_the_end_of_a_notice_that_was_under_way_is_not_taken_for_a_bare_reply(steady_time):
+    async def converse(reader, writer):
+        for reply in (b"A=1\r\n+NOTICE: 1", b"7\r\n53.9\r\nPSU> "):
+            await reader.readuntil(b"\r")
+            writer.write(reply)
+        await reader.read()
+
+    asks = [{"send": "A?\r", "expect": "A={a}"}, {"send": "V?\r", "expect": "{v}"}]
+    async with tcp_device(converse) as url:
+        assert (await read(type="lines", url=url, ask=asks, points={"voltage": {"at": "v"}}))[0] == {"voltage": 53.9}
