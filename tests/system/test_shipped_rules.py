@@ -26,7 +26,9 @@ def shipped_rules():
     for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
         texts += [text for text in re.findall(r"(?s)```yaml\n(.*?)```", page.read_text()) if "point:" in text]
     for text in texts:
-        for key, rule in YAML(typ="safe").load(text).get("alarms", {}).items():
+        if "protocol" in (data := YAML(typ="safe").load(text)):
+            continue  # a profile, which the tests of its page run
+        for key, rule in data.get("alarms", {}).items():
             if isinstance(rule, dict) and "point" in rule:
                 yield pytest.param(key, rule, id=key)
 

@@ -10,7 +10,7 @@ from bridge.config.load import load_config
 from bridge.equipment import METRICS
 from bridge.plugins import Plugins
 from collectors.profiles import form
-from tests.collectors.profiles.support import poll_json
+from tests.collectors.profiles.support import Watched, poll_json
 from tests.support.equipment import Snmpd, modbus_server
 from tests.support.peers import program
 from tests.support.programs import RADIOBRIDGE, ROOT, Process, SimulatorProcess, free_port, run
@@ -63,6 +63,18 @@ async def test_the_simulator_stands_in_for_a_device_that_is_not_there_yet(folder
         found = await poll_json("shelter", simulator.url, cwd=folder)
     assert None not in found["points"].values()
     assert "notices" not in found
+
+
+@pytest.mark.parametrize(
+    ("key", "scene"), [("door_open", "set door_contact on"), ("battery_low", "set battery_voltage 22")]
+)
+async def test_each_alarm_of_the_first_example_is_silent_when_well_and_raised_when_not(site, folder, key, scene):
+    async with SimulatorProcess(folder / "profiles/shelter.yaml", f"modbus://127.0.0.1:{free_port()}") as simulator:
+        hut = Watched(site, type="shelter", url=simulator.url, interval=1)
+        await site.start(profiles="profiles")
+        assert hut.alarms == {}
+        simulator.type(scene)
+        await until(lambda: hut.alarms.keys() == {key})
 
 
 async def test_from_the_mib(folder):
