@@ -12,6 +12,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from bridge.budget import Budget
+from exporters.mqtt.client.window import LONG_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +56,8 @@ class PahoClient(Client):
             raise BlockingIOError
         written = super()._sock_send(buf[:SEGMENT])
         self.write_at = time.monotonic() + self.write_budget.spend(written)
+        if written == len(buf) and all(packet["to_process"] <= LONG_BYTES for packet in self._out_packet):
+            self.write_budget = None  # a backlog never lets the queue empty, and would keep this pace to its end
         return written
 
     def _loop_rc_handle(self, rc: MQTTErrorCode) -> MQTTErrorCode:

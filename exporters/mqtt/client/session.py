@@ -292,9 +292,7 @@ class Session:
     def _write(self) -> None:
         client = self._client
         client.loop_write()
-        if not client.want_write():
-            client.write_budget = None
-        elif client.write_budget and (pause := client.write_at - time.monotonic()) > 0:
+        if client.write_budget and (pause := client.write_at - time.monotonic()) > 0:
             self._pause = self._loop.call_later(pause, self._end_pause)
         self._watch_writes()
 
