@@ -57,7 +57,7 @@ class ExportRequest:
     @property
     def used(self) -> tuple[Catalogue, ...]:
         """The families in the config. With no config, no devices or a hub, that could be any."""
-        if not self.config or any(exporter.adds_devices for exporter in self.config.exporters):
+        if not self.config or self.config.is_hub:
             return self.catalogues
         used = (device.family.catalogue for device in self.config.devices.values())
         types = {(catalogue.shared or catalogue).type for catalogue in used}

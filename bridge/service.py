@@ -194,13 +194,12 @@ class Bridge:
 
     def _configure_alarms(self) -> None:
         own = {alarm.key for alarm in BRIDGE_ALARMS} | {a.key for kind in self.config.exporters for a in kind.alarms}
-        has_sites = any(kind.adds_devices for kind in self.config.exporters)
 
         def exists(alarm: Alarm) -> bool:
             if alarm.device == "bridge":
                 return alarm.key in own
             if not (runner := self.runners.get(alarm.device)):
-                return has_sites and "." in alarm.device
+                return self.config.is_hub and "." in alarm.device
             # A family may name faults that its catalogue lacks. A profile has no alarm but those that it lists.
             catalogue = runner.device.catalogue
             return (

@@ -60,6 +60,10 @@ class Config:
     def state_dir(self) -> Path:
         return self.core.state_dir or default_state_dir(self.name)
 
+    @property
+    def is_hub(self) -> bool:
+        return any(kind.adds_devices for kind in self.exporters)
+
 
 def default_state_dir(name: str) -> Path:
     """`STATE_DIRECTORY` is how systemd names the directory that it made for the service."""

@@ -171,6 +171,16 @@ def _scalar_text(given: object) -> object:
 Wanted = OneOrMore[Annotated[str, BeforeValidator(_scalar_text)]]
 
 
+def check_clear(clear: float | None, above: float | None, below: float | None) -> None:
+    """Raises `ValueError` unless an alarm with this threshold can clear at that value."""
+    if clear is None:
+        return
+    if above is None and below is None:
+        raise ValueError("clear goes with above or below")
+    if (above is not None and clear > above) or (below is not None and clear < below):
+        raise ValueError("clear must lie on the healthy side of the threshold")
+
+
 class Comparison(Section):
     point: Annotated[str, AnyCase] | None = None
     """The key of the point to watch."""
@@ -226,13 +236,7 @@ class AlarmSettings(Comparison):
     def _consistent(self) -> Self:
         if self.when and not (self.point and self.when.point):
             raise ValueError("a rule with when needs a point, and so does its when")
-        if self.clear is not None:
-            if self.above is None and self.below is None:
-                raise ValueError("clear goes with above or below")
-            if (self.above is not None and self.clear > self.above) or (
-                self.below is not None and self.clear < self.below
-            ):
-                raise ValueError("clear must lie on the healthy side of the threshold")
+        check_clear(self.clear, self.above, self.below)
         return self
 
     def covers(self, device_id: str) -> bool:

@@ -12,6 +12,7 @@ Cell: TypeAlias = Hashable  # the least that a device can be asked for: an OID, 
 COIL, DISCRETE, HOLDING, INPUT = 1, 2, 3, 4  # each Modbus table, by the function that reads it
 TABLES = {"coil": COIL, "discrete": DISCRETE, "holding": HOLDING, "input": INPUT}
 LAST_REGISTER = 0xFFFF
+SYS_DESCR = (1, 3, 6, 1, 2, 1, 1, 1, 0)
 
 
 class Register(NamedTuple):

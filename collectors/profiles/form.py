@@ -14,7 +14,7 @@ from pydantic import (
 from bridge.alarms.rules import Threshold
 from bridge.config.faults import Place
 from bridge.config.fields import AnyCase, Duration, OneOrMore, Period, Section
-from bridge.config.settings import Comparison, SerialSettings, Title
+from bridge.config.settings import Comparison, SerialSettings, Title, check_clear
 from bridge.equipment import METRICS, metric_of, profile_point
 from bridge.errors import suggest
 from bridge.model import OTHER, Kind, Metric, Point, Severity
@@ -182,11 +182,7 @@ class AlarmForm(Test):
         if self.point and (self.as_ or self.bits or self.absent):
             raise ValueError("as, bits and absent go with at; a point has its own")
         refuse(problem for at in self.at for problem in self.unfit(at))
-        if self.clear is not None:
-            if self.above is None and self.below is None:
-                raise ValueError("clear goes with above or below")
-            if self.clear > self.above if self.above is not None else self.clear < (self.below or 0):
-                raise ValueError("clear must lie on the healthy side of the threshold")
+        check_clear(self.clear, self.above, self.below)
         return self
 
     def threshold(self, point: Point) -> Threshold:

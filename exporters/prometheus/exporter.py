@@ -44,7 +44,7 @@ class PrometheusExporter(Exporter[HttpSettings]):
         await self.bridge.http.remove(self._routes)
 
     def _check_label_points(self) -> None:
-        if any(kind.adds_devices for kind in self.bridge.config.exporters):
+        if self.bridge.config.is_hub:
             return  # its sites may have any point
         points = [p for d in self.bridge.store.devices.values() for p in (*d.points.values(), *d.catalogue.templates)]
         known = {name for p in points if p.metric.kind is Kind.TEXT for name in (p.key, p.metric.name)}

@@ -68,7 +68,7 @@ def export_grafana(request: ExportRequest) -> dict[str, str]:
 def _narrowed(request: ExportRequest, catalogue: Catalogue) -> Catalogue:
     """The catalogue of all profiles, cut to what a site's config has of it, all of which is then drawn."""
     config = request.config
-    if not (catalogue.generic and config) or any(exporter.adds_devices for exporter in config.exporters):
+    if not (catalogue.generic and config) or config.is_hub:
         return catalogue
     points = [point for d in config.devices.values() if d.family.catalogue.shared for point in d.points().values()]
     drawn = tuple(Point(metric, prominence=Prominence.MAIN) for metric in dict.fromkeys(p.metric for p in points))
@@ -82,8 +82,7 @@ def _narrowed(request: ExportRequest, catalogue: Catalogue) -> Catalogue:
 def _expected(request: ExportRequest, catalogue: Catalogue) -> set[Metric]:
     """What the family's devices report with the config's settings, or else with the defaults."""
     config = request.config
-    is_hub = config and any(exporter.adds_devices for exporter in config.exporters)  # its sites may have any settings
-    if is_hub or catalogue.generic:
+    if (config and config.is_hub) or catalogue.generic:  # a hub's sites may have any settings
         return {point.metric for point in catalogue.points}
     family = (config.plugins if config else Plugins()).family(catalogue.type)
     given = [device.settings for device in config.devices.values() if device.family is family] if config else []

@@ -57,7 +57,7 @@ class Views:
         """
         bridge, journal, name = self._bridge, self._bridge.journal, self._bridge.name
         sites, ranks = self._tally()
-        is_hub = len(sites) > 1 or any(kind.adds_devices for kind in bridge.config.exporters)
+        is_hub = len(sites) > 1 or bridge.config.is_hub
         if not site and len(sites) > 1 and sites[name] == _Tally():
             del sites[name]  # a hub with no devices and no trouble of its own is not a site
         scope = ([sites[site]] if site in sites else []) if site else list(sites.values())

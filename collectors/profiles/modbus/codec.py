@@ -21,7 +21,8 @@ _EXCEPTION = 0x80
 _MAX_BUFFER = 1024
 _REPLIES, _REQUESTS = DecodePDU(is_server=False), DecodePDU(is_server=True)
 _RTU, _TCP = FramerRTU(_REPLIES), FramerSocket(_REPLIES)
-_RTU_REQUEST_BYTES = 8
+RTU_REQUEST_BYTES, TCP_REQUEST_BYTES = 8, 12
+ILLEGAL_ADDRESS = 2
 
 
 class Request(NamedTuple):
@@ -63,7 +64,7 @@ class Reply(NamedTuple):
 
 def read_request(data: bytes) -> Request | None:
     """One whole request that reads, in either framing."""
-    rtu = len(data) == _RTU_REQUEST_BYTES
+    rtu = len(data) == RTU_REQUEST_BYTES
     if not (rtu or data[2:6] == b"\0\0\0\x06"):
         return None
     _, unit, transaction, body = (FramerRTU if rtu else FramerSocket)(_REQUESTS).decode(data)

@@ -12,13 +12,12 @@ from collectors.profiles.addresses import HOLDING, Register
 from collectors.profiles.asking import PROBES, AskingCollector, CutOff
 from collectors.profiles.form import Profile
 from collectors.profiles.modbus.bus import Drop
-from collectors.profiles.modbus.codec import Reply, ReplyFinder, Request, read_request
+from collectors.profiles.modbus.codec import ILLEGAL_ADDRESS, Reply, ReplyFinder, Request, read_request
 from collectors.profiles.playback import Playback
 from collectors.profiles.settings import ModbusDevice
 
 Span: TypeAlias = tuple[Register, ...]
 REGISTERS_AT_ONCE = 32
-_ILLEGAL_ADDRESS = 2
 _NOT_AN_ANSWER = {
     5: "is still working on the request",
     6: "is busy",
@@ -113,7 +112,7 @@ class ModbusCollector(AskingCollector[ModbusDevice, Reply, Span]):
             whole = all(map(playback.has, request.registers))
             if (known := playback.answer(data, request.registers if whole else [])) is None:
                 return b""
-            return request.answer(list(known.values())) if whole else request.refuse(_ILLEGAL_ADDRESS)
+            return request.answer(list(known.values())) if whole else request.refuse(ILLEGAL_ADDRESS)
 
         return answer
 

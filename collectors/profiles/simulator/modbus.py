@@ -5,11 +5,14 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from bridge.config.fields import OneOrMore
-from collectors.profiles.modbus.codec import Request, read_request
+from collectors.profiles.modbus.codec import (
+    ILLEGAL_ADDRESS,
+    RTU_REQUEST_BYTES,
+    TCP_REQUEST_BYTES,
+    Request,
+    read_request,
+)
 from collectors.profiles.simulator.device import Options, SimulatedDevice
-
-_ILLEGAL_ADDRESS = 2
-_RTU_BYTES, _TCP_BYTES = 8, 12
 
 
 class UnitOptions(Options):
@@ -25,8 +28,8 @@ class SimulatedUnits(SimulatedDevice[UnitOptions]):
 
     def receive(self, data: bytes) -> None:
         self._buffer += data
-        while len(self._buffer) >= _RTU_BYTES:
-            for size in (_RTU_BYTES, _TCP_BYTES):
+        while len(self._buffer) >= RTU_REQUEST_BYTES:
+            for size in (RTU_REQUEST_BYTES, TCP_REQUEST_BYTES):
                 if len(self._buffer) < size:
                     return
                 if request := read_request(self._buffer[:size]):
@@ -37,7 +40,7 @@ class SimulatedUnits(SimulatedDevice[UnitOptions]):
     def _answer(self, request: Request) -> None:
         if request.unit in self.options.unit:
             found = [value for register in request.registers if isinstance(value := self.cells.get(register), int)]
-            self.send(request.answer(found) if len(found) == request.size <= 125 else request.refuse(_ILLEGAL_ADDRESS))
+            self.send(request.answer(found) if len(found) == request.size <= 125 else request.refuse(ILLEGAL_ADDRESS))
 
 
 SIMULATOR = SimulatedUnits

@@ -15,10 +15,9 @@ from bridge.snmp.messages import (
     community_message,
     pdu,
 )
+from collectors.profiles.addresses import SYS_DESCR
 from collectors.profiles.simulator.device import Options, SimulatedDevice
 from collectors.profiles.values import Raw
-
-_SYS_DESCR = (1, 3, 6, 1, 2, 1, 1, 1, 0)
 
 
 class AgentOptions(Options):
@@ -39,7 +38,7 @@ class SimulatedAgent(SimulatedDevice[AgentOptions]):
         if self.options.community is not None and message.community != self.options.community.encode():
             return
         asked, varbinds, lacking = message.pdu, b"", 0
-        cells: dict[Any, Raw] = {_SYS_DESCR: f"Simulated {self.profile.title}".encode(), **self.cells}
+        cells: dict[Any, Raw] = {SYS_DESCR: f"Simulated {self.profile.title}".encode(), **self.cells}
         for position, name in enumerate(asked.names, 1):
             oid = name if asked.kind == GET else min((other for other in cells if other > name), default=None)
             missing = ber.NO_SUCH_OBJECT if asked.kind == GET else ber.END_OF_MIB_VIEW

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 
 from bridge.errors import Mismatch, NoReply, Rejected
 from bridge.links.link import Channel
-from bridge.links.opening import open_link
 from bridge.session import Claim
 from bridge.snmp import ber
 from bridge.snmp.ber import Oid
 from bridge.snmp.credentials import octets
 from bridge.snmp.messages import REPORT, V1, V2C, Error
+from collectors.profiles.addresses import SYS_DESCR
 from collectors.profiles.asking import PROBES, AskingCollector, Culprit
 from collectors.profiles.form import Profile
 from collectors.profiles.playback import Playback
@@ -22,7 +22,6 @@ from collectors.profiles.snmp.link import AgentLink, Community, Credential
 from collectors.profiles.values import Raw
 
 OIDS_AT_ONCE = 16  # about what fits in the 484 bytes that every agent must take
-SYS_DESCR = (1, 3, 6, 1, 2, 1, 1, 1, 0)
 _AUTHORIZATION_ERROR = 16
 _MISSING = codec.Element(ber.NO_SUCH_OBJECT[0], b"")
 _REPORTS = {
@@ -39,11 +38,10 @@ class SnmpCollector(AskingCollector[SnmpDevice, codec.Message, Oid]):
     _forbidden = False  # the last request was
 
     async def open_link(self) -> Channel:
-        settings = self.settings
-        if settings.url.scheme == "replay":
+        if self.settings.url.scheme == "replay":
             return await super().open_link()
         credential = await self._credential()
-        return AgentLink(await open_link(settings.url, settings.serial), credential)
+        return AgentLink(await super().open_link(), credential)
 
     async def _credential(self) -> Credential:
         settings = self.settings

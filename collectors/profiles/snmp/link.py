@@ -12,7 +12,7 @@ from typing import Protocol
 from pyasn1.type import univ
 
 from bridge.errors import LinkDown
-from bridge.links.link import Link
+from bridge.links.link import Channel
 from bridge.snmp import ber, plain
 from bridge.snmp.messages import MAX_DATAGRAM, MAX_INTEGER, REPORT, RESPONSE, Malformed, community_message
 
@@ -58,7 +58,7 @@ def _renumbered(pdu: bytes, request_id: int) -> tuple[int, bytes]:
 
 
 class AgentLink:
-    def __init__(self, link: Link, credential: Credential) -> None:
+    def __init__(self, link: Channel, credential: Credential) -> None:
         self._link, self._credential = link, credential
         self.pause, self.read_now, self.close = link.pause, link.read_now, link.close
         self._request = b""  # while it is unanswered
