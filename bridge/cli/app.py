@@ -184,7 +184,8 @@ def record(
 @app.command()
 def export(
     what: Annotated[
-        str, typer.Argument(metavar="WHAT", help="mibs, grafana, prometheus, snmp-exporter, zabbix or schema.")
+        str,
+        typer.Argument(metavar="WHAT", help="mibs, grafana, prometheus, librenms, snmp-exporter, zabbix or schema."),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.")],
     config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="Follow this config.")] = None,
