@@ -1,4 +1,4 @@
-# The bridge, Mosquitto, Prometheus and Grafana. See docs/deployment.md.
+# The bridge, Mosquitto, Prometheus, Alertmanager and Grafana. See docs/deployment.md.
 #
 #   docker compose up -d --build
 #   docker compose run --rm secrets show    # the passwords
@@ -70,6 +70,22 @@ services:
       - ./config/prometheus:/etc/prometheus:ro
       - prometheus:/prometheus
 
+  alertmanager:  # put your receiver in config/prometheus/alertmanager.yml
+    <<: *service
+    image: prom/alertmanager:v0.28.1
+    command:
+      - --config.file=/etc/alertmanager/alertmanager.yml
+      - --storage.path=/alertmanager
+      - --web.listen-address=0.0.0.0:9093
+      - --web.external-url=http://127.0.0.1:9093
+      - --cluster.listen-address=  # it has no peers
+    read_only: true
+    ports:
+      - 127.0.0.1:9093:9093
+    volumes:
+      - ./config/prometheus:/etc/alertmanager:ro
+      - alertmanager:/alertmanager
+
   grafana:
     <<: *service
     image: grafana/grafana:12.1.0
@@ -90,4 +106,5 @@ volumes:
   secrets:
   mosquitto:
   prometheus:
+  alertmanager:
   grafana:

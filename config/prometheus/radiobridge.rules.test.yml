@@ -55,6 +55,23 @@ tests:
               severity: minor
             exp_annotations:
               summary: Over 1,000 events wait on ill for broker
+  - name: RadiobridgeBacklogOld fires for the ill bridge only
+    interval: 1m
+    input_series:
+      - series: radiobridge_destination_backlog_age_seconds{instance="ill",destination="broker"}
+        values: 0x50 60+60x9
+      - series: radiobridge_destination_backlog_age_seconds{instance="well",destination="broker"}
+        values: 0x55 60+60x4
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: RadiobridgeBacklogOld
+        exp_alerts:
+          - exp_labels:
+              instance: ill
+              destination: broker
+              severity: major
+            exp_annotations:
+              summary: An event has waited over 5 minutes on ill for broker
   - name: RadiobridgePollsFailing fires for the ill bridge only
     interval: 1m
     input_series:
@@ -97,6 +114,48 @@ tests:
               severity: warning
             exp_annotations:
               summary: 'ill sent a command and got no answer: check what the device is set to'
+  - name: RadiobridgeLastPageWeak fires for the ill bridge only
+    interval: 1m
+    input_series:
+      - series: radiobridge_power_watts{sensor="last_forward",instance="ill",device="tx1"}
+        values: 245x9 60x50
+      - series: radiobridge_power_watts{sensor="last_forward",instance="well",device="tx1"}
+        values: 49x60
+      - series: radiobridge_power_setpoint_watts{instance="ill",device="tx1"}
+        values: 250x60
+      - series: radiobridge_power_setpoint_watts{instance="well",device="tx1"}
+        values: 50x14 250x45
+      - series: radiobridge_last_page_age_seconds{instance="ill",device="tx1"}
+        values: 0x10 60+60x49
+      - series: radiobridge_last_page_age_seconds{instance="well",device="tx1"}
+        values: 0x10 60+60x49
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: RadiobridgeLastPageWeak
+        exp_alerts:
+          - exp_labels:
+              instance: ill
+              device: tx1
+              severity: major
+            exp_annotations:
+              summary: 'tx1 on ill: The last page went out with under half the power that is set'
+  - name: RadiobridgeLastPageVswr fires for the ill bridge only
+    interval: 1m
+    input_series:
+      - series: radiobridge_vswr_ratio{sensor="last_isolator",instance="ill",device="tx1"}
+        values: 1.15x9 2.2x50
+      - series: radiobridge_vswr_ratio{sensor="last_isolator",instance="well",device="tx1"}
+        values: 2.2x9 1.9x50
+    alert_rule_test:
+      - eval_time: 60m
+        alertname: RadiobridgeLastPageVswr
+        exp_alerts:
+          - exp_labels:
+              instance: ill
+              device: tx1
+              severity: minor
+            exp_annotations:
+              summary: 'tx1 on ill: The last page had a VSWR over 2. Check the antenna system.'
   - name: RadiobridgeDeviceDown fires while device_down is active and not shelved
     interval: 1m
     input_series:
@@ -120,78 +179,6 @@ tests:
         exp_alerts: []
       - eval_time: 3m
         alertname: RadiobridgeDeviceDown
-        exp_alerts: []
-  - name: RadiobridgeEmergency fires while emergency is active and not shelved
-    interval: 1m
-    input_series:
-      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="emergency",severity="critical"}
-        values: 1 1 1 stale
-      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="emergency",severity="critical"}
-        values: 0 1 0 stale
-    alert_rule_test:
-      - eval_time: 0m
-        alertname: RadiobridgeEmergency
-        exp_alerts:
-          - exp_labels:
-              instance: hilltop
-              device: dev1
-              alarm: emergency
-              severity: critical
-            exp_annotations:
-              summary: 'dev1 on hilltop: Emergency'
-      - eval_time: 1m
-        alertname: RadiobridgeEmergency
-        exp_alerts: []
-      - eval_time: 3m
-        alertname: RadiobridgeEmergency
-        exp_alerts: []
-  - name: RadiobridgeManDown fires while man_down is active and not shelved
-    interval: 1m
-    input_series:
-      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="man_down",severity="critical"}
-        values: 1 1 1 stale
-      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="man_down",severity="critical"}
-        values: 0 1 0 stale
-    alert_rule_test:
-      - eval_time: 0m
-        alertname: RadiobridgeManDown
-        exp_alerts:
-          - exp_labels:
-              instance: hilltop
-              device: dev1
-              alarm: man_down
-              severity: critical
-            exp_annotations:
-              summary: 'dev1 on hilltop: Man down'
-      - eval_time: 1m
-        alertname: RadiobridgeManDown
-        exp_alerts: []
-      - eval_time: 3m
-        alertname: RadiobridgeManDown
-        exp_alerts: []
-  - name: RadiobridgeStuckMic fires while stuck_mic is active and not shelved
-    interval: 1m
-    input_series:
-      - series: radiobridge_alarm_active{instance="hilltop",device="dev1",alarm="stuck_mic",severity="minor"}
-        values: 1 1 1 stale
-      - series: radiobridge_alarm_shelved{instance="hilltop",device="dev1",alarm="stuck_mic",severity="minor"}
-        values: 0 1 0 stale
-    alert_rule_test:
-      - eval_time: 0m
-        alertname: RadiobridgeStuckMic
-        exp_alerts:
-          - exp_labels:
-              instance: hilltop
-              device: dev1
-              alarm: stuck_mic
-              severity: minor
-            exp_annotations:
-              summary: 'dev1 on hilltop: Stuck microphone'
-      - eval_time: 1m
-        alertname: RadiobridgeStuckMic
-        exp_alerts: []
-      - eval_time: 3m
-        alertname: RadiobridgeStuckMic
         exp_alerts: []
   - name: RadiobridgeDestinationDownAlarm fires while destination_down is active and not shelved
     interval: 1m
@@ -529,3 +516,315 @@ tests:
       - eval_time: 3m
         alertname: RadiobridgeAlarm
         exp_alerts: []
+  - name: RadiobridgeEmergency fires for each unit until it is acknowledged, even while the bridge is away
+    interval: 1m
+    input_series:
+      - series: up{job="radiobridge",instance="hilltop"}
+        values: 1 1 0x17 1
+      - series: radiobridge_alarm_open{job="radiobridge",instance="hilltop",device="ani",alarm="emergency",severity="critical",site="hilltop",unit_id="301",since="2026-01-01T12:00:00.000Z",alias="Engine"}
+        values: 1 1 stale
+      - series: radiobridge_alarm_open{job="radiobridge",instance="hilltop",device="ani",alarm="emergency",severity="critical",site="hilltop",unit_id="302",since="2026-01-01T12:00:00.000Z",alias="Engine"}
+        values: _ 1 stale _x17 1
+      - series: radiobridge_alarm_active{job="radiobridge",instance="hilltop",device="ani",alarm="emergency",severity="critical"}
+        values: 1 2 stale _x17 1
+      - series: radiobridge_alarm_shelved{job="radiobridge",instance="hilltop",device="ani",alarm="emergency",severity="critical"}
+        values: 0 0 stale _x17 0
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeEmergency
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: emergency
+              severity: critical
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Emergency: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani emergency:301'
+              alias: Engine
+      - eval_time: 1m
+        alertname: RadiobridgeEmergency
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: emergency
+              severity: critical
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Emergency: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani emergency:301'
+              alias: Engine
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: emergency
+              severity: critical
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Emergency: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani emergency:302'
+              alias: Engine
+      - eval_time: 19m
+        alertname: RadiobridgeEmergency
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: emergency
+              severity: critical
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Emergency: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani emergency:301'
+              alias: Engine
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: emergency
+              severity: critical
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Emergency: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani emergency:302'
+              alias: Engine
+      - eval_time: 20m
+        alertname: RadiobridgeEmergency
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: emergency
+              severity: critical
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Emergency: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani emergency:302'
+              alias: Engine
+  - name: RadiobridgeManDown fires for each unit until it is acknowledged, even while the bridge is away
+    interval: 1m
+    input_series:
+      - series: up{job="radiobridge",instance="hilltop"}
+        values: 1 1 0x17 1
+      - series: radiobridge_alarm_open{job="radiobridge",instance="hilltop",device="ani",alarm="man_down",severity="critical",site="hilltop",unit_id="301",since="2026-01-01T12:00:00.000Z",alias="Engine"}
+        values: 1 1 stale
+      - series: radiobridge_alarm_open{job="radiobridge",instance="hilltop",device="ani",alarm="man_down",severity="critical",site="hilltop",unit_id="302",since="2026-01-01T12:00:00.000Z",alias="Engine"}
+        values: _ 1 stale _x17 1
+      - series: radiobridge_alarm_active{job="radiobridge",instance="hilltop",device="ani",alarm="man_down",severity="critical"}
+        values: 1 2 stale _x17 1
+      - series: radiobridge_alarm_shelved{job="radiobridge",instance="hilltop",device="ani",alarm="man_down",severity="critical"}
+        values: 0 0 stale _x17 0
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeManDown
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: man_down
+              severity: critical
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Man down: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani man_down:301'
+              alias: Engine
+      - eval_time: 1m
+        alertname: RadiobridgeManDown
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: man_down
+              severity: critical
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Man down: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani man_down:301'
+              alias: Engine
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: man_down
+              severity: critical
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Man down: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani man_down:302'
+              alias: Engine
+      - eval_time: 19m
+        alertname: RadiobridgeManDown
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: man_down
+              severity: critical
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Man down: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani man_down:301'
+              alias: Engine
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: man_down
+              severity: critical
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Man down: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani man_down:302'
+              alias: Engine
+      - eval_time: 20m
+        alertname: RadiobridgeManDown
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: man_down
+              severity: critical
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Man down: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani man_down:302'
+              alias: Engine
+  - name: RadiobridgeStuckMic fires for each unit until it is acknowledged, even while the bridge is away
+    interval: 1m
+    input_series:
+      - series: up{job="radiobridge",instance="hilltop"}
+        values: 1 1 0x17 1
+      - series: radiobridge_alarm_open{job="radiobridge",instance="hilltop",device="ani",alarm="stuck_mic",severity="minor",site="hilltop",unit_id="301",since="2026-01-01T12:00:00.000Z",alias="Engine"}
+        values: 1 1 stale
+      - series: radiobridge_alarm_open{job="radiobridge",instance="hilltop",device="ani",alarm="stuck_mic",severity="minor",site="hilltop",unit_id="302",since="2026-01-01T12:00:00.000Z",alias="Engine"}
+        values: _ 1 stale _x17 1
+      - series: radiobridge_alarm_active{job="radiobridge",instance="hilltop",device="ani",alarm="stuck_mic",severity="minor"}
+        values: 1 2 stale _x17 1
+      - series: radiobridge_alarm_shelved{job="radiobridge",instance="hilltop",device="ani",alarm="stuck_mic",severity="minor"}
+        values: 0 0 stale _x17 0
+    alert_rule_test:
+      - eval_time: 0m
+        alertname: RadiobridgeStuckMic
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: stuck_mic
+              severity: minor
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Stuck microphone: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani stuck_mic:301'
+              alias: Engine
+      - eval_time: 1m
+        alertname: RadiobridgeStuckMic
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: stuck_mic
+              severity: minor
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Stuck microphone: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani stuck_mic:301'
+              alias: Engine
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: stuck_mic
+              severity: minor
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Stuck microphone: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani stuck_mic:302'
+              alias: Engine
+      - eval_time: 19m
+        alertname: RadiobridgeStuckMic
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: stuck_mic
+              severity: minor
+              site: hilltop
+              unit_id: '301'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Stuck microphone: Engine (unit 301)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani stuck_mic:301'
+              alias: Engine
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: stuck_mic
+              severity: minor
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Stuck microphone: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani stuck_mic:302'
+              alias: Engine
+      - eval_time: 20m
+        alertname: RadiobridgeStuckMic
+        exp_alerts:
+          - exp_labels:
+              job: radiobridge
+              instance: hilltop
+              device: ani
+              alarm: stuck_mic
+              severity: minor
+              site: hilltop
+              unit_id: '302'
+              since: '2026-01-01T12:00:00.000Z'
+            exp_annotations:
+              summary: 'ani on hilltop: Stuck microphone: Engine (unit 302)'
+              description: 'It began at 2026-01-01T12:00:00.000Z, at the site hilltop. Acknowledge it on the status page of hilltop, or there with: radiobridge ack ani stuck_mic:302'
+              alias: Engine

@@ -20,6 +20,11 @@ def quoted(text: str) -> str:
     return '"' + text.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"") + '"'
 
 
+def label_text(labels: Mapping[str, str]) -> str:
+    """To follow the device's label. To Prometheus an empty label is the same as none."""
+    return "".join(f",{name}={quoted(text)}" for name, text in labels.items() if text)
+
+
 def _header(name: str, description: str) -> str:
     description = description.replace("\\", r"\\").replace("\n", r"\n").strip() or name
     return f"# HELP {name} {description}\n# TYPE {name} {'counter' if name.endswith('_total') else 'gauge'}\n"

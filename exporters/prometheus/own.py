@@ -29,6 +29,10 @@ ALARM_ACTIVE = Own("radiobridge_alarm_active", "Active alarms with this key: mor
 ALARM_ACKNOWLEDGED = Own("radiobridge_alarm_acknowledged", "How many of the active alarms are acknowledged")
 ALARM_SHELVED = Own("radiobridge_alarm_shelved", "How many of the active alarms are shelved")
 ALARM_SINCE = Own("radiobridge_alarm_since_timestamp_seconds", "When the oldest of the active alarms was raised")
+ALARM_OPEN = Own(
+    "radiobridge_alarm_open", "A unit's or a destination's alarm needs a person. Past the cap: how many do"
+)
+FURTHER_CALL = Own("radiobridge_further_call_timestamp_seconds", "The latest call that has no series of its own")
 MAINTENANCE = Own("radiobridge_maintenance_end_timestamp_seconds", "When the maintenance of a device or a site ends")
 
 BRIDGE_INFO = Own("radiobridge_bridge_info", "The name and version of the bridge")

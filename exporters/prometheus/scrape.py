@@ -1,20 +1,23 @@
 """Gathers one scrape from the store, the alarms and the journal."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Mapping
+from functools import lru_cache
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from bridge.alarms.alarm import Alarm
 from bridge.exporter import ExporterHost
 from bridge.http import paced
-from bridge.model import Point
+from bridge.model import Catalogue, Point
 from bridge.store import Device
+from bridge.vocabulary import CORE_EVENTS, SHARED_EVENTS, bridge_of
 from exporters.prometheus import own
-from exporters.prometheus.fast import Exposition, Layout, quoted
+from exporters.prometheus.alarm_series import AlarmSeries
+from exporters.prometheus.fast import Exposition, Layout, label_text, quoted
 from exporters.prometheus.health import BridgeHealth
 
 _IDENTITY = ("model", "serial_number", "firmware")
+_HUB_SITES = "hub_sites"  # the notes in which a hub lists its sites, with or without devices
 
 
 class Scraper:
@@ -28,26 +31,25 @@ class Scraper:
         ProcessCollector(registry=self._registry)
 
     async def scrape(self) -> list[bytes]:
-        """The bridge runs on between devices, but all that is said of one device is of one moment."""
+        """The bridge runs on between devices, but all of one device's readings are of one moment."""
         bridge, store, text = self._bridge, self._bridge.store, Exposition()
-        others = {*bridge.journal.counts, *(alarm.device for alarm in bridge.alarms)} - store.devices.keys()
+        alarms = AlarmSeries(bridge.alarms, bridge.name)
+        bridges = {"bridge", *(f"{site}.bridge" for site in bridge.journal.notes(_HUB_SITES))}
+        others = {*bridges, *bridge.journal.counts, *alarms.by_device} - store.devices.keys()
         async for device_id in paced([*store.devices, *sorted(others)]):
             store.expire()
             device, label = store.devices.get(device_id), quoted(device_id)
             if device:
                 self._add_device(text, device, label)
-            if device or device_id.rpartition(".")[2] == "bridge":
-                # Counting from 0 lets `increase` see the first one.
-                zeros = {event.name: 0 for event in device.catalogue.events} if device else {}
-                for event_type, count in {**zeros, **bridge.journal.counts.get(device_id, {})}.items():
-                    text.add(own.EVENTS, label, count, f",event_type={quoted(event_type)}")
-            _add_alarms(text, bridge.alarms.of(device_id), label)
+            if device or device_id == bridge_of(device_id):
+                _add_events(text, label, device.catalogue if device else None, bridge.journal.counts.get(device_id, {}))
+            alarms.add(text, device_id)
         return [generate_latest(self._registry), *[chunk async for chunk in paced(text.chunks())]]
 
     def _add_device(self, text: Exposition, device: Device, label: str) -> None:
         facts = {"site": device.site or self._bridge.name, "type": device.catalogue.type}
         facts |= {key: device.identity[key] for key in _IDENTITY if key in device.identity}
-        text.add(own.DEVICE_INFO, label, 1, "".join(f",{key}={quoted(fact)}" for key, fact in facts.items()))
+        text.add(own.DEVICE_INFO, label, 1, label_text(facts))
         text.add(own.DEVICE_UP, label, device.up)
         if device.values:
             text.add_points(self._layout(device), label, device.values)
@@ -73,14 +75,17 @@ class Scraper:
         return layout
 
 
-def _add_alarms(text: Exposition, alarms: Iterable[Alarm], device: str) -> None:
-    """Units share their key's series: their IDs are heard over the air."""
-    alike: dict[tuple[str, str], list[Alarm]] = {}
-    for alarm in alarms:
-        alike.setdefault((alarm.key, alarm.severity), []).append(alarm)
-    for (key, severity), group in alike.items():
-        labels = f",alarm={quoted(key)},severity={quoted(severity)}"
-        text.add(own.ALARM_ACTIVE, device, len(group), labels)
-        text.add(own.ALARM_ACKNOWLEDGED, device, sum(alarm.acknowledged for alarm in group), labels)
-        text.add(own.ALARM_SHELVED, device, sum(bool(alarm.shelved_until) for alarm in group), labels)
-        text.add(own.ALARM_SINCE, device, min(alarm.since for alarm in group), labels)
+def _add_events(text: Exposition, device: str, catalogue: Catalogue | None, counts: Mapping[str, int]) -> None:
+    known = _event_labels(catalogue)
+    for name in {**known, **counts}:
+        text.add(own.EVENTS, device, counts.get(name, 0), known.get(name) or label_text({"event_type": name}))
+
+
+@lru_cache(maxsize=256)
+def _event_labels(catalogue: Catalogue | None) -> dict[str, str]:
+    """For each type that a device can have, or with None a bridge. Counting from 0 lets `increase` see the first."""
+    types = [*(event.name for event in CORE_EVENTS), "maintenance"]
+    if catalogue:
+        unknown = not (catalogue.points or catalogue.shared)  # on a hub, a family that it lacks
+        types += [*(event.name for event in catalogue.events), *(sorted(SHARED_EVENTS) if unknown else ())]
+    return {name: label_text({"event_type": name}) for name in types}

@@ -19,7 +19,8 @@ def scrape_files(request: ExportRequest) -> dict[str, str]:
     interval = scrape_interval(request)
     job: dict[str, Any] = {"job_name": JOB, "scrape_interval": interval}
     target: dict[str, Any] = {"targets": ["radiobridge:9825"]}
-    advice = ["The target is the bridge of docker-compose.yml. For your own bridge, export with -c."]
+    alertmanager = "127.0.0.1:9093" if request.config else "alertmanager:9093"
+    advice = ["The targets are the services of docker-compose.yml. For your own bridge, export with -c."]
     files: dict[str, str] = {}
     if config := request.config:
         http: HttpSettings = config.sections.get("http", HttpSettings())
@@ -41,6 +42,7 @@ def scrape_files(request: ExportRequest) -> dict[str, str]:
     whole = {
         "global": {"evaluation_interval": interval},
         "rule_files": ["radiobridge.rules.yml"],
+        "alerting": {"alertmanagers": [{"static_configs": [{"targets": [alertmanager]}]}]},
         "scrape_configs": [job | {"static_configs": [target]}],
     }
     return {"prometheus.yml": yaml_text("\n".join([MADE, *advice]), whole), **files}

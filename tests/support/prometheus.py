@@ -18,6 +18,12 @@ def parse(text):
     return series
 
 
+def samples(text, name):
+    """The labels and the value of each series of one metric."""
+    families = text_string_to_metric_families(text)
+    return [(sample.labels, sample.value) for family in families for sample in family.samples if sample.name == name]
+
+
 def _series(name, labels):
     return name + ("{" + ",".join(f'{key}="{labels[key]}"' for key in sorted(labels)) + "}" if labels else "")
 
@@ -39,7 +45,8 @@ async def promtool(*arguments, stdin=None, cwd=None):
 
 
 class Prometheus(Process):
-    """It scrapes `targets` (`host:port`) four times a second, or else runs on the file `config`.
+    """It scrapes `targets` (`host:port`) four times a second, or else runs on the file `config`. There it puts the
+    address `alertmanager` in place of the usual one, so that no test's alerts reach one that runs on this machine.
 
     Prometheus takes up its targets some five seconds after its start: wait with `until`, or for `scraped`.
 
@@ -47,7 +54,7 @@ class Prometheus(Process):
     until the next scrape. Therefore `query` and `value` ask about the moment of the last scrape that succeeded.
     """
 
-    def __init__(self, folder, *targets, config=None):
+    def __init__(self, folder, *targets, config=None, alertmanager=None):
         self.address = f"127.0.0.1:{free_port()}"
         home = folder / f"prometheus-{self.address.rpartition(':')[2]}"
         home.mkdir()
@@ -57,6 +64,7 @@ class Prometheus(Process):
                 "global: {scrape_interval: 250ms}\n"
                 f"scrape_configs: [{{job_name: radiobridge, static_configs: [{{targets: {list(map(str, targets))}}}]}}]"
             )
+        config.write_text(config.read_text().replace("127.0.0.1:9093", alertmanager or f"127.0.0.1:{free_port()}"))
         super().__init__(
             program("prometheus"),
             f"--config.file={config}",

@@ -21,6 +21,7 @@ from ruamel.yaml import YAML
 
 from bridge.cli.serve import _feed_watchdog
 from bridge.plugins import Plugins
+from tests.support.alertmanager import amtool
 from tests.support.netsnmp import environment
 from tests.support.peers import program
 from tests.support.programs import RADIOBRIDGE, ROOT, Process, SimulatorProcess, free_port, listening, run
@@ -82,6 +83,7 @@ async def test_the_stack_listens_on_loopback_and_keeps_its_state_on_volumes():
         ("radiobridge", "127.0.0.1", 1161),
         ("mosquitto", "127.0.0.1", 1883),
         ("prometheus", "127.0.0.1", 9090),
+        ("alertmanager", "127.0.0.1", 9093),
         ("grafana", "127.0.0.1", 3000),
     }
     mounts = [(name, mount) for name, service in found.items() for mount in service["volumes"]]
@@ -91,8 +93,11 @@ async def test_the_stack_listens_on_loopback_and_keeps_its_state_on_volumes():
         ("radiobridge", instruction("VOLUME")),
         ("mosquitto", "/mosquitto/data"),
         ("prometheus", "/prometheus"),
+        ("alertmanager", "/alertmanager"),
         ("grafana", "/var/lib/grafana"),
     }
+    assert all(service["cap_drop"] == ["ALL"] for name, service in found.items() if name != "secrets")
+    assert "--cluster.listen-address=" in found["alertmanager"]["command"]
     owners = dict(re.findall(r"([A-Z]+)=(\d+)", (ROOT / "config/docker/make-secrets.sh").read_text()))
     assert (owners["BRIDGE"], owners["MOSQUITTO"]) == (instruction("USER"), found["mosquitto"]["user"].split(":")[0])
 
@@ -102,7 +107,7 @@ class Stack:
 
     def __init__(self, folder, found, exits):
         self.folder, self.services, self._exits = folder, found, exits
-        self.ports = {usual: free_port() for usual in ("9825", "1161", "1883", "9090")}
+        self.ports = {usual: free_port() for usual in ("9825", "1161", "1883", "9090", "9093")}
         self._places = {}
         for mount in (mount for service in found.values() for mount in service["volumes"]):
             place = self._places[mount["target"]] = folder / "root" / mount["target"].lstrip("/")
@@ -131,7 +136,7 @@ class Stack:
         service = self.services[name]
         words = [*(service.get("entrypoint") or ()), *(arguments or service["command"])]
         if words[0].startswith("-"):  # for the image's own entry point
-            words.insert(0, name)
+            words.insert(0, "prometheus-alertmanager" if name == "alertmanager" else name)
         return [sys.executable if words[0] == "python" else program(words[0]), *map(self.local, words[1:])]
 
     @property
@@ -206,6 +211,7 @@ async def test_the_stack_runs_the_demo_and_after_one_edit_real_devices(stack):
         return name in await walk(secrets["snmp_community"])
 
     assert not await stack.healthy()
+    await stack.start("alertmanager", "Listening on")
     await stack.start("prometheus", "Server is ready")
     await stack.start("mosquitto", "running")
     bridge = await stack.start("radiobridge", "simulated ones are running")
@@ -227,7 +233,12 @@ async def test_the_stack_runs_the_demo_and_after_one_edit_real_devices(stack):
             result = (await Prometheus.api(reader, "query", query="radiobridge_device_up == 1"))["result"]
             return {series["metric"]["device"] for series in result} == {demo.id for demo in demos}
 
+        async def alerted():
+            url = f"--alertmanager.url=http://127.0.0.1:{stack.ports['9093']}"
+            return "Radiobridge" in await amtool("alert", "query", url)
+
         await until(all_scraped, 90)
+        await until(alerted, 90)
         assert await bridge.stop() == 0
         assert not [secret for secret in secrets.values() if secret in bridge.output]
 

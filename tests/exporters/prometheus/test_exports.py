@@ -1,37 +1,18 @@
 import asyncio
-import json
 import re
 import time
 
 import pytest
 from ruamel.yaml import YAML
 
-from bridge.exporter import ExportRequest
 from bridge.plugins import Plugins
-from exporters.prometheus import PrometheusExporter
 from exporters.prometheus.fast import Layout
-from tests.support.beacon import CATALOGUE
+from tests.exporters.prometheus.support import export, installed
 from tests.support.programs import RADIOBRIDGE, ROOT, free_port, run
 from tests.support.prometheus import Prometheus, metrics_text, promtool
 from tests.support.waiting import until
 
 RULES = {"hot": {"point": "case_temperature", "above": 60, "text": 'Too hot {{ $value }}: "call" <Bob> \\ {'}}
-
-
-def installed():
-    return Plugins().catalogues()
-
-
-def export(what, folder, config=None):
-    files = PrometheusExporter.exports[what](
-        ExportRequest((*installed(), CATALOGUE) if config else installed(), config)
-    )
-    for name, text in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
-    return {
-        name: YAML(typ="safe").load(text) if name.endswith("yml") else json.loads(text) for name, text in files.items()
-    }
 
 
 def contents(folder):
@@ -53,12 +34,22 @@ async def test_promtool_passes_the_committed_config_and_its_rule_tests():
     await promtool("test", "rules", "radiobridge.rules.test.yml", cwd=folder)
 
 
-@pytest.mark.parametrize(("right", "wrong"), [("> radiobridge_alarm_shelved", "> 0"), ("> 1000", "> 1")])
-async def test_the_rule_tests_fail_for_a_wrong_rule(tmp_path, right, wrong):
-    export("prometheus", tmp_path)
+@pytest.mark.parametrize(
+    ("alert", "right", "wrong"),
+    [
+        ("RadiobridgeDeviceDown", "> radiobridge_alarm_shelved", "> 0"),
+        ("RadiobridgeBacklog", "> 1000", "> 1"),
+        ("RadiobridgeEmergency", "(1 - max by (job, instance) (up))", "(0 * up)"),
+        ("RadiobridgeLastPageWeak", "[15m]", "[1s]"),
+    ],
+)
+async def test_the_rule_tests_fail_for_a_wrong_rule(tmp_path, alert, right, wrong):
+    cases = export("prometheus", tmp_path)["radiobridge.rules.test.yml"]
+    cases["tests"] = [case for case in cases["tests"] if case["name"].startswith(f"{alert} ")]
+    YAML().dump(cases, tmp_path / "radiobridge.rules.test.yml")
     rules = tmp_path / "radiobridge.rules.yml"
     rules.write_text(rules.read_text().replace(right, wrong))
-    with pytest.raises(AssertionError, match="FAILED"):
+    with pytest.raises(AssertionError, match=f"(?s)FAILED.*alertname: {alert}"):
         await promtool("test", "rules", "radiobridge.rules.test.yml", cwd=tmp_path)
 
 
@@ -73,7 +64,10 @@ async def test_the_exports_follow_a_config(site, tmp_path):
             "static_configs": [{"targets": ["127.0.0.1:9999"], "labels": {"instance": "hilltop"}}],
         }
     ]
-    alerts = [rule["alert"] for rule in files["radiobridge.rules.yml"]["groups"][1]["rules"]]
+    assert files["prometheus.yml"]["alerting"] == {
+        "alertmanagers": [{"static_configs": [{"targets": ["127.0.0.1:9093"]}]}]
+    }
+    alerts = [rule.get("alert") for rule in files["radiobridge.rules.yml"]["groups"][1]["rules"]]
     assert alerts[-4:] == ["RadiobridgeJournalDamaged", "RadiobridgeOverheated", "RadiobridgeHot", "RadiobridgeAlarm"]
     await promtool("check", "config", "--lint-fatal", "prometheus.yml", cwd=tmp_path)
     await promtool("test", "rules", "radiobridge.rules.test.yml", cwd=tmp_path)

@@ -107,7 +107,7 @@ async def test_what_is_heard_is_a_label_only_if_the_user_lists_it(site, caplog):
     assert "no device has the text point greting; did you mean greeting?" in caplog.text
 
 
-async def test_units_share_an_alarm_series_and_are_never_a_label(site):
+async def test_units_share_the_totals_of_their_key(site):
     bench = await site.add()
     address = await start(site)
     assert (await scrape(address))['radiobridge_events_total{device="dev",event_type="emergency"}'] == 0
@@ -115,7 +115,7 @@ async def test_units_share_an_alarm_series_and_are_never_a_label(site):
     bench.simulator.announce("emergency", "UNITB")
     await until(lambda: len(bench.events("alarm_raised")) == 2)
     text = await metrics_text(address)
-    assert "UNIT" not in text and "Engine" not in text
+    assert {line.partition("{")[0] for line in text.splitlines() if "UNIT" in line} == {"radiobridge_alarm_open"}
     await promtool("check", "metrics", stdin=text)
     series, labels = parse(text), '{alarm="emergency",device="dev",severity="critical"}'
     assert series["radiobridge_alarm_active" + labels] == series['radiobridge_alarms{severity="critical"}'] == 2
