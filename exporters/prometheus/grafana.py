@@ -8,28 +8,28 @@ from dataclasses import replace
 from bridge.exporter import ExportRequest
 from bridge.model import OTHER, Catalogue, Kind, Metric, Point, Prominence, Severity, Unit, in_words
 from bridge.plugins import Plugins
-from bridge.vocabulary import SENSOR
+from bridge.vocabulary import SENSOR, UNIT_ALARMS
 from bridge.yaml_text import yaml_text
 from exporters.prometheus import own
 from exporters.prometheus.files import scrape_interval
+from exporters.prometheus.formats import DURATION, PLAIN, Format, format_of
+from exporters.prometheus.last_page import SENSOR_PREFIX, last_page_points
 from exporters.prometheus.names import PREFIX, STATE, instance_label, metric_name
-from exporters.prometheus.panels import Json, dashboard, graph, stat, table, timeline, variable
+from exporters.prometheus.panels import (
+    Json,
+    calls_table,
+    dashboard,
+    graph,
+    reading,
+    readings_table,
+    stat,
+    table,
+    timeline,
+    variable,
+)
+from exporters.prometheus.promql import KIND, OPEN_ALARMS
 
 _MADE = "Made by `radiobridge export grafana`."
-_UNITS = {
-    Unit.WATTS: "watt",
-    Unit.VOLTS: "volt",
-    Unit.AMPERES: "amp",
-    Unit.CELSIUS: "celsius",
-    Unit.HERTZ: "hertz",
-    Unit.SECONDS: "s",
-    Unit.DBM: "dBm",
-    Unit.DECIBELS: "dB",
-    Unit.RPM: "rotrpm",
-    Unit.PERCENT: "percentunit",
-    Unit.RATIO: "suffix::1",
-    Unit.WATT_HOURS: "watth",
-}
 _SEVERITY_COLORS = dict(zip(Severity, ("red", "orange", "yellow", "blue"), strict=True))
 _STATE_COLORS = ("blue", "purple", "super-light-blue", "light-purple", "dark-blue", "super-light-purple", "dark-purple")
 _GRAY = "#808080"
@@ -109,6 +109,14 @@ def _worst_alarm(only: str, legend: str) -> Json:
     return timeline("Worst alarm", {worst + only: legend}, states)
 
 
+def _emergencies() -> Json:
+    """While a bridge cannot be scraped, those that the rules remember: an empty table would say that all is well."""
+    keys = "|".join(key for key, alarm in UNIT_ALARMS.items() if alarm.severity is Severity.CRITICAL)
+    shown, remembered = (f'{name}{{{_CHOSEN},alarm=~"{keys}"}}' for name in (own.ALARM_OPEN.name, OPEN_ALARMS))
+    panel = calls_table("Active emergencies", f"{shown} > 0 or ({remembered} > 0 unless on ({KIND}) {shown})")
+    return panel | {"description": "A row with no time stands for units that are listed only by the bridge itself."}
+
+
 def _overview(request: ExportRequest) -> Json:
     def of(metric: own.Own) -> str:
         return f"{metric.name}{{{_CHOSEN}}}"
@@ -123,6 +131,7 @@ def _overview(request: ExportRequest) -> Json:
             stat(f"{in_words(s)} alarms", f'sum({own.ALARMS.name}{{instance=~"$instance",severity="{s}"}})', color)
             for s, color in _SEVERITY_COLORS.items()
         ),
+        _emergencies(),
         timeline(
             "Alarms",
             {f"clamp_max({by_alarm}, 1) or clamp_max({all_alarms}, 1)": "{{instance}} {{device}} {{alarm}}"},
@@ -136,13 +145,15 @@ def _overview(request: ExportRequest) -> Json:
     if not request.config or request.config.devices:  # a hub polls nothing of its sites'
         failures = _per_minute(of(own.POLL_ERRORS), "instance, device")
         panels += [
-            graph("Poll time", {of(own.POLL_DURATION): device}, "s"),
+            graph("Poll time", {of(own.POLL_DURATION): device}, DURATION.unit),
             graph("Failed polls per minute", {failures: device}),
         ]
     if not request.config or request.config.sections.keys() - {"http"}:
-        panels.append(
-            graph("Events that wait for delivery", {own.BACKLOG.name + _BRIDGES: "{{destination}} ({{instance}})"})
-        )
+        destination = "{{destination}} ({{instance}})"
+        panels += [
+            graph("Events that wait for delivery", {own.BACKLOG.name + _BRIDGES: destination}),
+            graph("Age of the oldest event that waits", {own.BACKLOG_AGE.name + _BRIDGES: destination}, DURATION.unit),
+        ]
     memory = f"process_resident_memory_bytes{_BRIDGES} and on (instance) {own.BRIDGE_INFO.name}"
     panels.append(graph("The bridge's memory", {memory: "{{instance}}"}, "bytes"))
     variables = [
@@ -165,6 +176,7 @@ class _Family:
         self._catalogue = catalogue
         self._expected = expected
         self._types = types
+        self._last_page = last_page_points(catalogue)
         self._devices = f"{own.DEVICE_INFO.name}{{{_CHOSEN},{types}}}"
         # Shared metrics have the same name in every family.
         self._only = f" and on (instance, device) {self._devices}"
@@ -181,6 +193,7 @@ class _Family:
     def _panels(self) -> Iterator[Json]:
         catalogue = self._catalogue
         points = [p for p in (*catalogue.points, *catalogue.templates) if p.prominence is not Prominence.DETAIL]
+        points = [point for point in points if point not in self._last_page]
         with_limits = set() if catalogue.generic else {point.metric.of for point in catalogue.points}
         drawn: dict[Metric, Point] = {}
         for point in points:
@@ -189,6 +202,7 @@ class _Family:
                 drawn.setdefault(point.metric, point)
         yield table("Devices", self._devices)
         yield _worst_alarm(self._only, "{{device}}")
+        yield from self._last_page_panels()
         if flags := [point for point in drawn.values() if point.metric.kind is Kind.FLAG]:
             lines = {self._query(p.metric): f"{self._legend(p.metric)} {in_words(p.metric.name)}" for p in flags}
             yield timeline("State", lines, [("No", _GRAY), ("Yes", "blue")])
@@ -198,25 +212,43 @@ class _Family:
                 yield self._choice(title, point) | {"description": metric.description}
             elif metric.kind is Kind.COUNTER and metric.unit is not Unit.WATT_HOURS:
                 line = f"rate({metric_name(metric)}{{{_CHOSEN}}}[$__rate_interval]) * 60{self._only}"
-                yield graph(f"{title} per minute", {line: self._legend(metric)}, _UNITS.get(metric.unit, "none"))
+                yield graph(f"{title} per minute", {line: self._legend(metric)}, format_of(metric).unit)
             elif metric.kind is not Kind.FLAG:
-                panel = graph(title, {self._query(metric): self._legend(metric)}, _UNITS.get(metric.unit, "none"))
-                yield panel | {"description": metric.description}
+                held = any(point.metric == metric for point in self._last_page)
+                yield self._graph(title, metric, f',sensor!~"{SENSOR_PREFIX}.*"' if held else "")
         if catalogue.events:
             events = _per_minute(f"{own.EVENTS.name}{{{_CHOSEN}}}", "instance, device, event_type")
             yield graph("Events per minute", {events + self._only: "{{device}} {{event_type}}"})
         rest = {p.metric for p in points if p.metric not in drawn and not p.metric.on_air and not p.metric.role}
         if rest:
-            names = "|".join(sorted(map(metric_name, rest)))
-            series = f'{{__name__=~"{names}",{_CHOSEN}}}'
-            # Of a choice, only the state that holds.
-            present = f'({series} unless {series[:-1]},{STATE}!=""}} == 0){self._only}'
-            yield table(
-                "Other readings", f'label_replace({present}, "reading", "$1", "__name__", "{PREFIX}(.*)")', "value"
-            )
+            yield self._other_readings(rest)
 
-    def _query(self, metric: Metric) -> str:
-        return f"{metric_name(metric)}{{{_CHOSEN}}}{self._only}"
+    def _last_page_panels(self) -> Iterator[Json]:
+        """The graphs also have the pages that fell between two scrapes."""
+        for point in self._last_page:
+            query = self._query(point.metric, f',sensor="{point.instance}"' if point.instance else "")
+            what = point.title.removeprefix("Last ").removeprefix("page ")
+            yield reading(f"Last page: {what}", query, format_of(point.metric))
+        for metric in dict.fromkeys(point.metric for point in self._last_page if point.instance):
+            yield self._graph(f"{in_words(metric.name)} of the last page", metric, f',sensor=~"{SENSOR_PREFIX}.*"')
+
+    def _graph(self, title: str, metric: Metric, matchers: str) -> Json:
+        form = format_of(metric)
+        panel = graph(title, {self._query(metric, matchers): self._legend(metric)}, form.unit, decimals=form.decimals)
+        return panel | {"description": metric.description}
+
+    def _other_readings(self, metrics: set[Metric]) -> Json:
+        queries: dict[Format, str] = {}
+        for form in sorted(set(map(format_of, metrics)), key=lambda form: (form is PLAIN, form.title)):
+            names = "|".join(sorted(metric_name(metric) for metric in metrics if format_of(metric) is form))
+            series = f'{{__name__=~"{names}",{_CHOSEN}}}'
+            if form is PLAIN:  # of a choice, only the state that holds
+                series = f'({series} unless {series[:-1]},{STATE}!=""}} == 0)'
+            queries[form] = f'label_replace({series}{self._only}, "reading", "$1", "__name__", "{PREFIX}(.*)")'
+        return readings_table("Other readings", queries)
+
+    def _query(self, metric: Metric, matchers: str = "") -> str:
+        return f"{metric_name(metric)}{{{_CHOSEN}{matchers}}}{self._only}"
 
     def _choice(self, title: str, point: Point) -> Json:
         """The state set becomes the number of the state that holds, which the panel turns back into its word."""

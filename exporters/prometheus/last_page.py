@@ -3,10 +3,10 @@
 from bridge.model import Catalogue, Point
 
 AGE = "last_page_age"
-_SENSOR_PREFIX = "last_"
+SENSOR_PREFIX = "last_"
 
 
 def last_page_points(catalogue: Catalogue) -> list[Point]:
     """Its readings and then its age; none if the family sends no pages."""
     age = [point for point in catalogue.points if point.key == AGE]
-    return [point for point in catalogue.points if age and point.instance.startswith(_SENSOR_PREFIX)] + age
+    return [point for point in catalogue.points if age and point.instance.startswith(SENSOR_PREFIX)] + age

@@ -1,4 +1,4 @@
-"""Exports the files for Prometheus and Grafana, as `radiobridge export` does."""
+"""Exports the files for Prometheus and Grafana, and reads those that we ship."""
 
 import json
 
@@ -8,6 +8,7 @@ from bridge.exporter import ExportRequest
 from bridge.plugins import Plugins
 from exporters.prometheus import PrometheusExporter
 from tests.support.beacon import CATALOGUE
+from tests.support.programs import ROOT
 
 
 def installed():
@@ -25,3 +26,13 @@ def export(what, folder, config=None):
     return {
         name: YAML(typ="safe").load(text) if name.endswith("yml") else json.loads(text) for name, text in files.items()
     }
+
+
+def shipped_boards():
+    paths = sorted((ROOT / "config/grafana/dashboards").glob("*.json"))
+    return {path.stem.removeprefix("radiobridge-"): json.loads(path.read_text()) for path in paths}
+
+
+def shipped_panel(board, title):
+    [panel] = [panel for panel in shipped_boards()[board]["panels"] if panel["title"] == title]
+    return panel

@@ -7,7 +7,7 @@ from ruamel.yaml import YAML
 
 from bridge.plugins import Plugins
 from exporters.prometheus.fast import Layout
-from tests.exporters.prometheus.support import export, installed
+from tests.exporters.prometheus.support import export, installed, shipped_panel
 from tests.support.programs import RADIOBRIDGE, ROOT, free_port, run
 from tests.support.prometheus import Prometheus, metrics_text, promtool
 from tests.support.waiting import until
@@ -134,6 +134,9 @@ async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(sit
         began = time.time()
         benches[0].simulator.values["case_temperature"] = 95
         await asyncio.gather(*(play_story(bench, prometheus) for bench in benches))
+        benches[0].simulator.announce("emergency", "301", "Engine 1")
+        await until(lambda: "emergency:301" in benches[0].alarms)
+        await prometheus.scraped()
         await promtool("check", "metrics", stdin=await metrics_text(bridge.http.address))
 
         async def hot():
@@ -142,6 +145,8 @@ async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(sit
 
         (alert,) = await until(hot)
         assert alert["annotations"]["summary"] == "dev on hilltop: " + RULES["hot"]["text"]
+        await until(lambda: prometheus.query('ALERTS{unit_id="301",device="dev"}'))
+        await prometheus.scraped()
         ended = await prometheus.last_scrape()
         await site.stop()  # so each later scrape fails, as some do on a busy machine
 
@@ -160,17 +165,32 @@ async def test_every_panel_has_data_from_the_demo_devices_on_real_prometheus(sit
                 match = {"match[]": series.replace("$instance", "hilltop")}
                 assert await prometheus.api(f"label/{label}/values", **match), chooser
             for panel in board["panels"]:
-                for query in panel["targets"]:
-                    found = shown[board["title"], panel["title"]] = await series_of(query)
-                    if not found:
-                        empty.append((board["title"], panel["title"], query["expr"][:80]))
+                found = [series for query in panel["targets"] for series in await series_of(query)]
+                shown[board["title"], panel["title"]] = found
+                if not found:
+                    empty.append((board["title"], panel["title"]))
         assert not empty
+
+        async def still_listed():
+            [query] = shipped_panel("overview", "Active emergencies")["targets"]
+            expr = query["expr"].replace("$instance", "hilltop").replace("$device", "dev")
+            return (await prometheus.api("query", query=f"({expr}) and on () up == 0"))["result"]
+
+        for listed in (shown["radiobridge overview", "Active emergencies"], await until(still_listed)):
+            assert ("301", "Engine 1") in [(s["metric"].get("unit_id"), s["metric"].get("alias")) for s in listed]
+
+    def sensors(title):
+        return {series["metric"]["sensor"] for series in shown["STI RFI-148/900 paging transmitter", title]}
+
+    assert sensors("Power of the last page") == {"last_forward", "last_reverse"}
+    assert sensors("Last page: forward power") == {"last_forward"}
+    assert sensors("VSWR") == {"isolator"}, "a reading that is kept must not look live"
 
     assert {series["metric"]["device"] for series in shown["Site equipment", "Devices"]} == {"ups", "solar", "station"}
     assert {"230", "0"} <= {value for series in shown["Site equipment", "AC voltage"] for _, value in series["values"]}
     [rssi] = shown["Test beacon", "RSSI"]
     assert (rssi["metric"]["device"], rssi["values"][-1][1]) == ("dev", "-87")
     [worst] = shown["Test beacon", "Worst alarm"]
-    assert worst["values"][-1][1] == "4"  # major
+    assert list(dict.fromkeys(level for _, level in worst["values"]))[-2:] == ["4", "5"]  # major, then critical
     others = [series["metric"] for series in shown["Test beacon", "Other readings"]]
     assert [labels["state"] for labels in others if labels["reading"] == "pattern"] == ["slow"]
