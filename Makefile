@@ -11,7 +11,7 @@ $(error .venv was made with another Python than $(PYTHON): remove .venv first)
 endif
 endif
 
-.PHONY: demo install test test-oldest lint peers constraints generate zabbix bench soak fuzz
+.PHONY: demo install test test-oldest lint peers constraints generate zabbix grafana home-assistant bench soak fuzz
 
 demo: install
 	@$(BIN)/radiobridge demo
@@ -46,6 +46,16 @@ zabbix: .venv/.test
 	scripts/install-peers postgresql zabbix-server-pgsql zabbix-frontend-php php-cli php-pgsql
 	$(BIN)/pytest -q -s tests/exporters/snmp/zabbix_run.py
 
+home-assistant: .venv/.test
+	scripts/install-peers mosquitto mosquitto-clients
+	[ -x .peers/python-3.14/bin/python ] || micromamba create -q -y -p $(CURDIR)/.peers/python-3.14 -c conda-forge 'python>=3.14.2,<3.15'
+	scripts/install-home-assistant .peers/python-3.14/bin/python .peers/home-assistant-current
+	HOME_ASSISTANT=.peers/home-assistant-current $(BIN)/$(PYTEST) --every-peer tests/exporters/mqtt/home_assistant
+
+grafana: .venv/.test
+	scripts/install-grafana-packages
+	$(BIN)/pytest -q tests/exporters/prometheus/grafana_run.py
+
 lint: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -67,6 +77,7 @@ generate: .venv/.test
 	$(BIN)/radiobridge export mibs mibs
 	$(BIN)/radiobridge export grafana config/grafana
 	$(BIN)/radiobridge export prometheus config/prometheus
+	$(BIN)/radiobridge export home-assistant config/home-assistant
 	$(BIN)/python -m tests.exporters.snmp.record
 	$(BIN)/python scripts/reference.py
 

@@ -36,16 +36,24 @@ class Control:
     choices: tuple[str, ...] = ()  # append only: the position is the SNMP value
     pattern: str = ""  # a TEXT must match this whole
     example: str = ""  # of a TEXT, for the refusal and the docs
+    steps: tuple[int, ...] = ()  # the only values of an INTEGER, where it does not take each one in its range
 
     @property
     def numeric(self) -> bool:
         return self.kind in (ControlKind.INTEGER, ControlKind.NUMBER)
+
+    @property
+    def steps_in_words(self) -> str:
+        """`1, 5 or 10 W`."""
+        *others, last = map(str, self.steps)
+        return f"{', '.join(others)}{' or ' * bool(others)}{last} {self.unit}".rstrip()
 
     def payload(self) -> dict[str, object]:
         """What it takes, as users see it in JSON."""
         described: dict[str, object] = {"kind": self.kind}
         if self.numeric:
             described |= {"unit": self.unit or None, "min": self.min, "max": self.max, "decimals": self.decimals}
+            described |= {"steps": self.steps} if self.steps else {}
         elif self.kind is ControlKind.CHOICE:
             described["choices"] = self.choices
         elif self.kind is ControlKind.TEXT:
@@ -91,6 +99,8 @@ class Control:
             raise Refused(f"{self.key} takes a finite number")
         if (self.min is not None and number < self.min) or (self.max is not None and number > self.max):
             raise Refused(f"out of range: {self.key} takes {self.min:.12g} to {self.max:.12g} {self.unit}".rstrip())
+        if self.steps and number not in self.steps:
+            raise Refused(f"{self.key} takes {self.steps_in_words}")
         if self.kind is ControlKind.INTEGER:
             if number != int(number):
                 raise Refused(f"{self.key} takes a whole number")

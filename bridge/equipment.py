@@ -112,4 +112,6 @@ def metric_of(key: str) -> Metric | None:
 @lru_cache(maxsize=20_000)  # so that like devices share their points
 def profile_point(metric: Metric, instance: str, title: str, *, main: bool) -> Point:
     prominence = Prominence.MAIN if main else Prominence.DIAGNOSTIC
-    return Point(metric, instance, vocabulary.SENSOR if instance else None, prominence, title, charted=True)
+    return Point(
+        metric, instance, vocabulary.SENSOR if instance else None, prominence, title, charted=True, optional=True
+    )

@@ -78,7 +78,8 @@ class Metric:
     of: "Metric | None" = None
     role: Role | None = None
     wide: bool = False  # a gauge that needs 64 bits in SNMP
-    device_class: str = ""  # in Home Assistant, where the unit does not tell it
+    device_class: str = ""  # in Home Assistant, where the unit does not tell it; `timestamp` for a time since
+    radio: bool = False  # a frequency to which a radio is tuned: people read it in MHz, and its mean says nothing
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ class Point:
     prominence: Prominence = Prominence.DIAGNOSTIC
     title: str = ""  # by default, the key in words
     charted: bool = False  # it has a history, although it is neither main nor a sensor's
+    optional: bool = False  # only some devices have it, and one shows that it does by giving a value
     key: str = field(init=False)
 
     def __post_init__(self) -> None:

@@ -67,6 +67,11 @@ class Device:
     _readings: dict[str, Value] = field(default_factory=dict)  # `values` is this, while the device is up
     _deadlines: dict[str, float] = field(default_factory=dict)
     _next_check: float = math.inf
+    _given: set[str] = field(default_factory=set)  # the optional points that have had a value
+
+    def has(self, point: Point) -> bool:
+        """Whether it is known to have this one of its points, though the value may be absent now."""
+        return not point.optional or point.key in self._given
 
 
 class Observer:
@@ -77,7 +82,7 @@ class Observer:
     def device_removed(self, device: Device) -> None: ...
 
     def device_described(self, device: Device) -> None:
-        """Its identity, points or controls changed."""
+        """Its identity, points or controls changed, or it has an optional point after all."""
 
     def device_updated(self, device: Device, changes: Changes) -> None:
         """It was read, went up or down, or a value went stale. `changes` may be empty; None there means absent."""
@@ -143,7 +148,7 @@ class Store:
         """Take readings that stay live for `lifetime` seconds. While the device is down they are held, unseen."""
         deadline = time.monotonic() + lifetime
         points, values, deadlines = device.points, device._readings, device._deadlines
-        known = len(points)
+        known = len(points), len(device._given)
         changes: dict[str, Value | None] = {}
         for point, value in readings.items():
             key = point.key
@@ -167,8 +172,10 @@ class Store:
             deadlines[key] = deadline
             if values.get(key) != value:
                 values[key] = changes[key] = value
+                if point.optional:
+                    device._given.add(key)
         self._check_at(device, deadline)
-        if len(points) != known:
+        if (len(points), len(device._given)) != known:
             self.tell("device_described", device)
         self._updated(device, changes)
 

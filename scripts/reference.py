@@ -32,6 +32,8 @@ def point_row(point: Point, details: Iterable[Point]) -> list[str]:
 
 
 def takes(control: Control) -> str:
+    if control.steps:
+        return control.steps_in_words
     if control.numeric:
         return f"{control.min:.12g} to {control.max:.12g} {control.unit}".rstrip()
     if control.kind is ControlKind.TEXT:

@@ -185,7 +185,10 @@ def record(
 def export(
     what: Annotated[
         str,
-        typer.Argument(metavar="WHAT", help="mibs, grafana, prometheus, librenms, snmp-exporter, zabbix or schema."),
+        typer.Argument(
+            metavar="WHAT",
+            help="mibs, grafana, home-assistant, prometheus, librenms, snmp-exporter, snmptt, zabbix or schema.",
+        ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.")],
     config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="Follow this config.")] = None,

@@ -50,7 +50,10 @@ class Limit(Section):
         high = control.max if self.max is None else min(self.max, control.max)
         if low > high:
             raise ValueError(f"these limits leave no value: {control.key} takes {control.min:g} to {control.max:g}")
-        return replace(control, min=low, max=high)
+        steps = tuple(step for step in control.steps if low <= step <= high)
+        if control.steps and not steps:
+            raise ValueError(f"these limits leave no value: {control.key} takes {control.steps_in_words}")
+        return replace(control, min=low, max=high, steps=steps)
 
 
 def _url(given: object, info: ValidationInfo) -> LinkUrl:

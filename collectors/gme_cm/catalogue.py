@@ -54,7 +54,8 @@ CHANNEL_NAME = Point(vocabulary.CHANNEL_NAME, prominence=MAIN)
 CHANNEL_TYPE = Point(_choice("channel_type", 503, "Kind of channel", CHANNEL_TYPES))
 FREQUENCY = Point(vocabulary.FREQUENCY, title="Receive frequency")
 TRANSMIT_FREQUENCY = Point(
-    Metric("transmit_frequency", Kind.GAUGE, 504, "Frequency last tuned to transmit", Unit.HERTZ), prominence=DETAIL
+    Metric("transmit_frequency", Kind.GAUGE, 504, "Frequency last tuned to transmit", Unit.HERTZ, radio=True),
+    prominence=DETAIL,
 )
 CHANNEL_POWER = Point(Metric("channel_power", Kind.GAUGE, 505, "Power programmed for this channel", Unit.WATTS))
 POWER_LIMIT = Point(Metric("power_limit", Kind.GAUGE, 506, "Power limit for all channels", Unit.WATTS))
@@ -66,8 +67,8 @@ BUSY = Point(Metric("busy", Kind.FLAG, 508, "The channel is busy"), prominence=M
 PTT_PRESSED = Point(Metric("ptt_pressed", Kind.FLAG, 509, "A push-to-talk switch is pressed"), prominence=MAIN)
 CALL_STATE = Point(_choice("call_state", 510, "State of the P25 call", CALL_STATES), prominence=MAIN)
 EMERGENCY = Point(vocabulary.EMERGENCY, prominence=MAIN)
-EMERGENCY_CALL = Point(Metric("emergency_call", Kind.FLAG, 511, "The call is an emergency call"))
-IGNITION = Point(Metric("ignition", Kind.FLAG, 512, "The ignition sense input is on"))
+EMERGENCY_CALL = Point(Metric("emergency_call", Kind.FLAG, 511, "The call is an emergency call", device_class="safety"))
+IGNITION = Point(Metric("ignition", Kind.FLAG, 512, "The ignition sense input is on", device_class="power"))
 DATA_MODE = Point(Metric("data_mode", Kind.FLAG, 513, "The port carries a data call, so polling has stopped"))
 HEAD_TYPE = Point(_choice("head_type", 514, "Kind of control head", HEAD_TYPES), prominence=DETAIL)
 RADIO_ID = Point(Metric("radio_id", Kind.TEXT, 515, "The radio's own P25 unit ID or selcall ID"))
@@ -134,7 +135,14 @@ CATALOGUE = Catalogue(
         Control("channel", ControlKind.INTEGER, 1, "Select a channel", min=0, max=9999),
         Control("zone", ControlKind.INTEGER, 2, "Select a zone", min=0, max=999),
         Control(
-            "power_limit", ControlKind.INTEGER, 3, "Limit power to 1, 5, 10 or 25 W; the radio stores it", "W", 1, 25
+            "power_limit",
+            ControlKind.INTEGER,
+            3,
+            "Limit power to 1, 5, 10 or 25 W; the radio stores it",
+            "W",
+            min(POWER_STEPS),
+            max(POWER_STEPS),
+            steps=POWER_STEPS,
         ),
         Control("hunt", ControlKind.TRIGGER, 4, "Start a short hunt for a control channel"),
         Control("extended_hunt", ControlKind.TRIGGER, 5, "Start an extended hunt for a control channel"),

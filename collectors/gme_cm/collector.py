@@ -21,7 +21,6 @@ from .catalogue import (
     EMERGENCY,
     EMERGENCY_CALL,
     POWER_LIMIT,
-    POWER_STEPS,
     STUCK_IN_DATA_MODE,
     ZONE,
 )
@@ -152,8 +151,6 @@ class GmeCollector(Collector[GmeSettings, Frame]):
 
     async def execute(self, control: Control, value: Any) -> Value | None:
         key = control.key
-        if key == "power_limit" and value not in POWER_STEPS:
-            raise Refused("power_limit takes 1, 5, 10 or 25 W")
         if key in _SETTINGS:
             request, name, point = _SETTINGS[key]
             await self._command(request % value)

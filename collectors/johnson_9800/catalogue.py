@@ -21,7 +21,14 @@ CALLS = Point(vocabulary.CALLS)
 AIRTIME = Point(vocabulary.AIRTIME)
 DAMAGED_FRAMES = Point(Metric("damaged_frames", Kind.COUNTER, 502, "Frames dropped since the bridge started"))
 BUS_SILENCE = Point(
-    Metric("bus_silence", Kind.GAUGE, 503, "When only listening: time since the radio was last heard", Unit.SECONDS)
+    Metric(
+        "bus_silence",
+        Kind.GAUGE,
+        503,
+        "When only listening: time since the radio was last heard",
+        Unit.SECONDS,
+        device_class="timestamp",
+    )
 )
 
 # By the field of `call_start` that each one repeats. They are absent between calls.

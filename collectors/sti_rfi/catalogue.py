@@ -1,6 +1,6 @@
 """What an RFI-148 or RFI-900 measures, reports and accepts."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bridge import vocabulary
 from bridge.controls import Control, ControlKind
@@ -24,8 +24,10 @@ class Sensor(NamedTuple):
     details: dict[Role, Point]
 
 
-def _sensor(metric: Metric, instance: str, title: str = "", shown: Prominence = DIAGNOSTIC) -> Sensor:
-    reading = Point(metric, instance, SENSOR, shown, title)
+def _sensor(
+    metric: Metric, instance: str, title: str = "", shown: Prominence = DIAGNOSTIC, *, of_some_models: bool = False
+) -> Sensor:
+    reading = Point(metric, instance, SENSOR, shown, title, optional=of_some_models)
     titles = {role: f"{reading.title} {role.replace('_cutoff', ' cut-off')}" for role in Role}
     return Sensor(reading, {role: Point(detail(metric, role), instance, SENSOR, DETAIL, titles[role]) for role in Role})
 
@@ -40,20 +42,20 @@ SENSORS = {
         _sensor(TEMPERATURE, "baseband"),
         _sensor(TEMPERATURE, "baseband_thermistor"),
         _sensor(VOLTAGE, "baseband"),
-        _sensor(VOLTAGE, "rail_12v", "12 V rail voltage"),
-        _sensor(VOLTAGE, "rail_24v", "24 V rail voltage"),
+        _sensor(VOLTAGE, "rail_12v", "12 V rail voltage", of_some_models=True),
+        _sensor(VOLTAGE, "rail_24v", "24 V rail voltage", of_some_models=True),
         _sensor(VOLTAGE, "rail_5v", "5 V rail voltage"),
         _sensor(VOLTAGE, "rail_3v3", "3.3 V rail voltage"),
         _sensor(CURRENT, "baseband"),
-        _sensor(CURRENT, "rail_12v", "12 V rail current"),
-        _sensor(CURRENT, "rail_24v", "24 V rail current"),
+        _sensor(CURRENT, "rail_12v", "12 V rail current", of_some_models=True),
+        _sensor(CURRENT, "rail_24v", "24 V rail current", of_some_models=True),
         _sensor(CURRENT, "rail_5v", "5 V rail current"),
         _sensor(CURRENT, "rail_3v3", "3.3 V rail current"),
-        _sensor(CURRENT, "exciter"),
-        _sensor(CURRENT, "panel"),
-        _sensor(CURRENT, "pa"),
-        _sensor(CURRENT, "pa0", "PA0 current"),
-        _sensor(CURRENT, "pa90", "PA90 current"),
+        _sensor(CURRENT, "exciter", of_some_models=True),
+        _sensor(CURRENT, "panel", of_some_models=True),
+        _sensor(CURRENT, "pa", of_some_models=True),
+        _sensor(CURRENT, "pa0", "PA0 current", of_some_models=True),
+        _sensor(CURRENT, "pa90", "PA90 current", of_some_models=True),
         _sensor(CURRENT, "driver"),
         _sensor(CURRENT, "supply", shown=MAIN),
         _sensor(CURRENT, "rear_fan"),
@@ -63,23 +65,25 @@ SENSORS = {
         _sensor(POWER, "reverse", shown=MAIN),
         _sensor(POWER, "forward", shown=MAIN),
         _sensor(POWER, "driver"),
-        _sensor(POWER, "dds", "DDS power"),
-        _sensor(POWER, "exciter"),
+        _sensor(POWER, "dds", "DDS power", of_some_models=True),
+        _sensor(POWER, "exciter", of_some_models=True),
         _sensor(VSWR, "isolator", shown=MAIN),
     )
 }
 
 
-def _gauge(name: str, column: int, text: str, unit: Unit, decimals: int = 0, shown: Prominence = DETAIL) -> Point:
-    return Point(Metric(name, Kind.GAUGE, column, text, unit, decimals), prominence=shown)
+def _gauge(
+    name: str, column: int, text: str, unit: Unit, decimals: int = 0, shown: Prominence = DETAIL, **more: Any
+) -> Point:
+    return Point(Metric(name, Kind.GAUGE, column, text, unit, decimals, **more), prominence=shown)
 
 
 def _counter(name: str, column: int, text: str, unit: Unit = Unit.NONE) -> Point:
     return Point(Metric(name, Kind.COUNTER, column, text, unit), prominence=DETAIL)
 
 
-def _flag(name: str, column: int, text: str, shown: Prominence = DETAIL) -> Point:
-    return Point(Metric(name, Kind.FLAG, column, text), prominence=shown)
+def _flag(name: str, column: int, text: str, shown: Prominence = DETAIL, device_class: str = "") -> Point:
+    return Point(Metric(name, Kind.FLAG, column, text, device_class=device_class), prominence=shown)
 
 
 def _choice(name: str, column: int, text: str, choices: str, shown: Prominence = DETAIL) -> Point:
@@ -97,13 +101,13 @@ _STATE = (
     Point(vocabulary.FREQUENCY, prominence=MAIN),
     Point(vocabulary.UPTIME),
     _gauge("active_faults", 500, "Faults that are active or latched", Unit.NONE, shown=MAIN),
-    _flag("combined_fault", 501, "The combined alarm output is on"),
+    _flag("combined_fault", 501, "The combined alarm output is on", device_class="problem"),
     _counter("fault_occurrences", 502, "Faults of all kinds since the statistics were reset"),
     _flag("fault_reporting", 507, "The transmitter reports its faults"),
     _gauge("power_setpoint", 503, "Transmit power setting", Unit.WATTS, shown=MAIN),
     _gauge("highest_power_setpoint", 504, "Highest power setting that the distributor allows", Unit.WATTS),
     _gauge("power_foldback", 505, "Share of the power setting that is left when a fault scales it", Unit.PERCENT),
-    _flag("foldback_active", 506, "A fault action is holding the power down", DIAGNOSTIC),
+    _flag("foldback_active", 506, "A fault action is holding the power down", DIAGNOSTIC, "problem"),
     _choice("ptt_state", 510, "State of the PTT", "off transmitting turn_off_delay", DIAGNOSTIC),
     _choice(
         "ptt_status",
@@ -140,7 +144,7 @@ _STATE = (
         "How the reference is chosen",
         "internal external_with_failover external_only external_when_available",
     ),
-    _gauge("reference_input", 543, "Frequency expected of the external reference", Unit.HERTZ),
+    _gauge("reference_input", 543, "Frequency expected of the external reference", Unit.HERTZ, radio=True),
     _choice("isolator_mode", 544, "What the isolator is set for", "transmitting listening"),
     _choice("isolator_state", 545, "What the isolator reports", "transmitting switching listening fault", DIAGNOSTIC),
     _flag("fan_override", 550, "The fans are forced on"),
@@ -158,7 +162,12 @@ _STATE = (
     _choice("standby_state", 562, "Hot standby state", "not_configured active standby missing_hardware", DIAGNOSTIC),
     _choice("standby_switch", 563, "Which transmitter has the antenna", "not_configured primary secondary"),
     _flag("standby_box_detected", 564, "The hot standby box, RFI-PHSB, is connected"),
-    _flag("standby_tx_fault", 565, "A fault tells the hot standby pair not to use this transmitter"),
+    _flag(
+        "standby_tx_fault",
+        565,
+        "A fault tells the hot standby pair not to use this transmitter",
+        device_class="problem",
+    ),
     _flag("standby_can_go_active", 566, "Under software control, this transmitter may take the antenna"),
     _counter("operating_time", 570, "Time powered up over the transmitter's life, to the hour", Unit.SECONDS),
     _choice("startup_reason", 571, "Why it last started", "normal reset firmware_update exception undetermined"),
@@ -176,7 +185,14 @@ LAST_PAGE = {
     for sensor in (SENSORS[key].reading for key in ("forward_power", "reverse_power", "isolator_vswr"))
 }
 LAST_PAGE_TIME = Point(Metric("last_page_time", Kind.TEXT, 580, "When the last page was measured, in UTC", on_air=True))
-LAST_PAGE_AGE = _gauge("last_page_age", 581, "Time since the last page was measured", Unit.SECONDS, shown=DIAGNOSTIC)
+LAST_PAGE_AGE = _gauge(
+    "last_page_age",
+    581,
+    "Time since the last page was measured",
+    Unit.SECONDS,
+    shown=DIAGNOSTIC,
+    device_class="timestamp",
+)
 
 FAULT_STATUS = _in(FAULT, _choice("fault_status", 600, "State of the fault", "inactive active latched fleeting"))
 FAULT_COUNT = _in(FAULT, _counter("fault_count", 601, "Occurrences since the statistics were reset"))
@@ -191,7 +207,9 @@ FAULT_ACTION = _in(
     ),
 )
 FAULT_LATCHES = _in(FAULT, _flag("fault_latches", 604, "The fault stays until it is cleared"))
-CHANNEL_FREQUENCY = _in(CHANNEL_TABLE, _gauge("transmit_frequency", 610, "Frequency of the channel", Unit.HERTZ))
+CHANNEL_FREQUENCY = _in(
+    CHANNEL_TABLE, _gauge("transmit_frequency", 610, "Frequency of the channel", Unit.HERTZ, radio=True)
+)
 INPUT_ACTIVE = _in(INPUT, _flag("input_active", 620, "The input on the LIU connector is active"))
 PAST_FAULT = _in(HISTORY, Point(Metric("past_fault", Kind.TEXT, 630, "Time and name of a fault"), prominence=DETAIL))
 PAGING_COUNT = _in(STATISTIC, _counter("paging_count", 650, "A count of the internal encoder's, since start-up"))

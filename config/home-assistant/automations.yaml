@@ -1,56 +1,216 @@
-# Add these to Home Assistant's automations.yaml. The second is for a bridge named hilltop with a transmitter tx1.
+# Made by `radiobridge export home-assistant`. These are its two blueprints as plain automations, for
+# Home Assistant's automations.yaml. The second is for a bridge named hilltop with a transmitter tx1.
 
-# It listens to the topic, not to the event entity. So it covers every site and device, and it also gets an emergency
-# that is delivered late, while the entity is unavailable.
 - id: radiobridge_emergency
   alias: Notify on an emergency
+  # It goes by each device's retained list of alarms. An event would be missed while Home Assistant or the broker restarts.
+  #
+  # It makes a button for each emergency, and the button is also how it knows that it has rung for that one: Home
+  # Assistant remembers its entities through a restart, whatever the broker has forgotten.
   mode: queued
-  max: 1000
-  trigger:
-    - platform: mqtt
-      topic: radiobridge/+/+/event
-      qos: 1
-      value_template: "{{ value_json.event_type in ['emergency', 'man_down'] }}"
-      payload: "True"
+  max: 10000
   variables:
-    event: "{{ trigger.payload_json }}"
+    phones: [] # device ids
+    discovery_prefix: "homeassistant"
+  trigger:
+    - id: alarms
+      platform: mqtt
+      topic: radiobridge/+/+/alarms
+      qos: 1
+    - id: phone
+      platform: event
+      event_type: mobile_app_notification_action
+  condition:
+    - "{{ trigger.id == 'alarms' or trigger.event.data.get('action') is match('radiobridge_call_') }}"
   action:
-    # For a phone, add its notify.mobile_app_... service with the same title and message.
-    - service: persistent_notification.create
-      data:
-        # An event that is delivered twice makes one notification.
-        notification_id: "radiobridge_{{ event.epoch }}_{{ event.seq }}"
-        title: >-
-          {{ 'Man down' if event.event_type == 'man_down' else 'Emergency' }}:
-          {{ event.alias ~ ', ' if event.alias is defined else '' }}unit {{ event.unit_id | default('unknown') }}
-        message: "Heard by {{ event.device }} at {{ trigger.topic.split('/')[1] }}, {{ event.time }}."
+    - if: "{{ trigger.id == 'phone' }}"
+      then:
+        - service: button.press
+          target:
+            entity_id: "button.{{ trigger.event.data.action }}"
+        - stop: The phone's notification stays until the site has taken the acknowledgement.
+    - variables:
+        base: "{{ trigger.topic.removesuffix('/alarms') }}"
+        # A button's id has two checksums: of this automation and the device, and of the call.
+        of_device: >-
+          radiobridge_call_{{ (this.attributes.get('id', this.entity_id) ~ base).encode().hex() | int(base=16) % 999999999989 }}_
+        # The latest 100. An earlier one has its turn when those are acknowledged. An invisible space follows each brace,
+        # because older releases would take a unit's alias for a template.
+        calls: >-
+          {% set found = namespace(calls=[]) %}
+          {% for alarm in (trigger.payload_json | default([]) | selectattr('alarm', 'in', ['emergency', 'man_down'])
+                           | rejectattr('shelved_until', 'defined') | list)[-100:] %}
+            {% set title = ('Man down: ' if alarm.alarm == 'man_down' else 'Emergency: ')
+                           ~ (alarm.alias ~ ', ' if alarm.alias is defined else '')
+                           ~ 'unit ' ~ alarm.get('unit_id', 'unknown') %}
+            {% set message = 'Heard by ' ~ base.split('/')[2] ~ ' at ' ~ base.split('/')[1]
+                             ~ (' on channel ' ~ alarm.channel if alarm.channel is defined else '') ~ ', '
+                             ~ as_local(as_datetime(alarm.since)).strftime('%Y-%m-%d %H:%M:%S') ~ '.'
+                             ~ (' It has called ' ~ alarm['count'] ~ ' times.' if alarm.get('count', 1) > 1 else '') %}
+            {% set found.calls = found.calls + [{
+              'id': of_device ~ (alarm.since ~ alarm.alarm_id).encode().hex() | int(base=16) % 999999999989,
+              'alarm_id': alarm.alarm_id if alarm.unit_id is defined else alarm.alarm ~ ':',
+              'title': title | replace('{', '{\u200b'),
+              'message': message | replace('{', '{\u200b'),
+            }] %}
+          {% endfor %}
+          {{ found.calls }}
+        rung: "{{ states.button | map(attribute='object_id') | select('match', of_device) | list }}"
+        new: "{{ calls | rejectattr('id', 'in', rung) | list }}"
+        ended: "{{ rung | reject('in', calls | map(attribute='id') | list) | list }}"
+        services: >-
+          {{ phones | map('device_attr', 'name') | select | map('slugify') | map('regex_replace', '^', 'notify.mobile_app_')
+             | list }}
+    # Side by side, so that one which is slow or fails does not stop the others.
+    - parallel:
+        - alias: Show each call, also after a restart
+          repeat:
+            for_each: "{{ calls }}"
+            sequence:
+              - service: persistent_notification.create
+                data:
+                  notification_id: "{{ repeat.item.id }}"
+                  title: "{{ repeat.item.title }}"
+                  message: >-
+                    {{ repeat.item.message | regex_replace('([][()<>*`~&!\\\\])', '\\\\\\1') }}
+                    Acknowledge it with [its button](/?more-info-entity-id=button.{{ repeat.item.id }}).
+        - alias: Ring the phones for each new call
+          repeat:
+            for_each: "{{ services }}"
+            sequence:
+              - variables:
+                  phone: "{{ repeat.item }}"
+              - repeat:
+                  for_each: "{{ new }}"
+                  sequence:
+                    - service: "{{ phone }}"
+                      continue_on_error: true
+                      data:
+                        title: "{{ repeat.item.title }}"
+                        message: "{{ repeat.item.message }}"
+                        data:
+                          tag: "{{ repeat.item.id }}"
+                          actions:
+                            - action: "{{ repeat.item.id }}"
+                              title: Acknowledge
+                          sticky: true
+                          ttl: 0
+                          priority: high
+                          channel: alarm_stream
+                          push:
+                            sound: {name: default, critical: 1, volume: 1.0}
+        - alias: Run the further actions for each new call
+          repeat:
+            for_each: "{{ new }}"
+            sequence:
+              - variables:
+                  title: "{{ repeat.item.title }}"
+                  message: "{{ repeat.item.message }}"
+              - choose: []
+                default: [] # more actions, which may use `title` and `message`
+        - alias: Keep a button for each call, and take away those of calls that have ended
+          sequence:
+            - repeat:
+                # A button can be removed only while it is loaded, so one that has ended is announced too.
+                for_each: "{{ (calls | map(attribute='id') | list) + ended }}"
+                sequence:
+                  - variables:
+                      call: "{{ calls | selectattr('id', 'eq', repeat.item) | first | default({}) }}"
+                  - service: mqtt.publish
+                    continue_on_error: true
+                    data:
+                      topic: "{{ discovery_prefix }}/button/{{ repeat.item }}/config"
+                      retain: true
+                      payload: >-
+                        {{ {
+                          'name': 'Acknowledge ' ~ call.get('title', ''),
+                          'icon': 'mdi:alarm-light',
+                          'unique_id': repeat.item,
+                          'object_id': repeat.item,
+                          'default_entity_id': 'button.' ~ repeat.item,
+                          'availability_topic': base.rpartition('/')[0] ~ '/bridge/availability',
+                          'command_topic': base ~ '/set/acknowledge',
+                          'payload_press': {'value': call.get('alarm_id', 'ended'), 'by': 'Home Assistant'} | to_json,
+                        } | to_json }}
+            - repeat:
+                for_each: "{{ ended }}"
+                sequence:
+                  - service: persistent_notification.dismiss
+                    data:
+                      notification_id: "{{ repeat.item }}"
+                  - service: mqtt.publish
+                    continue_on_error: true
+                    data:
+                      topic: "{{ discovery_prefix }}/button/{{ repeat.item }}/config"
+                      retain: true
+                      payload: ""
+            # The next list must find them as they now are.
+            - wait_template: >-
+                {{ states.button | map(attribute='object_id') | select('match', of_device) | sort
+                   == calls | map(attribute='id') | sort }}
+              timeout: 5
+        - alias: Take the calls that have ended off the phones
+          repeat:
+            for_each: "{{ services }}"
+            sequence:
+              - variables:
+                  phone: "{{ repeat.item }}"
+              - repeat:
+                  for_each: "{{ ended }}"
+                  sequence:
+                    - service: "{{ phone }}"
+                      continue_on_error: true
+                      data:
+                        message: clear_notification
+                        data:
+                          tag: "{{ repeat.item }}"
 
-# It needs `allow: [power_setpoint]` on tx1. It never raises the power: that is left to a person.
 - id: radiobridge_hot_pa
   alias: Lower the power when the PA is hot
-  trigger:
-    - platform: numeric_state
-      entity_id: sensor.hilltop_tx1_pa_temperature
-      above: 70 # in the unit that Home Assistant shows: 158 for °F
-    - platform: numeric_state # the power became known, or was raised again
-      entity_id: number.hilltop_tx1_power_setpoint
-      above: 50
-  condition:
-    - condition: numeric_state
-      entity_id: sensor.hilltop_tx1_pa_temperature
-      above: 70
-    - condition: numeric_state
-      entity_id: number.hilltop_tx1_power_setpoint
-      above: 50
+  # It needs `allow: [power_setpoint]` on the transmitter. It never raises the power: that is left to a person.
+  mode: single
   max_exceeded: silent
+  variables:
+    temperature: "sensor.hilltop_tx1_pa_temperature"
+    setpoint: "number.hilltop_tx1_power_setpoint"
+    hot: 70 # in °C, whatever unit Home Assistant shows
+    watts: 50
+  trigger:
+    - platform: state
+      entity_id:
+        - "sensor.hilltop_tx1_pa_temperature"
+        - "number.hilltop_tx1_power_setpoint"
+    - platform: time_pattern # a steady temperature makes no change of state
+      minutes: /1
+  condition:
+    - alias: The PA is hot
+      condition: template
+      value_template: >-
+        {% set shown, unit = states(temperature) | float(none), state_attr(temperature, 'unit_of_measurement') %}
+        {{ shown is not none
+           and {'°C': shown, '°F': (shown - 32) / 1.8, 'K': shown - 273.15}.get(unit, hot) | round(1) > hot }}
+    - alias: The power is higher than it should then be
+      condition: template
+      value_template: "{{ states(setpoint) | float(watts) > watts }}"
   action:
-    - service: number.set_value
-      target:
-        entity_id: number.hilltop_tx1_power_setpoint
-      data:
-        value: 50
+    - variables:
+        reading: "{{ states(temperature) | float | round(1) }} {{ state_attr(temperature, 'unit_of_measurement') }}"
+    - if: "{{ watts >= state_attr(setpoint, 'min') }}"
+      then:
+        - service: number.set_value
+          continue_on_error: true
+          target:
+            entity_id: "number.hilltop_tx1_power_setpoint"
+          data:
+            value: 50
+        - wait_template: "{{ states(setpoint) | float(watts + 1) <= watts }}"
+          timeout: 15
     - service: persistent_notification.create
       data:
-        notification_id: radiobridge_hot_pa
-        title: The PA of tx1 is hot
-        message: It was told to lower its power to 50 W.
+        notification_id: "radiobridge_hot_pa_{{ temperature | slugify }}"
+        title: "The PA of {{ device_attr(temperature, 'name') or temperature }} is hot"
+        message: >-
+          It was at {{ reading }}.
+          {% if states(setpoint) | float(watts + 1) <= watts %} Its power is now {{ watts }} W.
+          {% else %} Its power could NOT be lowered to {{ watts }} W. The bridge's status page says why.
+          {% endif %}

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from functools import lru_cache, partial
+from types import MappingProxyType
 
 from bridge.command_payload import MAX_PAYLOAD
 from bridge.config.checked import Config
@@ -15,7 +16,8 @@ from exporters.mqtt.client.ledger import DEVICE, Layout, Ledger
 from exporters.mqtt.client.outbox import Outbox
 from exporters.mqtt.client.session import Message, Subscription, Will
 from exporters.mqtt.client.trial import login_of, try_broker
-from exporters.mqtt.home_assistant.discovery import Discovery
+from exporters.mqtt.home_assistant.automations import export_home_assistant
+from exporters.mqtt.home_assistant.discovery import MARK, Discovery
 from exporters.mqtt.settings import MqttSettings
 from exporters.mqtt.site.alarm_lists import AlarmLists
 from exporters.mqtt.site.commands import Commands, command_subscription
@@ -25,7 +27,7 @@ from exporters.mqtt.site.to_hubs import ToHubs, replay_subscription, retired
 from exporters.mqtt.site.urgent import UrgentSender
 from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics, is_mirrored
 
-EVENTS_WAIT_SECONDS = 1  # for `online`: Home Assistant shows no event from a bridge that it thinks is offline
+EVENTS_WAIT_SECONDS = 1  # for `online`, so that whoever acts on an event finds the devices available
 ECHO_SECONDS = 5
 DISCOVERY_SECONDS = 1  # gathers a device's identity and points, which it tells piece by piece
 STOP_SECONDS = 2  # for the last events, and again for the last states
@@ -35,16 +37,19 @@ _LEAVES = ("availability", "alarms")  # of the bridge, and of every device
 class MqttExporter(Exporter[MqttSettings], Listener):
     section = "mqtt"
     settings_model = MqttSettings
+    exports = MappingProxyType({"home-assistant": export_home_assistant})
 
     def __init__(self, bridge: ExporterHost, settings: MqttSettings) -> None:
         super().__init__(bridge, settings)
         self.topics = Topics(bridge.name)
         self._availability = self.topics.of(BRIDGE, "availability")
-        self._discovery = Discovery(self.topics, settings.discovery_prefix)
+        self._discovery = Discovery(self.topics, settings.discovery_prefix, settings.heartbeat, settings.state_interval)
         self._replay = replay_subscription(self.topics)
         subscriptions = [command_subscription(self.topics), self._replay, Subscription(self._availability, qos=0)]
         if settings.discovery:
-            subscriptions.append(Subscription(self._discovery.status_topic, qos=0))
+            subscriptions += [
+                Subscription(t, qos=0) for t in (self._discovery.status_topic, self._discovery.mark_topic)
+            ]
         self.connection = Connection(
             settings,
             settings.client_id_for(bridge.name),
@@ -56,12 +61,18 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self.outbox = Outbox(self.connection, bridge.journal.is_hurrying)
         self._destination = bridge.journal.destination(self.section)
         self._events = EventSender(self.connection, self._destination, self.topics)
-        self._lists = AlarmLists(bridge, self.outbox, self._destination, self._let_go)
+        self._lists = AlarmLists(bridge, self.outbox, self._destination, self._let_go, self._beat)
         self._urgent = UrgentSender(bridge, self.connection, self._destination, settings, self._lists.urgent_taken)
         self._urgent_task: asyncio.Task[None] | None = None
         self._commands = Commands(bridge, self.connection, self.outbox, self.topics, self._send_read_back)
         self._to_hubs = ToHubs(
-            bridge, self.connection, self.outbox, self._destination, settings.heartbeat, self._send_devices
+            bridge,
+            self.connection,
+            self.outbox,
+            self._destination,
+            settings.heartbeat,
+            self._send_devices,
+            self._lists.alarmed,
         )
         self._claims = contextlib.ExitStack()
         self._ledger: Ledger | None = None
@@ -70,6 +81,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self.online = asyncio.Event()  # the broker has our `online`, and all that goes before it
         self._came_online = True  # on the last connection
         self._echoed = self._stopping = False
+        self._mark: bytes | None = None  # of discovery, as this connection found it retained
 
     @classmethod
     def trials(cls, config: Config, *, notify: bool) -> Mapping[str, Trial]:
@@ -174,13 +186,13 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._send_devices(True)
         # Behind all of those, so that what an earlier run left on the broker never looks live.
         self._send_online()
-        self._announce_all()
         self._events.start(partial(_within, EVENTS_WAIT_SECONDS if self._came_online else 0, self.online.wait))
 
     def disconnected(self) -> None:
         self._destination.connected = self._echoed = False
         self._came_online = self.online.is_set()
         self.online.clear()
+        self._mark = None
         self._cancel_timers()
         self._events.stop()
         self._urgent.disconnected()
@@ -196,6 +208,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         elif message.topic == self._replay.filter:
             if not self._stopping:
                 self._to_hubs.received(message)
+        elif message.topic == self._discovery.mark_topic:
+            self._mark = message.payload
         elif message.topic == self._discovery.status_topic:
             if message.payload == ONLINE and not message.retained:
                 self._later("discovery", BRIDGE, DISCOVERY_SECONDS, self._greet_home_assistant)
@@ -217,9 +231,13 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         for device in self._devices.values():
             device.send_all(with_info=with_info)
         for device_id in (BRIDGE, *self._devices):
-            self._send_alarms(device_id, urgent=False)
+            self._send_alarms(device_id, urgent=device_id in self._lists.alarmed)
         for device_id in retired(self.bridge):
             self._send_retired(device_id)
+
+    def _beat(self) -> None:
+        if not self._stopping:  # it would follow `offline`
+            self._to_hubs.beat()
 
     def _send_retired(self, device_id: str) -> None:
         """It keeps its entities and its list, so that its alarms can be seen and acknowledged."""
@@ -232,11 +250,13 @@ class MqttExporter(Exporter[MqttSettings], Listener):
 
     def _send_online(self) -> None:
         self.outbox.retain(self._availability, lambda: ONLINE, taken=self._is_online, expiry=lifetime(self.settings))
-        if self.outbox.expires:
-            self._later("renewal", BRIDGE, lifetime(self.settings) / 3, self._send_online)
+        self._later("renewal", BRIDGE, self.settings.heartbeat, self._send_online)
 
     def _is_online(self) -> None:
-        self.online.set()
+        if not self.online.is_set():  # the broker has sent what it retains by now
+            self._discovery.broker_has(self._mark)
+            self.online.set()
+            self._announce_all()
         self._destination.owed = False
         self._later("echo", BRIDGE, ECHO_SECONDS, self._check_echo)
 
@@ -261,14 +281,12 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         """A removal is not retained. If Home Assistant missed one, it would show the last values as live."""
         assert self._ledger
         self._clear(self._ledger.clear_again(self.settings.discovery_prefix))
+        self._discovery.forget()
         self._announce_all()
 
     def _announce_all(self) -> None:
-        if self.settings.discovery:
-            self._discovery.forget()
-            self.outbox.background(BRIDGE, self._discovery.configs(None))
-            for device_id in self._devices:
-                self._announce(device_id)
+        for device_id in (BRIDGE, *self._devices) if self.settings.discovery else ():
+            self._announce(device_id)
 
     def _announce_soon(self, device: Device) -> None:
         if self.settings.discovery:
@@ -276,8 +294,9 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             self._later("discovery", device.id, DISCOVERY_SECONDS, partial(self._announce, device.id))
 
     def _announce(self, device_id: str) -> None:
-        if own := self._devices.get(device_id):
-            self.outbox.background(device_id, self._discovery.configs(own.device))
+        own = self._devices.get(device_id)
+        if self.online.is_set() and (own or device_id == BRIDGE):
+            self.outbox.background(device_id, self._discovery.batch(own.device if own else None), self._discovery.taken)
 
     # Clearing what is no longer ours
 
@@ -287,6 +306,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         leaves = list(_LEAVES)
         if device:
             leaves += ["info", "state", *(f"state/{key}" for key in device.points if self.settings.point_topics)]
+        elif self.settings.discovery:
+            leaves.append(MARK)
         entities = self._discovery.layout(device) if self.settings.discovery else frozenset()
         keep = partial(self._discovery.may_return, device) if device and self.settings.discovery else None
         layout = _layout(self.topics, tuple(leaves), entities)

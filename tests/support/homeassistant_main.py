@@ -1,6 +1,10 @@
-"""Runs headless Home Assistant with only MQTT and automations, in its own venv: `homeassistant_main.py FOLDER PORT`.
+"""Runs headless Home Assistant with only MQTT and automations, in its own venv.
 
-It reports in JSON lines on stdout, and takes service calls as JSON lines on stdin.
+    homeassistant_main.py FOLDER PORT UNITS
+
+It reports in JSON lines on stdout, and takes service calls and events as JSON lines on stdin. The companion app's
+integration needs a web server and a cloud, so two phones stand in for it: a device and a notify service each, named as
+that integration names them.
 """
 
 import asyncio
@@ -13,7 +17,8 @@ from homeassistant import bootstrap, config_entries, core, loader
 from homeassistant.components import persistent_notification
 from homeassistant.helpers import device_registry, entity_registry
 from homeassistant.setup import async_setup_component
-from homeassistant.util.yaml import load_yaml
+from homeassistant.util.unit_system import get_unit_system
+from homeassistant.util.yaml import parse_yaml
 
 
 def report(kind, **fields):
@@ -35,7 +40,12 @@ def watch(hass):
     @core.callback
     def entity_changed(event):
         entry = entity_registry.async_get(hass).async_get(event.data["entity_id"])
-        shown = entry and {"category": entry.entity_category, "disabled": entry.disabled, "options": entry.options}
+        shown = entry and {
+            "category": entry.entity_category,
+            "disabled": entry.disabled,
+            "options": entry.options,
+            "unique_id": entry.unique_id,
+        }
         report("entity", id=event.data["entity_id"], state=shown)
 
     @core.callback
@@ -44,9 +54,9 @@ def watch(hass):
         report("device", id=event.data["device_id"], state=entry and entry.dict_repr)
 
     @core.callback
-    def notified(_, notifications):
+    def notified(change, notifications):
         for key, notification in notifications.items():
-            report("notification", id=key, state=notification)
+            report("notification", id=key, state=None if change == "removed" else notification)
 
     hass.bus.async_listen("state_changed", state_changed)
     hass.bus.async_listen(entity_registry.EVENT_ENTITY_REGISTRY_UPDATED, entity_changed)
@@ -54,17 +64,35 @@ def watch(hass):
     persistent_notification.async_register_callback(hass, notified)
 
 
-async def main(folder, port, automations=None):
+async def add_automations(hass, text):
+    """A phone's `<name>` in the text stands for its device id, as when it is picked in a blueprint's form."""
+    entry = hass.config_entries.async_entries("mqtt")[0]
+    for name, service in (("Duty's Pixel", "mobile_app_duty_s_pixel"), ("iPhone", "mobile_app_iphone")):
+        phone = device_registry.async_get(hass).async_get_or_create(
+            config_entry_id=entry.entry_id, identifiers={("mobile_app", name)}, name=name
+        )
+        text = text.replace(f"<{name}>", phone.id)
+        hass.services.async_register("notify", service, pushed)
+    assert await async_setup_component(hass, "persistent_notification", {})
+    assert await async_setup_component(hass, "automation", {"automation": parse_yaml(text)})
+
+
+@core.callback
+def pushed(call):
+    report("push", phone=call.service, **call.data)
+
+
+async def main(folder, port, units):
     logging.basicConfig(level=logging.WARNING, handlers=[Reporter()])
     hass = core.HomeAssistant(folder)
     hass.config.skip_pip = True
+    hass.config.units = get_unit_system(units)
     loader.async_setup(hass)
     hass.config_entries = config_entries.ConfigEntries(hass, {})
     await bootstrap.async_load_base_functionality(hass)
     hass.config.components.update({"http", "file_upload", "websocket_api"})  # so that it opens no port
     Path(folder, "configuration.yaml").touch()
     watch(hass)
-    await hass.async_start()
     if hass.config_entries.async_entries("mqtt"):
         assert await async_setup_component(hass, "mqtt", {})
     else:
@@ -73,13 +101,16 @@ async def main(folder, port, automations=None):
         if "other_settings" in flow["data_schema"].schema:  # newer releases
             answers["other_settings"] = {"set_client_cert": False, "set_ca_cert": "off", "transport": "tcp"}
         assert (await hass.config_entries.flow.async_configure(flow["flow_id"], answers))["type"] == "create_entry"
-    if automations:
-        assert await async_setup_component(hass, "persistent_notification", {})
-        assert await async_setup_component(hass, "automation", {"automation": load_yaml(automations)})
+    if (automations := Path(folder, "automations.yaml")).exists():
+        await add_automations(hass, await asyncio.to_thread(automations.read_text))
+    await hass.async_start()
     report("started")
     while line := (await asyncio.to_thread(sys.stdin.readline)).strip():
         call = json.loads(line)
-        await hass.services.async_call(*call["service"].split("."), call["data"], blocking=True)
+        if "event" in call:
+            hass.bus.async_fire(call["event"], call["data"])
+        else:
+            await hass.services.async_call(*call["service"].split("."), call["data"], blocking=True)
     await hass.async_stop()
 
 

@@ -141,8 +141,8 @@ async def test_home_assistant_gives_each_point_its_class(site, link, tmp_path):
                 "panel_energy": ("5000000000", "Wh", "energy"),
                 "rssi": ("-36.7", "dBm", "signal_strength"),
                 "charge_state": ("float", None, "enum"),
-                "carrier_1_1": ("11245125000", "Hz", "frequency"),
-                "probe_temperature": ("unknown", "°C", "temperature"),
+                "carrier_1_1": ("11245.125", "MHz", "frequency"),
+                "probe_temperature": (None, None, None),  # it has never had a value
             }
 
             def shown():

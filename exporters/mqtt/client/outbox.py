@@ -40,7 +40,7 @@ class Outbox:
         self._results_out: deque[tuple[str, bytes]] = deque()
         self._urgent: OrderedDict[str, Retained] = OrderedDict()
         self._routine: OrderedDict[str, Retained] = OrderedDict()
-        self._series: OrderedDict[str, Iterator[tuple[str, bytes]]] = OrderedDict()
+        self._series: OrderedDict[str, tuple[Iterator[tuple[str, bytes]], Callable[[str], None]]] = OrderedDict()
         self._refused: dict[str, Retained] = {}
         self._latest: dict[str, Retained] = {}  # of each topic that awaits its PUBACK
         self._last_refused = ""
@@ -84,12 +84,16 @@ class Outbox:
         self._results.append((topic, payload))
         self._wake()
 
-    def background(self, name: str, series: Iterator[tuple[str, bytes]] | None) -> None:
-        """Retained messages that are made one by one. They replace the series of that name; None just ends it."""
+    def background(
+        self, name: str, series: Iterator[tuple[str, bytes]] | None, taken: Callable[[str], None] = lambda _: None
+    ) -> None:
+        """Retained messages that are made one by one. They replace the series of that name; None just ends it.
+        `taken` is told each topic that the broker has.
+        """
         if series is None:
             self._series.pop(name, None)
         elif self._connection.connected:
-            self._series[name] = series
+            self._series[name] = series, taken
             self._wake()
 
     def forget_retained(self) -> None:
@@ -133,12 +137,12 @@ class Outbox:
     def _send_background(self) -> bool:
         if not self._series or self._resume:
             return False
-        name = next(iter(self._series))
-        if (message := next(self._series[name], None)) is None:
+        name, (series, taken) = next(iter(self._series.items()))
+        if (message := next(series, None)) is None:
             del self._series[name]
             return True
         topic, payload = message
-        self._publish(topic, payload, Retained(lambda: payload))
+        self._publish(topic, payload, Retained(lambda: payload, partial(taken, topic)))
         if self._pace.spend():
             self._resume = self._loop.call_later(0.05, self._resume_background)
         return True

@@ -1,49 +1,93 @@
 """Home Assistant discovery: one retained config for each entity, which every version understands."""
 
+import math
+import secrets
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
 from bridge import __version__
+from bridge.collector import LIVE_INTERVALS
 from bridge.controls import Control
 from bridge.model import Catalogue, Point
 from bridge.store import Device
 from exporters.mqtt.client.ledger import DEVICE, Layout
-from exporters.mqtt.home_assistant.entities import POINT_COMPONENTS, Entity, bridge_entities, device_entities
+from exporters.mqtt.home_assistant.entities import (
+    ALARMS,
+    POINT_COMPONENTS,
+    Entity,
+    Silence,
+    alarm_state,
+    bridge_entities,
+    device_entities,
+)
 from exporters.mqtt.payloads import encode
 from exporters.mqtt.topics import BRIDGE, Topics
 
+MARK = "announced"  # below `bridge`
 _ORIGIN = {"name": "radiobridge", "sw_version": __version__}
 _IDENTITY = {"model": "model", "serial_number": "serial_number", "firmware": "sw_version"}
 
 
 class Discovery:
-    """Where a method takes a device, None is the bridge itself."""
+    """Where a method takes a device, None is the bridge itself.
 
-    def __init__(self, topics: Topics, prefix: str) -> None:
+    A new connection need not cost a metered link every config again. Each batch of them ends with a retained mark,
+    and a broker that still has our latest mark has kept all that it took before.
+    """
+
+    def __init__(self, topics: Topics, prefix: str, heartbeat: float = 10, state_interval: float = 0) -> None:
         self.status_topic = f"{prefix}/status"
+        self.mark_topic = topics.of(BRIDGE, MARK)
         self._topics = topics
         self._prefix = prefix
+        self._heartbeat, self._state_interval = heartbeat, state_interval
         self._shared = lru_cache(maxsize=64)(self._describe)  # a thousand devices are of a few kinds
         self._sent: dict[str, tuple[dict[str, Any], list[Entity], Layout]] = {}
+        self._untaken: set[str] = set()  # topics that were sent, and that the broker has not said that it has
+        self._mark = b""
 
     def forget(self, device_id: str | None = None) -> None:
         """The broker, or Home Assistant, may lack the configs of this device, or by default of all."""
         self._sent = {key: sent for key, sent in self._sent.items() if device_id not in (None, key)}
 
+    def broker_has(self, mark: bytes | None) -> None:
+        """Give it the mark that a new connection found retained."""
+        if mark != self._mark:
+            self.forget()
+
+    def taken(self, topic: str) -> None:
+        self._untaken.discard(topic)
+
+    def batch(self, device: Device | None) -> Iterator[tuple[str, bytes]]:
+        """Its `configs`, and then a new mark if there were any."""
+        topic = ""
+        for topic, payload in self.configs(device):
+            self._untaken.add(topic)
+            yield topic, payload
+        if topic:
+            self._mark = secrets.token_hex(8).encode()
+            yield self.mark_topic, self._mark
+
     def configs(self, device: Device | None) -> Iterator[tuple[str, bytes]]:
         """Those that have changed since it last ran to its end. A new fault must not cost a metered link them all."""
         device_id = device.id if device else BRIDGE
         bridge_up, device_up = ({"topic": self._topics.of(owner, "availability")} for owner in (BRIDGE, device_id))
-        common = {"~": f"{self._topics.base}/{device_id}", "device": self._device(device), "origin": _ORIGIN}
+        base = f"{self._topics.base}/{device_id}"
+        common: dict[str, Any] = {"~": base, "device": self._device(device), "origin": _ORIGIN}
         entities, layout = self._of(device)
         before = self._sent.pop(device_id, None)
-        known = {entity.key: entity for entity in before[1]} if before and before[0] == common else {}
-        for entity in (entity for entity in entities if known.get(entity.key) != entity):
+        known = {entity[:2]: entity for entity in before[1]} if before and before[0] == common else {}
+        for entity in entities:
+            topic = self._topic(entity.component, device_id, entity.key)
+            if known.get(entity[:2]) == entity and topic not in self._untaken:
+                continue
             config = common | entity.config | {"unique_id": f"{self._identifier(device_id)}:{entity.key}"}
+            if entity[:2] == ("binary_sensor", ALARMS):
+                config |= alarm_state(self._topics.of(BRIDGE, "state"), device_id)
             if needs := [bridge_up] * entity.needs_bridge + [device_up] * (entity.needs_device and bool(device)):
-                config |= {"availability": needs, "availability_mode": "all"}
-            yield self._topic(entity.component, device_id, entity.key), encode(config)
+                config |= {"availability": needs + config.get("availability", []), "availability_mode": "all"}
+            yield topic, encode(config)
         self._sent[device_id] = (common, entities, layout)
 
     def layout(self, device: Device | None) -> Layout:
@@ -53,20 +97,26 @@ class Discovery:
         return layout
 
     def may_return(self, device: Device, topic: str) -> bool:
-        """Whether it is the entity of a point that the device names itself, and perhaps has not named yet."""
+        """Whether it is the entity of a point that the device may have, and perhaps has not named or given yet."""
         key = topic.removesuffix("/config").rpartition("-")[2]
-        point = device.catalogue.discovered_point(key)
+        point = device.points.get(key) or device.catalogue.discovered_point(key)
         return point is not None and topic == self._topic(POINT_COMPONENTS[point.metric.kind], DEVICE, key)
 
     def _of(self, device: Device | None) -> tuple[list[Entity], Layout]:
+        # Half a heartbeat to spare, as one may be late on a busy link.
+        silence = Silence(bridge=math.ceil(2.5 * self._heartbeat))
         if not device:
-            return self._shared(None, (), ())
-        return self._shared(device.catalogue, (*device.points.values(),), (*device.controls.values(),))
+            return self._shared(None, (), (), silence)
+        quiet = LIVE_INTERVALS * device.interval + self._heartbeat + self._state_interval
+        points = (*filter(device.has, device.points.values()),)
+        return self._shared(
+            device.catalogue, points, (*device.controls.values(),), silence._replace(device=math.ceil(quiet))
+        )
 
     def _describe(
-        self, catalogue: Catalogue | None, points: tuple[Point, ...], controls: tuple[Control, ...]
+        self, catalogue: Catalogue | None, points: tuple[Point, ...], controls: tuple[Control, ...], silence: Silence
     ) -> tuple[list[Entity], Layout]:
-        entities = device_entities(catalogue, points, controls) if catalogue else bridge_entities()
+        entities = device_entities(catalogue, points, controls, silence) if catalogue else bridge_entities(silence)
         return entities, frozenset(self._topic(entity.component, DEVICE, entity.key) for entity in entities)
 
     def _topic(self, component: str, device_id: str, key: str) -> str:

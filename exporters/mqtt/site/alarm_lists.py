@@ -11,16 +11,24 @@ from bridge.journal.event import Event
 from exporters.mqtt.client.outbox import Outbox
 from exporters.mqtt.client.window import LONG_BYTES
 from exporters.mqtt.payloads import encode
-from exporters.mqtt.topics import Topics
+from exporters.mqtt.topics import Topics, is_mirrored
 
 LONGEST_REST = 10
 
 
 class AlarmLists:
     def __init__(
-        self, bridge: ExporterHost, outbox: Outbox, destination: Destination, emptied: Callable[[str], None]
+        self,
+        bridge: ExporterHost,
+        outbox: Outbox,
+        destination: Destination,
+        emptied: Callable[[str], None],
+        alarmed_changed: Callable[[], None],
     ) -> None:
         """`emptied` is told each device of which the broker has taken an empty list."""
+        self._alarmed_changed = alarmed_changed
+        # The devices whose latest list has an alarm that is not shelved.
+        self.alarmed = {a.device for a in bridge.alarms if not a.shelved_until and not is_mirrored(a.device)}
         self._bridge, self._outbox, self._destination, self._emptied = bridge, outbox, destination, emptied
         self._topics = Topics(bridge.name)
         self._listed: dict[str, int] = {}  # by device: the seq as of which the broker has its list
@@ -32,7 +40,11 @@ class AlarmLists:
 
         def render() -> bytes:
             nonlocal seq, size, began
-            payload = encode([alarm.payload() for alarm in self._bridge.alarms.of(device_id)])
+            alarms = self._bridge.alarms.of(device_id)
+            if any(not alarm.shelved_until for alarm in alarms) != (device_id in self.alarmed):
+                self.alarmed.symmetric_difference_update({device_id})
+                self._alarmed_changed()
+            payload = encode([alarm.payload() for alarm in alarms])
             seq, size, began = self._bridge.journal.appended, len(payload), time.monotonic()
             return payload
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Literal
 
 from pydantic import BaseModel, Field, NonNegativeInt, ValidationError
@@ -38,6 +38,7 @@ class ToHubs:
         destination: Destination,
         heartbeat: float,
         resend: Callable[[bool], None],
+        alarmed: Collection[str] = (),
     ) -> None:
         """`resend` publishes each device's state and alarms again, and with true its info too."""
         self._bridge = bridge
@@ -46,6 +47,7 @@ class ToHubs:
         self._destination = destination
         self._heartbeat = heartbeat
         self._resend = resend
+        self._alarmed = alarmed
         self._topics = Topics(bridge.name)
         self._resends = Budget(0.2, 8)  # they cost a metered link dearly
         self._requests: asyncio.Queue[_Request] = asyncio.Queue(MAX_WAITING)
@@ -87,6 +89,7 @@ class ToHubs:
                 "version": __version__,
                 "heartbeat": self._heartbeat,
                 "devices": [*self._bridge.config.devices, *retired(self._bridge)],
+                "alarmed": sorted(self._alarmed),
                 "epoch": journal.epoch,
                 "seq": journal.last_seq,
                 "seq_at_start": journal.seq_at_open,

@@ -2,15 +2,17 @@
 
 import json
 import re
+import signal
 
 import pytest
 
-from bridge.store import Device
+from bridge.store import Device, Store
 from bridge.vocabulary import SHELVE
 from exporters.mqtt import MqttExporter
 from exporters.mqtt.home_assistant.discovery import Discovery
 from exporters.mqtt.topics import Topics
-from tests.exporters.mqtt.support import BASE, Line, caught_up, online, retained, start
+from tests.exporters.mqtt.support import BASE, Line, caught_up, guarded, online, retained, start
+from tests.support.mosquitto import Mosquitto
 from tests.support.site import PLUGINS
 from tests.support.waiting import until
 
@@ -20,7 +22,8 @@ UNITS = {
     "voltage": {"V"},
     "current": {"A"},
     "temperature": {"°C"},
-    "frequency": {"Hz"},
+    "frequency": {"Hz", "MHz"},
+    "timestamp": {None},
     "duration": {"s"},
     "signal_strength": {"dB", "dBm"},
     "enum": {None},
@@ -42,6 +45,7 @@ def test_every_config_keeps_the_rules_of_the_newest_home_assistant(family):
     points = (*catalogue.points, *(template.at("first") for template in catalogue.templates))
     controls = {control.key: control for control in (*catalogue.controls, SHELVE)}
     device = Device("dev", catalogue, 1, 5, {point.key: point for point in points}, controls)
+    Store().update(device, dict.fromkeys(points, 1), 1)
     configs = list(Discovery(Topics("hilltop"), "homeassistant").configs(device))
     assert len(dict(configs)) == len(configs)
     for topic, payload in configs:
@@ -49,11 +53,16 @@ def test_every_config_keeps_the_rules_of_the_newest_home_assistant(family):
         config = json.loads(payload)
         assert config.keys() >= {"name", "unique_id", "device", "origin"}, topic
         assert "object_id" not in config
+        if component == "event":
+            assert "availability" not in config
+            continue
         assert config["availability_mode"] == "all"
         assert config["availability"][0] == {"topic": f"{BASE}/bridge/availability"}
-        if config.get("state_topic") == "~/state":
-            assert config["availability"][1:] == [{"topic": f"{BASE}/dev/availability"}]
-        if component in ("sensor", "binary_sensor", "event"):
+        assert "state_topic" in config or component == "button", "it would show whatever was asked for"
+        if config.get("state_topic") == "~/state" and "shelve" not in topic:
+            assert config["availability"][1] == {"topic": f"{BASE}/dev/availability"}
+        if component in ("sensor", "binary_sensor"):
+            assert config["expire_after"] == 25
             assert config.get("entity_category") != "config"
         if component == "sensor" and "device_class" in config:
             assert config.get("unit_of_measurement") in UNITS[config["device_class"]], topic
@@ -177,3 +186,75 @@ async def test_a_new_fault_sends_only_its_own_entities(site, broker, seen):
     tx.simulator.play("fault high_pa_temperature")
     await until(lambda: seen.last(config_topic("sensor", "high_pa_temperature_fault_status")))
     assert len(seen.texts(config_topic("sensor", "pa_temperature"))) == before > 0
+
+
+async def test_a_value_outlasts_the_time_between_two_routine_states(site, broker, seen):
+    await site.add(interval=2)
+    await start(site, broker, discovery=True, state_interval="1m")
+    assert (await announced(seen))["expire_after"] == 3 * 2 + 10 + 60
+
+
+async def configs_after_a_cut(site, line, meanwhile=None):
+    """The keys of the configs that a new connection sends, up to a new lamp's, which is the last."""
+    exporter, lamp = site.bridge.exporters[MqttExporter], f"lamp{len(line.sent)}_lit"
+    await until(exporter.outbox.idle.is_set)
+    line.cut()
+    line.sent.clear()
+    await until(lambda: not exporter.online.is_set())
+    if meanwhile:
+        await meanwhile()
+    site.bridge.store.update(
+        device := site.bridge.store.devices["dev"], {device.catalogue.discovered_point(lamp): True}, 9
+    )
+    await until(lambda: lamp.encode() + b"/config" in line.sent)
+    return [key.decode() for key in re.findall(rb"/hilltop/(\w+-\w+)/config", line.sent) if b"lamp" not in key]
+
+
+@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+async def test_a_new_connection_sends_only_the_configs_that_the_broker_lacks(site, broker, seen, protocol):
+    dev = await site.add()
+    async with Line(broker) as line:
+        await start(site, broker, url=line.url, discovery=True, protocol=protocol)
+        await announced(seen)
+        everything = {topic for topic in await retained(broker) if topic.endswith("/config")}
+        early_mark = await until(lambda: seen.texts(f"{BASE}/bridge/announced"))
+        assert await configs_after_a_cut(site, line) == []
+
+        async def allow_a_control():
+            dev.settings["allow"] = ["reset"]
+            await site.reload()
+
+        async def go_back_to_an_older_copy():
+            await broker.publish(f"{BASE}/bridge/announced", early_mark[0], "-r")
+
+        async def lose_everything():
+            await broker.stop(signal.SIGKILL)
+            await broker.start()
+
+        assert await configs_after_a_cut(site, line, allow_a_control) == ["dev-reset"]
+        for mishap in (go_back_to_an_older_copy, lose_everything):
+            await until(site.bridge.exporters[MqttExporter].outbox.idle.is_set)
+            await mishap()
+            assert len(set(await configs_after_a_cut(site, line))) == len(everything) + 1
+
+
+async def test_a_config_that_the_broker_refused_is_sent_again_on_the_next_connection(site, tmp_path):
+    await site.add()
+    (acl := tmp_path / "acl").write_text(
+        "topic readwrite #\ntopic deny homeassistant/binary_sensor/+/dev-north_lit/#\n"
+    )
+    async with Mosquitto(tmp_path, f"allow_anonymous true\n{guarded(acl)}") as broker, Line(broker) as line:
+        await start(site, broker, url=line.url, discovery=True)
+        await until(lambda: b"dev-north_lit/config" in line.sent)
+        assert await configs_after_a_cut(site, line) == ["dev-north_lit"]
+
+
+async def test_a_sensor_of_some_models_keeps_its_entity_while_its_device_is_down_after_a_restart(site, broker, seen):
+    tx, topic = await site.add("sti_rfi"), config_topic("sensor", "rail_12v_voltage")
+    await start(site, broker, discovery=True)
+    await until(lambda: seen.last(topic))
+    await site.stop()
+    tx.deaf = True
+    await site.start(up=False)
+    await online(site)
+    assert topic in await retained(broker)
