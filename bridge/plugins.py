@@ -1,5 +1,6 @@
 """Finds device families, profiles and exporters through entry points, and imports only those that are used."""
 
+import contextlib
 import copy
 from collections.abc import Collection, Iterable
 from functools import cache, cached_property
@@ -7,6 +8,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, Protocol
 
+from bridge.clashes import refuse_clashes
 from bridge.collector import Demo, Family
 from bridge.config.fields import Section
 from bridge.errors import BridgeError, UsageError, suggest
@@ -98,6 +100,16 @@ class Plugins:
         from bridge.equipment import EQUIPMENT
 
         return (*(family.catalogue for family in self.families()), EQUIPMENT)
+
+    def refuse_clashes(self) -> None:
+        """Among all that are installed, as a hub or a later config may need any of them."""
+        from bridge.equipment import EQUIPMENT
+
+        catalogues = [EQUIPMENT]
+        for name in self.family_names():
+            with contextlib.suppress(BridgeError):  # one that cannot be loaded is the worry of a config that uses it
+                catalogues.append(self.family(name).catalogue)
+        refuse_clashes(catalogues)
 
     def demos(self) -> list[tuple[Family, Demo]]:
         of_profiles = [(self.family(name), demo) for name, demo in self.profiles.demos().items()]

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 from bridge.access.sessions import Sessions
@@ -21,7 +21,7 @@ from bridge.journal.search import Search
 from bridge.runner import Runner
 from bridge.scheduler import Scheduler
 from bridge.state import DeviceIndexes, StateDirectory
-from bridge.store import Device, Label, Store
+from bridge.store import Device, Health, Label, Store
 from bridge.times import TICK_SECONDS, until_beat
 from bridge.vocabulary import (
     BRIDGE_ALARMS,
@@ -101,7 +101,7 @@ class Bridge:
                 await self.alarms.recover()
                 await self.history.open()
                 # Exporters come before devices and alarms, so that their cursors are in place for the first event.
-                runners = await self._add_devices(self.config.devices.values())
+                runners = await self._add_devices(self.config.devices.values(), {})
                 await self._exporters.start(self.config.exporters, lambda _: self._unattended)
                 self._configure_alarms()
                 self._start_devices(runners)
@@ -149,7 +149,8 @@ class Bridge:
         await asyncio.gather(*(runner.stop() for runner in leaving))
         for runner in leaving:
             self.store.remove(runner.device)
-        runners = await self._add_devices(d for d in config.devices.values() if d.id not in self.runners)
+        coming = (device for device in config.devices.values() if device.id not in self.runners)
+        runners = await self._add_devices(coming, {runner.device.id: runner.device.health for runner in leaving})
         self._configure_alarms()
         self._start_devices(runners)
 
@@ -177,11 +178,13 @@ class Bridge:
         for device_id, its in settings.items():
             self.store.set_label(device_id, Label(its.title, its.note))
 
-    async def _add_devices(self, configs: Iterable[DeviceConfig]) -> list[Runner]:
+    async def _add_devices(self, configs: Iterable[DeviceConfig], before: Mapping[str, Health]) -> list[Runner]:
         runners = [make_runner(c, self.indexes[c.id], self.store, self.alarms, self.state) for c in configs]
         if self.indexes.unsaved:
             await self.indexes.store()
         for runner in runners:
+            if old := before.get(runner.device.id):  # managers take a counter that falls for one that has wrapped
+                runner.device.health = Health(old.polls, old.errors, old.missed, old.reconnects)
             self.runners[runner.device.id] = runner
             self.store.add(runner.device)
         return runners

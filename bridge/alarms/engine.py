@@ -9,9 +9,11 @@ from typing import NamedTuple
 from bridge.alarms import logbook, stored
 from bridge.alarms.alarm import Alarm, Origin, alarm_id
 from bridge.alarms.maintenance import Maintenance
+from bridge.alarms.numbers import Numbers
 from bridge.alarms.rules import Rule
 from bridge.alarms.silences import MARKS, Silences, shown
 from bridge.config.settings import AlarmSettings
+from bridge.journal.event import Event
 from bridge.journal.journal import Journal
 from bridge.model import AlarmType, Severity, Value
 from bridge.store import Changes, Device, Observer, Store
@@ -43,17 +45,18 @@ class Alarms(Observer):
         self._pending: dict[tuple[str, str], _Pending] = {}
         self._silences = Silences(journal)
         self.maintenance = Maintenance(self._silences, journal, store, self, self.announce)
-        self._last_number: int = journal.checked("alarms", int).get("last_number", 0)
+        self._numbers = Numbers(journal)
         for alarm in stored.load(journal):
             self._active.setdefault(alarm.device, {})[alarm.id] = alarm
-            self._last_number = max(self._last_number, alarm.number) if journal.notes_lost else self._last_number
+            if journal.notes_lost:
+                self._numbers.last = max(self._numbers.last, alarm.number)
         journal.listeners.append(logbook.write)
 
     async def recover(self) -> None:
         """Call this once at the start. It finds the units' alarms whose notes a damaged journal has lost."""
         for alarm in await stored.from_events(self._journal) if self._journal.notes_lost else ():
             if not self.get(alarm.device, alarm.id):
-                self._save(replace(alarm, number=self._next_number()))
+                self._save(replace(alarm, number=self._numbers.next()))
 
     # Reading
 
@@ -63,6 +66,10 @@ class Alarms(Observer):
 
     def get(self, device_id: str, wanted_id: str) -> Alarm | None:
         return self._active[device_id].get(wanted_id) if device_id in self._active else None
+
+    def number_of(self, event: Event) -> int:
+        """That of the alarm which the event is about, or 0 if it is not known any more."""
+        return self._numbers.of(event, self.get(event.device, str(event.fields.get("alarm_id"))))
 
     def count(self, device_id: str) -> int:
         return len(self._active.get(device_id, ()))
@@ -224,7 +231,7 @@ class Alarms(Observer):
         before = self.get(alarm.device, alarm.id)
         if before and before.origin is not Origin.MIRRORED and not before.of_unit:
             return  # a site cannot replace the hub's own alarm about it
-        number = before.number if before and before.since == alarm.since else self._next_number()
+        number = before.number if before and before.since == alarm.since else self._numbers.next()
         if (alarm := replace(alarm, origin=Origin.MIRRORED, number=number)) != before:
             self._save(alarm)
 
@@ -358,7 +365,7 @@ class Alarms(Observer):
         alarm = Alarm(
             device_id, kind.key, severity, self._text(device_id, kind, detail), time.time(), origin, unit_id, alias
         )
-        alarm.number, alarm.usual = self._next_number(), kind.severity
+        alarm.number, alarm.usual = self._numbers.next(), kind.severity
         alarm.shelved_until = self._silences.of(alarm)
         return alarm
 
@@ -366,11 +373,6 @@ class Alarms(Observer):
         if alarm.announced:
             self._journal.append(alarm.device, "alarm_cleared", alarm.event_fields())
         self._remove(alarm)
-
-    def _next_number(self) -> int:
-        self._last_number = self._last_number % (2**31 - 1) + 1
-        self._journal.note("alarms", "last_number", self._last_number)
-        return self._last_number
 
     def _save(self, alarm: Alarm) -> None:
         self._active.setdefault(alarm.device, {})[alarm.id] = alarm
@@ -381,5 +383,6 @@ class Alarms(Observer):
         del self._active[alarm.device][alarm.id]
         if not self._active[alarm.device]:
             del self._active[alarm.device]
+        self._numbers.ended(alarm)
         stored.remove(self._journal, alarm)
         self._store.tell("alarms_changed", alarm.device)

@@ -121,8 +121,10 @@ def check(
     """Validate a config."""
     from bridge.cli.trials import run_trials
     from bridge.config.load import load_config
+    from bridge.plugins import Plugins
 
     loaded = load_config(config := config_path(config))
+    Plugins().refuse_clashes()
     for warning in loaded.warnings:
         print(warning)
     for device in loaded.devices.values():

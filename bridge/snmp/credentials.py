@@ -21,11 +21,12 @@ def length(least: int, most: int) -> AfterValidator:
 
 
 def protocol_name(given: object) -> object:
-    """Also as net-snmp spells them: `SHA`, `SHA-256`, `AES`, `AES-256`."""
+    """Also as net-snmp spells them: `SHA`, `SHA-256`, `AES`, `AES-256`, `AES-256-C`."""
     name = str(given).strip().lower().replace("-", "")
     return {"sha": "sha1", "aes": "aes128"}.get(name, name)
 
 
+Aes = Literal["aes128", "aes192", "aes256", "aes192c", "aes256c"]  # c: with a short key extended as Cisco does it
 CommunityName = Annotated[Secret, length(1, 255)]
 Password = Annotated[Secret, length(8, 1024)]
 Version = Annotated[

@@ -17,7 +17,7 @@ from pydantic import (
 from bridge.config.faults import Fault, Repair
 from bridge.config.fields import Period, Section
 from bridge.config.settings import DeviceSettings
-from bridge.snmp.credentials import CommunityName, Password, Version, length, protocol_name
+from bridge.snmp.credentials import Aes, CommunityName, Password, Version, length, protocol_name
 from collectors.profiles.fields import Dialect, refuse
 from collectors.profiles.form import Asks, Points, Profile
 
@@ -70,7 +70,7 @@ class User(Section):
         Literal["sha1", "sha224", "sha256", "sha384", "sha512", "md5", "none"], BeforeValidator(protocol_name)
     ] = "sha256"
     auth_password: Password | None = None
-    privacy: Annotated[Literal["aes128", "aes192", "aes256", "des", "none"], BeforeValidator(protocol_name)] = "aes128"
+    privacy: Annotated[Literal[Aes, "des", "none"], BeforeValidator(protocol_name)] = "aes128"
     privacy_password: Password | None = None
 
     @model_validator(mode="after")

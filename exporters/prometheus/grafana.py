@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bridge.exporter import ExportRequest
+from bridge.last_page import SENSOR_PREFIX, last_page_points
 from bridge.model import OTHER, Catalogue, Kind, Metric, Point, Prominence, Severity, Unit, in_words
 from bridge.plugins import Plugins
 from bridge.vocabulary import SENSOR, UNIT_ALARMS
@@ -13,7 +14,6 @@ from bridge.yaml_text import yaml_text
 from exporters.prometheus import own
 from exporters.prometheus.files import scrape_interval
 from exporters.prometheus.formats import DURATION, PLAIN, Format, format_of
-from exporters.prometheus.last_page import SENSOR_PREFIX, last_page_points
 from exporters.prometheus.names import PREFIX, STATE, instance_label, metric_name
 from exporters.prometheus.panels import (
     Json,

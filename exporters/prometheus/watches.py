@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from bridge.exporter import ExportRequest
+from bridge.last_page import last_page_points
 from bridge.model import Severity
 from exporters.prometheus import own
-from exporters.prometheus.last_page import last_page_points
 from exporters.prometheus.promql import DEVICE, outside_maintenance
 from exporters.prometheus.scrape_config import JOB
 

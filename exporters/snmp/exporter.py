@@ -4,16 +4,17 @@ import asyncio
 import contextlib
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from bridge.config.checked import Config
 from bridge.config.fields import Endpoint
-from bridge.errors import CannotListen
+from bridge.errors import BridgeError, CannotListen
 from bridge.exporter import Exporter, ExporterHost, Trial
 from bridge.journal.destination import Destination
-from bridge.store import Device
+from bridge.store import Changes, Device
 from exporters.snmp.engine import Engine
+from exporters.snmp.mib.bridge_mib import DISCONTINUITY, bridge_module
 from exporters.snmp.mib.mib_text import export_mibs
 from exporters.snmp.notify.notifications import Notices
 from exporters.snmp.notify.sender import Sender, carrier_for
@@ -22,10 +23,11 @@ from exporters.snmp.requests.agent import Agent
 from exporters.snmp.requests.writes import Writes
 from exporters.snmp.settings import SnmpSettings, Target
 from exporters.snmp.templates import TEMPLATES
+from exporters.snmp.view.breaks import Breaks
 from exporters.snmp.view.entities import Entities
 from exporters.snmp.view.standard import standard_columns
 from exporters.snmp.view.tables import Tables
-from exporters.snmp.view.tree import Tree
+from exporters.snmp.view.tree import Column, Tree
 from exporters.snmp.wire.listener import Listener
 
 log = logging.getLogger(__name__)
@@ -46,6 +48,9 @@ class SnmpExporter(Exporter[SnmpSettings]):
         self._tables = Tables(bridge, settings.enterprise, self._tree, self._counts)
         self._entities = Entities(bridge, self._tables.devices, self.engine)
         self._tree.add((*standard_columns(bridge.name, settings, self.engine, self._counts), *self._entities.columns()))
+        self._breaks = Breaks(self.engine.ticks)
+        discontinuity = bridge_module(settings.enterprise).object[DISCONTINUITY]
+        self._tree.add([Column(discontinuity, self._tables.devices, self._breaks.of)])
         self._writes = Writes(bridge, self._tree, lambda: max(each.unread.waited() for each in self._listeners))
         self._listeners: list[Listener] = []
         self._unbound = list(settings.listen)
@@ -78,6 +83,7 @@ class SnmpExporter(Exporter[SnmpSettings]):
         await self._bind()
         if self.trouble and not self.tolerant:
             raise self.trouble
+        self._note_hidden(self.bridge.store.devices.values())
         self._tasks.append(asyncio.create_task(self.engine.keep_up()))
         if failure := await self.engine.save():
             self._tasks.append(asyncio.create_task(self.engine.save_later(failure)))
@@ -92,13 +98,13 @@ class SnmpExporter(Exporter[SnmpSettings]):
         self._serve(self._listeners)
         notices = Notices(self.bridge, settings.enterprise)
         for target, destination in zip(settings.targets, self._destinations, strict=True):
-            sender = Sender(
-                target, destination, carrier_for(target, settings, self.engine, usm), notices, settings.heartbeat
-            )
+            carrier = carrier_for(target, settings, self.engine, usm)
+            sender = Sender(target, destination, carrier, notices, settings.heartbeat, self._own_hosts)
             self._tasks.append(asyncio.create_task(sender.run()))
 
     async def retry(self) -> None:
         self._serve(await self._bind())
+        self._note_hidden(self.bridge.store.devices.values())
 
     async def stop(self) -> None:
         for listener in self._listeners:
@@ -119,11 +125,30 @@ class SnmpExporter(Exporter[SnmpSettings]):
     def device_described(self, device: Device) -> None:
         self._tables.device_changed(device)
         self._entities.device_changed(device)
+        self._breaks.described(device)
 
-    device_added = device_removed = device_described
+    def device_added(self, device: Device) -> None:
+        self.device_described(device)
+        self._breaks.added(device)
+        self._note_hidden([device])
+
+    def device_removed(self, device: Device) -> None:
+        self.device_described(device)
+        self._breaks.removed(device)
+
+    def device_updated(self, device: Device, changes: Changes) -> None:
+        self._breaks.updated(device, changes)
 
     def alarms_changed(self, device_id: str) -> None:
         self._tables.alarms_changed()
+
+    def _note_hidden(self, devices: Iterable[Device]) -> None:
+        """It stops nothing: the devices' alarms and the other exporters do not depend on a number."""
+        if not self.trouble and (reasons := self._tables.hidden(devices)):
+            self.trouble = BridgeError("; ".join(reasons))
+
+    def _own_hosts(self) -> list[str]:
+        return [address.host for address in self.addresses]
 
     async def _bind(self) -> list[Listener]:
         """Notifications go out even while no port can be had."""

@@ -22,13 +22,14 @@ from bridge.errors import suggest
 from bridge.exporter import ExportRequest
 from bridge.model import Severity
 from bridge.snmp.ber import Oid
-from bridge.snmp.credentials import CommunityName, Password, Version, length, protocol_name
+from bridge.snmp.credentials import Aes, CommunityName, Password, Version, length, protocol_name
 from bridge.snmp.credentials import octets as octets
-from bridge.snmp.messages import MAX_DATAGRAM, MAX_INTEGER
+from bridge.snmp.messages import GET_BULK, MAX_DATAGRAM, MAX_INTEGER
 
 ENTERPRISES = (1, 3, 6, 1, 4, 1)
 EXAMPLE_ENTERPRISE = 32473  # RFC 5612
 DEFAULT_ROOT = (*ENTERPRISES, EXAMPLE_ENTERPRISE, 1)
+FRAME = 1452  # what an Ethernet frame holds of a datagram, over IPv6 too
 _TEXT_OR_NUMBER = WithJsonSchema({"type": ["string", "integer"]})
 
 
@@ -61,10 +62,26 @@ def _receiver(given: object) -> Endpoint:
     return endpoint
 
 
+def _source(given: object) -> str:
+    try:
+        return str(ipaddress.ip_address(in_decimal(str(given).strip().strip("[]"))))
+    except ValueError:
+        raise ValueError("expected one of this machine's addresses, such as 192.0.2.7, with no port") from None
+
+
 Network = Annotated[
     ipaddress.IPv4Network | ipaddress.IPv6Network, PlainValidator(_network), WithJsonSchema({"type": "string"})
 ]
 Caption = Annotated[str, length(0, 255)]
+
+
+def _same_family(source: str, host: str) -> bool:
+    """As far as can be told without looking a name up."""
+    try:
+        own = ipaddress.ip_address(source)
+        return own.is_unspecified or own.version == ipaddress.ip_address(host).version
+    except ValueError:
+        return True
 
 
 class Community(Section):
@@ -79,7 +96,7 @@ class User(Section):
     name: Annotated[str, length(1, 32)]
     auth: Annotated[Literal["sha1", "sha224", "sha256", "sha384", "sha512"], BeforeValidator(protocol_name)] = "sha256"
     auth_password: Password
-    privacy: Annotated[Literal["aes128", "aes192", "aes256", "none"], BeforeValidator(protocol_name)] = "aes128"
+    privacy: Annotated[Literal[Aes, "none"], BeforeValidator(protocol_name)] = "aes128"
     """With `none` the user's messages are signed, but not encrypted."""
     privacy_password: Password | None = None
     write: bool = False
@@ -106,6 +123,8 @@ class Target(Section):
     """The least severity that is sent."""
     timeout: Annotated[Period, Field(le=60)] = 2
     """How long to wait before an inform is first sent again."""
+    source: Annotated[str, PlainValidator(_source), WithJsonSchema({"type": "string"})] | None = None
+    """The address to send from. By default one of `listen`; with 0.0.0.0, the system chooses."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -115,6 +134,8 @@ class Target(Section):
             raise ValueError("version 3 goes with a user, and versions 1 and 2c with a community")
         if self.version == "1" and self.inform:
             raise ValueError("version 1 has no informs")
+        if self.source and not _same_family(self.source, self.address.host):
+            raise ValueError("the source cannot reach the address: one is IPv4 and the other IPv6")
         return self
 
 
@@ -138,10 +159,19 @@ class SnmpSettings(Section):
     location: Caption = ""
     """sysLocation."""
     max_response: int = Field(MAX_DATAGRAM, ge=484, le=65507)
-    """The largest answer, in bytes. Use 1400 where fragments get lost."""
+    """The largest answer, in bytes. Unless it is given, a GETBULK's also fits one Ethernet frame."""
+
+    _framed: bool = True  # a reload compares this, but not which keys were given
 
     expendable = ("heartbeat", "contact", "location", "max_response", "communities", "users", "targets")
     restrictions = ("networks", "network", "source", "hosts", "allow", "acl")
+
+    def model_post_init(self, _: Any) -> None:
+        self._framed = "max_response" not in self.model_fields_set
+
+    def largest_answer(self, kind: int, request_size: int) -> int:
+        """A manager that sends more than a frame can take more."""
+        return FRAME if self._framed and kind == GET_BULK and request_size <= FRAME else self.max_response
 
     @classmethod
     def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
@@ -187,7 +217,7 @@ def _ill_matched(given: dict[str, Any]) -> Repair:
 
 def _repair_entry(given: dict[str, Any], fault: Fault) -> Repair:
     """An unknown key in an entry may be a restriction or a stronger protocol, unless it is surely something else."""
-    if fault.is_only("write", "inform", "severity", "timeout"):
+    if fault.is_only("write", "inform", "severity", "timeout") or fault.place[::2] == ("targets", "source"):
         return {fault.place: None}
     if fault.top == "targets" and fault.unknown and not fault.may_be(("user", "version", "auth", "priv")):
         return {fault.place: None}

@@ -11,7 +11,7 @@ from tests.support.netsnmp import environment
 from tests.support.peers import program
 from tests.support.programs import Process, free_port
 
-_NAMES = {"sha1": "SHA", "aes128": "AES", "aes192": "AES-192", "aes256": "AES-256"}
+_NAMES = {"sha1": "SHA", "aes128": "AES", "aes192": "AES-192", "aes256": "AES-256", "aes256c": "AES-256-C"}
 
 
 def _spelt(name):
@@ -26,13 +26,14 @@ class Snmpd(Process):
         self.url = f"snmp://127.0.0.1:{self.ports[0]}"
         self.values, self.community, self.users = dict(values), community, list(users)
         self.engine = f"engineID agent {self.ports[0]}"
+        self.more = []  # lines for its config
         self._folder = folder / f"snmpd-{self.ports[0]}"
         options = ["-f", "-Lo", "-r", "-I", "-smux", "-C", "-c", self._folder / "test.conf"]
         super().__init__(program("snmpd"), *options, env=environment(self._folder, None))
 
     async def start(self):
         lines = [f"agentaddress udp:127.0.0.1:{port}" for port in self.ports]
-        lines += [self.engine, f"rwcommunity {self.community}", "sysDescr A test agent"]
+        lines += [self.engine, f"rwcommunity {self.community}", "sysDescr A test agent", *self.more]
         lines.append("dontLogTCPWrappersConnects yes")
         for user in self.users:
             pairs = [

@@ -12,7 +12,8 @@ STANDARD = (
     "SNMPv2-MIB SNMP-FRAMEWORK-MIB SNMP-MPD-MIB SNMP-TARGET-MIB SNMP-USER-BASED-SM-MIB ENTITY-MIB ENTITY-SENSOR-MIB"
 )
 _AUTH = {"sha1": "SHA", "sha224": "SHA-224", "sha256": "SHA-256", "sha384": "SHA-384", "sha512": "SHA-512"}
-_PRIVACY = {"aes128": "AES", "aes192": "AES-192", "aes256": "AES-256"}
+_PRIVACY = {"aes128": "AES", "aes192": "AES-192", "aes256": "AES-256", "aes192c": "AES-192-C", "aes256c": "AES-256-C"}
+AUTHS, PRIVACIES = tuple(_AUTH), tuple(_PRIVACY)
 _VARBIND = re.compile(r"(\S+?) = (?:[\w-]+: )?(.*)", re.DOTALL)
 
 
@@ -108,6 +109,7 @@ class Snmptrapd(Process):
         self.folder = folder / f"snmptrapd-{self.address.rpartition(':')[2]}"
         self.communities, self.users, self.sender_engine_id = communities, users, sender_engine_id
         self.engine_id = "receiver"  # text that its engine ID is made from
+        self.more = []  # lines for its config
         self._earlier = ""
         listen = f"udp6:{self.address}" if host.startswith("[") else f"udp:{self.address}"
         options = ["-f", "-Lo", "-n", "-Os", "-C", "-c", self.folder / "test.conf"]
@@ -115,7 +117,7 @@ class Snmptrapd(Process):
 
     async def start(self):
         lines = [f"engineID {self.engine_id}", r"format1 >%P\t%N %w %q %a\t%v\n", r"format2 >%P\t\t%v\n"]
-        lines += [f"authCommunity log {community}" for community in self.communities]
+        lines += [f"authCommunity log,execute {community}" for community in self.communities] + self.more
         for user in self.users:
             secrets = " ".join(f'{protocol} "{password}"' for protocol, password in filter(None, _protocols(user)))
             lines += [f"createUser {user['name']} {secrets}", f"authUser log {user['name']}"]

@@ -82,7 +82,8 @@ class Discovery:
             topic = self._topic(entity.component, device_id, entity.key)
             if known.get(entity[:2]) == entity and topic not in self._untaken:
                 continue
-            config = common | entity.config | {"unique_id": f"{self._identifier(device_id)}:{entity.key}"}
+            config = common | entity.config
+            config["unique_id"] = f"{self._identifier(device_id)}:{entity.key}"
             if entity[:2] == ("binary_sensor", ALARMS):
                 config |= alarm_state(self._topics.of(BRIDGE, "state"), device_id)
             if needs := [bridge_up] * entity.needs_bridge + [device_up] * (entity.needs_device and bool(device)):

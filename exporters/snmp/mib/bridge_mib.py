@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -14,10 +14,23 @@ from bridge.snmp.ber import Oid
 from bridge.times import rfc3339
 from bridge.vocabulary import ACKNOWLEDGE, MAINTENANCE, SHELVE, site_of
 from exporters.snmp.mib.objects import Access, MibObject, Module, Notification, Table
-from exporters.snmp.mib.syntax import COUNTER, GAUGE, ROW, TEXT, TRUTH, WORD32, Syntax, enumeration, integer
+from exporters.snmp.mib.syntax import (
+    COUNTER,
+    GAUGE,
+    ROW,
+    ROW_OR_NONE,
+    TEXT,
+    TIME_STAMP,
+    TRUTH,
+    WORD32,
+    Syntax,
+    enumeration,
+    integer,
+)
 
 FAMILIES = 3  # the arc below the root
 UNFIT_VALUES = "rbUnfitValues"
+DISCONTINUITY = "rbDeviceDiscontinuityTime"  # the agent keeps it, so it has no `read` here
 SEVERITY = enumeration("critical", "major", "minor", "warning")
 WORST = enumeration("critical", "major", "minor", "warning", "none")
 # They have columns of their own, or are bulky; and `source` would show the names of v3 users to a community.
@@ -153,6 +166,13 @@ _DEVICES = (
         lambda b, d: _left(b.alarms.maintenance.of(d.id)),
         Unit.SECONDS,
     ),
+    _Line(
+        19,
+        "DiscontinuityTime",
+        TIME_STAMP,
+        "The sysUpTime at which a counter of this device, in any module, last fell, or at which the device was added "
+        "or set up anew; 0 if neither has happened. Make no rate from two readings between which this has changed.",
+    ),
 )
 _ALARMS = (
     _Line(1, "Index", ROW, "The alarm's number. Each raise takes the next one."),
@@ -232,6 +252,14 @@ _NOTIFIED = (
     _Line(
         16, "Until", TEXT, "When the shelving ends, as RFC 3339 text in UTC; empty if it has ended.", _field("until")
     ),
+    _Line(
+        17,
+        "AlarmIndex",
+        ROW_OR_NONE,
+        "The alarm's rbAlarmIndex, with which it can be acknowledged. "
+        "It may be 0 if the alarm is not active when this is sent.",
+        lambda b, e: b.alarms.number_of(e),
+    ),
 )
 
 
@@ -240,7 +268,7 @@ def _objects(stem: str, parent: Oid, lines: Iterable[_Line], access: Access = Ac
     for line in lines:
         name, oid = stem + line.name, (*parent, line.number)
         control = _CONTROLS.get(name)
-        its_access = Access.WRITE if control else access if line.read else Access.INDEX
+        its_access = Access.WRITE if control else Access.INDEX if line.name == "Index" else access
         objects.append(
             MibObject(name, oid, line.syntax, line.description, line.unit, its_access, None, control, line.read)
         )
@@ -252,14 +280,60 @@ def _table(stem: str, oid: Oid, description: str, lines: Iterable[_Line]) -> Tab
     return Table(stem, oid, description, columns[:1], columns)
 
 
+def _notifications(
+    root: Oid, scalars: tuple[MibObject, ...], notified: tuple[MibObject, ...]
+) -> Iterator[Notification]:
+    *alarm, source, until, row = notified  # a new object goes last, as consoles go by position
+    where = "{rbNotifyDevice} at {rbNotifySite}"
+    yield Notification(
+        "rbAlarmRaised",
+        (*root, 0, 1),
+        "An alarm began, a unit repeated its emergency, or the shelving of an active alarm ended.",
+        (*alarm, row),
+        "Alarm raised",
+        where + ": {rbNotifyText} (row {rbNotifyAlarmIndex})",
+        alarming=True,
+    )
+    yield Notification(
+        "rbAlarmCleared",
+        (*root, 0, 2),
+        "An alarm ended. It has the rbNotifyDevice, rbNotifyAlarmId and rbNotifySince of its rbAlarmRaised.",
+        (*alarm, row),
+        "Alarm cleared",
+        where + ": {rbNotifyText} (row {rbNotifyAlarmIndex})",
+    )
+    yield Notification(
+        "rbAlarmAcknowledged",
+        (*root, 0, 3),
+        "Someone acknowledged an alarm.",
+        (*alarm, source, row),
+        "Alarm acknowledged",
+        where + ": {rbNotifyText} (by {rbNotifySource}, row {rbNotifyAlarmIndex})",
+    )
+    yield Notification(
+        "rbAlarmShelved",
+        (*root, 0, 4),
+        "Someone shelved an alarm, or its shelving ended.",
+        (*alarm, source, until, row),
+        "Shelving changed",
+        where + ": {rbNotifyAlarmId} (by {rbNotifySource}, until {rbNotifyUntil})",
+    )
+    yield Notification(
+        "rbHeartbeat",
+        (*root, 0, 5),
+        "The bridge is alive.",
+        (scalars[0], *scalars[2:8]),
+        "Heartbeat",
+        "{rbSite}: {rbDevicesUp} of {rbDevices} devices up, {rbActiveAlarms} active alarms",
+    )
+    checking = "Someone is checking the bridge's config."
+    yield Notification("rbTest", (*root, 0, 6), checking, scalars[:1], "Test", "{rbSite} is checking its config")
+
+
 @cache
 def bridge_module(root: Oid) -> Module:
     scalars = _objects("rb", (*root, 1, 1), _SCALARS)
     notified = _objects("rbNotify", (*root, 1, 5), _NOTIFIED, Access.NOTIFY)
-    *alarm, source, until = notified
-    raised = "An alarm began, a unit repeated its emergency, or the shelving of an active alarm ended."
-    cleared = "An alarm ended. It has the rbNotifyDevice, rbNotifyAlarmId and rbNotifySince of its rbAlarmRaised."
-    shelved = "Someone shelved an alarm, or its shelving ended."
     return Module(
         "RADIOBRIDGE-MIB",
         "rb",
@@ -280,12 +354,5 @@ def bridge_module(root: Oid) -> Module:
             _table("rbDestination", (*root, 1, 6), "The broker and the notification targets.", _DESTINATIONS),
         ),
         scalars=(*scalars, *notified),
-        notifications=(
-            Notification("rbAlarmRaised", (*root, 0, 1), raised, tuple(alarm)),
-            Notification("rbAlarmCleared", (*root, 0, 2), cleared, tuple(alarm)),
-            Notification("rbAlarmAcknowledged", (*root, 0, 3), "Someone acknowledged an alarm.", (*alarm, source)),
-            Notification("rbAlarmShelved", (*root, 0, 4), shelved, (*alarm, source, until)),
-            Notification("rbHeartbeat", (*root, 0, 5), "The bridge is alive.", (scalars[0], *scalars[2:8])),
-            Notification("rbTest", (*root, 0, 6), "Someone is checking the bridge's config.", scalars[:1]),
-        ),
+        notifications=tuple(_notifications(root, scalars, notified)),
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
 
+from bridge.clashes import refuse_clashes
 from bridge.controls import Control, ControlKind
 from bridge.model import Catalogue, Group, Kind, Point, Unit, Value
 from bridge.snmp.ber import Oid
@@ -18,6 +19,7 @@ READING = Group("reading", 0, "Reading")  # every point of a device, by its key
 
 def modules(root: Oid, catalogues: Iterable[Catalogue]) -> list[Module]:
     """Every module, the bridge's own first."""
+    refuse_clashes(catalogues := list(catalogues))
     return [bridge_module(root), *(family_module(root, catalogue) for catalogue in catalogues if catalogue.number)]
 
 

@@ -1,5 +1,6 @@
 """Writes modules as SMIv2 text (RFC 2578 to 2580)."""
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,7 +9,7 @@ from bridge.exporter import ExportRequest
 from bridge.model import Unit
 from bridge.snmp.ber import Oid
 from exporters.snmp.mib.family_mib import modules
-from exporters.snmp.mib.objects import Access, MibObject, Module, Table, label
+from exporters.snmp.mib.objects import Access, MibObject, Module, Notification, Table, label
 from exporters.snmp.mib.syntax import TRUTH, Syntax
 from exporters.snmp.settings import DEFAULT_ROOT, ENTERPRISES, root_of
 
@@ -26,10 +27,11 @@ UNITS = {
     Unit.RATIO: "to 1",
     Unit.WATT_HOURS: "watt-hours",
 }
+_ARGUMENT = re.compile(r"\{(\w+)\}")
 _SCALES = ("Whole", "Tenths", "Hundredths", "Thousandths")
 _IMPORTABLE = {
     "SNMPv2-SMI": ("Integer32", "Unsigned32", "Gauge32", "Counter64"),
-    "SNMPv2-TC": ("TruthValue",),
+    "SNMPv2-TC": ("TimeStamp", "TruthValue"),
     "HCNUM-TC": ("CounterBasedGauge64",),
     "SNMP-FRAMEWORK-MIB": ("SnmpAdminString",),
 }
@@ -54,6 +56,20 @@ def _listed(names: Iterable[str]) -> str:
 def _clauses(head: str, *clauses: tuple[str, str]) -> str:
     lines = (f"    {key}{value}" if value[0] == "\n" else f"    {key:11} {value}" for key, value in clauses if value)
     return "\n".join((head, *lines))
+
+
+def _for_consoles(notification: Notification) -> str:
+    """The comments from which trap consoles take a line and a severity. They count the objects from 0."""
+    names = [found.name for found in notification.objects]
+    summary = notification.summary + (", severity {rbNotifySeverity}" if notification.alarming else "")
+    arguments = (str(names.index(name)) for name in _ARGUMENT.findall(summary))
+    comments = {
+        "TYPE": f'"{notification.title}"',
+        "SUMMARY": f'"{_ARGUMENT.sub("%s", summary)}"',
+        "ARGUMENTS": f"{{ {', '.join(arguments)} }}",
+        "SEVERITY": "CRITICAL" if notification.alarming else "INFORMATIONAL",
+    }
+    return "".join(f"\n    --#{key} {value}" for key, value in comments.items())
 
 
 class _Writer:
@@ -95,7 +111,12 @@ class _Writer:
         for notification in module.notifications:
             objects = ("OBJECTS", _listed(found.name for found in notification.objects))
             yield self._macro(
-                notification.name, "NOTIFICATION-TYPE", notification.oid, notification.description, objects
+                notification.name,
+                "NOTIFICATION-TYPE",
+                notification.oid,
+                notification.description,
+                objects,
+                comments=_for_consoles(notification),
             )
         yield from self._compliance()
         yield "END"
@@ -192,10 +213,17 @@ class _Writer:
         )
 
     def _macro(
-        self, name: str, macro: str, oid: Oid, description: str, *clauses: tuple[str, str], index: str = ""
+        self,
+        name: str,
+        macro: str,
+        oid: Oid,
+        description: str,
+        *clauses: tuple[str, str],
+        index: str = "",
+        comments: str = "",
     ) -> str:
         ending = (("STATUS", "current"), ("DESCRIPTION", _quoted(description)), ("INDEX", index))
-        return _clauses(f"{name} {macro}", *clauses, *ending) + f"\n    ::= {self._place(oid)}"
+        return _clauses(f"{name} {macro}", *clauses, *ending) + f"{comments}\n    ::= {self._place(oid)}"
 
     def _type(self, syntax: Syntax) -> str:
         """Each module has its own conventions, as smilint objects to one that its module does not use."""

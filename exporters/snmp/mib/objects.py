@@ -51,6 +51,10 @@ class Notification:
     oid: Oid
     description: str
     objects: tuple[MibObject, ...] = ()
+    # For a console's line:
+    title: str = ""
+    summary: str = ""  # with the names of objects in braces
+    alarming: bool = False  # it has the severity of its alarm, and the others are only news
 
 
 @dataclass(frozen=True)

@@ -87,8 +87,10 @@ COUNTER = Syntax("Counter64", ber.COUNTER64)
 GAUGE64 = Syntax("CounterBasedGauge64", ber.COUNTER64)  # RFC 2856
 COUNTER32 = Syntax("Counter32", ber.COUNTER32)
 TICKS = Syntax("TimeTicks", ber.TIMETICKS)
+TIME_STAMP = Syntax("TimeStamp", ber.TIMETICKS)
 OBJECT_ID = Syntax("OBJECT IDENTIFIER", ber.OID)
 ROW = Syntax("Integer32", ber.INTEGER, bounds="(1..2147483647)")
+ROW_OR_NONE = Syntax("Integer32", ber.INTEGER, bounds="(0..2147483647)")
 WORD32 = Syntax("Unsigned32", ber.GAUGE32, bounds="(0..4294967295)")
 INSTANCE = Syntax("SnmpAdminString", ber.OCTETS, bounds=f"(SIZE (1..{MAX_INSTANCE}))")
 

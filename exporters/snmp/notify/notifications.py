@@ -1,5 +1,6 @@
 """What is notified, and the PDUs that carry it."""
 
+import re
 import socket
 from typing import Any, NamedTuple
 
@@ -66,8 +67,13 @@ class Notices:
 
     def _notice(self, notification: Notification, row: Any) -> Notice:
         varbinds = (
-            varbind(self._names[found.name], found.syntax.encode(found.read(self.bridge, row)) or ber.NULL)
+            varbind(self._names[found.name], found.syntax.encode(_one_line(found.read(self.bridge, row))) or ber.NULL)
             for found in notification.objects
             if found.read
         )
         return Notice(notification.oid, b"".join(varbinds), self._module.oid)
+
+
+def _one_line(value: Any) -> Any:
+    """snmptrapd hands a trap on with a line for each varbind."""
+    return re.sub(r"[\x00-\x1f\x7f]+", " ", value) if isinstance(value, str) else value

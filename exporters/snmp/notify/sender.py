@@ -6,6 +6,7 @@ import logging
 import math
 import socket
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -51,12 +52,18 @@ class _Request:
 
 class Sender:
     def __init__(
-        self, target: Target, destination: Destination, carrier: Carrier, notices: Notices, heartbeat: float | None
+        self,
+        target: Target,
+        destination: Destination,
+        carrier: Carrier,
+        notices: Notices,
+        heartbeat: float | None,
+        own_hosts: Callable[[], list[str]] = list,
     ) -> None:
         self.destination = destination
         self._target, self._carrier, self._notices = target, carrier, notices
         self._heartbeat = heartbeat or math.inf
-        self._route = Route(lambda: resolve(target.address))
+        self._route = Route(lambda: resolve(target.address), target.source, own_hosts)
         self._pace = Pace()
         self._courier = Courier(
             notices.bridge.journal,
@@ -88,7 +95,7 @@ class Sender:
         if time.monotonic() >= self._beat_at:
             self._courier.notify(BEAT)
             self._beat_at = time.monotonic() + self._heartbeat
-        old = time.monotonic() >= self._route.found_at + RESOLVE_SECONDS
+        old = time.monotonic() >= self._route.found_at + RESOLVE_SECONDS or self._route.moved
         if not self._route.socket or (self._queue and (old or self._failures > self._failures_seen)):
             await self._find_route()
         self._failures_seen = self._failures
@@ -119,7 +126,7 @@ class Sender:
                 rounds, self._steps = self._queue.rounds, 0
                 self._failures += 1
                 self._pace.lost()
-                self._failed(self._reason or SILENT)
+                self._failed(self._reason or SILENT + self._route.doubt)
                 self._reason = ""
                 self._carrier.failed()
                 if probe := self._carrier.probe():

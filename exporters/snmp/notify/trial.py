@@ -28,7 +28,12 @@ async def try_target(site: str, settings: SnmpSettings, target: Target) -> str:
     notice = Notice(module.notification["rbTest"].oid, named, module.oid)
     with tempfile.TemporaryDirectory() as folder, contextlib.closing(StateDirectory(Path(folder))) as state:
         engine = Engine(state, settings)  # for an inform, only the receiver's engine counts
-    carrier, route = carrier_for(target, settings, engine, None), Route(lambda: resolve(target.address))
+    own_hosts: list[str] = []
+    for endpoint in settings.listen:
+        with contextlib.suppress(OSError):
+            own_hosts.append((await resolve(endpoint))[0][1][0])
+    carrier = carrier_for(target, settings, engine, None)
+    route = Route(lambda: resolve(target.address), target.source, lambda: own_hosts)
     try:
         for failures in range(TRIES):
             await route.find(failures)
@@ -39,7 +44,7 @@ async def try_target(site: str, settings: SnmpSettings, target: Target) -> str:
         raise BridgeError(cause(error)) from None
     finally:
         route.close()
-    raise BridgeError(SILENT)
+    raise BridgeError(SILENT + route.doubt)
 
 
 async def _exchange(route: Route, carrier: Carrier, notice: Notice, timeout: float) -> None:

@@ -45,7 +45,7 @@ class Agent:
     ) -> None:
         self._store, self._tree, self._writes, self._counts, self._v3 = store, tree, writes, counts, v3
         self._ahead = ReadAhead(store)
-        self._max_response = settings.max_response
+        self._settings = settings
         self._communities: dict[bytes, list[Community]] = {}
         for community in sorted(settings.communities, key=lambda community: not community.write):
             self._communities.setdefault(octets(community.name), []).append(community)
@@ -57,7 +57,7 @@ class Agent:
                 raise Malformed
             message = fast.message(data) or plain.message(data)
             if not isinstance(message, Envelope):
-                request = self._admit(message, peer[0])
+                request = self._admit(message, len(data), peer[0])
             elif self._v3:
                 request = self._v3.admit(data, message, send)
             else:
@@ -76,11 +76,11 @@ class Agent:
         else:
             self._counts["snmpUnknownPDUHandlers"] += 1
 
-    def _admit(self, message: CommunityMessage, host: str) -> Request | None:
+    def _admit(self, message: CommunityMessage, size: int, host: str) -> Request | None:
         version, name, pdu = message
         for community in self._communities.get(name, ()):
             if not community.networks or any(_address(host) in network for network in community.networks):
-                room = self._max_response - OVERHEAD - len(name)
+                room = self._settings.largest_answer(pdu.kind, size) - OVERHEAD - len(name)
                 return Request(
                     pdu, version == V1, "", community.write, room, lambda p: community_message(version, name, p)
                 )

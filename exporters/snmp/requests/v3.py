@@ -39,7 +39,7 @@ class V3Requests:
     def __init__(self, settings: SnmpSettings, engine: Engine, usm: Usm, counts: Counter[str]) -> None:
         self._engine, self._usm, self._counts = engine, usm, counts
         self._users = {user.name.encode(): user for user in settings.users}
-        self._max_response = settings.max_response
+        self._settings = settings
 
     def admit(self, data: bytes, envelope: Envelope, send: Send) -> Request | None:
         """Raises `Malformed`."""
@@ -77,7 +77,8 @@ class V3Requests:
             if report := self._report("snmpUnknownPDUHandlers" if unhandled else "snmpUnknownContexts", request):
                 send(opened.seal(flags, report))
             return None
-        room = min(self._max_response, envelope.max_size) - _OVERHEAD - len(envelope.security) - len(self._engine.id)
+        largest = min(self._settings.largest_answer(request.kind, len(data)), envelope.max_size)
+        room = largest - _OVERHEAD - len(envelope.security) - len(self._engine.id)
         engine_id = engine_id or self._engine.id
         return Request(
             request, False, user.name, user.write, room, lambda p: opened.seal(flags, scoped_pdu(engine_id, p))

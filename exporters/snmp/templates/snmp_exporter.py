@@ -9,7 +9,7 @@ from bridge.snmp.ber import dotted
 from bridge.yaml_text import yaml_text
 from exporters.snmp.mib.family_mib import READING, modules
 from exporters.snmp.mib.objects import Access, MibObject, Module, Table
-from exporters.snmp.mib.syntax import TRUTH
+from exporters.snmp.mib.syntax import TIME_STAMP, TRUTH
 from exporters.snmp.settings import SnmpSettings, root_of
 
 MODULE = "radiobridge"
@@ -31,7 +31,6 @@ _LOOKUPS = {
     "rbAlarmIndex": {"device": "rbAlarmDevice", "alarm": "rbAlarmKey"},
 }
 _TAKEN_LABELS = {"device", "instance", "job"}
-_PRIVACY = {"aes128": "AES", "aes192": "AES192", "aes256": "AES256"}
 
 
 def export_snmp_exporter(request: ExportRequest) -> dict[str, str]:
@@ -65,7 +64,7 @@ def _auth(settings: SnmpSettings | None) -> tuple[int, dict[str, str]]:
         "password": PLACEHOLDER,
     }
     if user.privacy != "none":
-        auth |= {"priv_protocol": _PRIVACY[user.privacy], "priv_password": PLACEHOLDER}
+        auth |= {"priv_protocol": user.privacy.upper().removesuffix("128"), "priv_password": PLACEHOLDER}
     return 3, auth
 
 
@@ -108,6 +107,8 @@ def _module(mibs: list[Module]) -> dict[str, Any]:
 def _wanted(found: MibObject) -> bool:
     if found.metric:
         return not found.metric.on_air
+    if found.syntax is TIME_STAMP:  # Prometheus sees for itself that a counter has started anew
+        return False
     return found.access is not Access.INDEX and (found.syntax.tag != ber.OCTETS or found.name in _STEADY_TEXT)
 
 

@@ -34,7 +34,8 @@ _MACROS = (
     (INTERVAL, "1m", "How often readings are taken."),
     (SILENCE, "2m", "After this long with no answer the bridge counts as lost. At least 30s."),
 )
-_SAID_OTHERWISE = {"rbDeviceId", "rbDeviceLastSuccess"}  # by each item's name, and by the time of its last value
+# By each item's name, by the time of its last value, and by the counter itself, whose fall Zabbix sees.
+_SAID_OTHERWISE = {"rbDeviceId", "rbDeviceLastSuccess", "rbDeviceDiscontinuityTime"}
 # The walk gives a row for each device and one for each instance, whose index starts with its device's.
 _JOIN = """var rows = JSON.parse(value), devices = {};
 rows.forEach(function (row) {

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from bridge import __version__
 from bridge.exporter import ExporterHost
+from bridge.last_page import last_page_points
 from bridge.model import Point
 from bridge.snmp.ber import OCTETS, Oid, arc
 from bridge.snmp.messages import MAX_INTEGER
@@ -127,9 +128,11 @@ class Entities:
     def _slots(self, device: Device) -> dict[int, Point]:
         if device not in self._sensors:
             types = _PROFILE_TYPES if device.catalogue.shared else _TYPES
-            points = [point for point in device.points.values() if point.metric.name in types]
+            kept = {point.key for point in last_page_points(device.catalogue)}  # no sensor: it would look live here
+            points = [point for point in device.points.values() if point.metric.name in types and point.key not in kept]
             slots = self._numbered(device, points) if points else {}
-            self._sensors[device] = dict(sorted({slots[p.key]: p for p in points if p.key in slots}.items()))
+            had = {slots[point.key]: point for point in points if point.key in slots and device.has(point)}
+            self._sensors[device] = dict(sorted(had.items()))
         return self._sensors[device]
 
     def _numbered(self, device: Device, points: list[Point]) -> dict[str, int]:

@@ -3,10 +3,11 @@
 import time
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
 from typing import NamedTuple
 
+from bridge.clashes import clashes
 from bridge.controls import Control, ControlKind
 from bridge.exporter import ExporterHost
 from bridge.model import Catalogue, Value
@@ -79,7 +80,7 @@ class Tables:
     def __init__(self, bridge: ExporterHost, root: Oid, tree: Tree, counts: Counter[str]) -> None:
         self._bridge, self._root, self._tree = bridge, root, tree
         self._device_changes = self._alarm_changes = 0
-        self._families: set[int] = set()
+        self._families: dict[int, Catalogue] = {}
         self._layouts: dict[Device, _Layout] = {}
         self.devices = self._devices(lambda _: True)
         journal, module = bridge.journal, bridge_module(root)
@@ -100,7 +101,14 @@ class Tables:
         self._device_changes += 1
         self._layouts.pop(device, None)
         if device.catalogue.number and device.catalogue.number not in self._families:
-            self._add_family(device.catalogue.shared or device.catalogue)
+            self._add_family(_family(device))
+
+    def hidden(self, devices: Iterable[Device]) -> list[str]:
+        """Why any of these has no values here: another family came first with its number."""
+        pairs = {(self._families.get(device.catalogue.number), _family(device)) for device in devices}
+        return sorted(
+            {line for first, own in pairs if first and first.type != own.type for line in clashes((first, own))}
+        )
 
     def alarms_changed(self) -> None:
         self._alarm_changes += 1
@@ -114,8 +122,8 @@ class Tables:
 
     def _add_family(self, catalogue: Catalogue) -> None:
         """At its first device, so that a family which the site lacks is never imported."""
-        self._families.add(catalogue.number)
-        devices = self._devices(lambda device: device.catalogue.number == catalogue.number)
+        self._families[catalogue.number] = catalogue
+        devices = self._devices(lambda device: _family(device).type == catalogue.type)
         self._tree.add(
             self._column(table, found, devices)
             for table in family_module(self._root, catalogue).tables
@@ -146,6 +154,10 @@ class Tables:
                 points += tuple((READING.number, _NAME, key, key) for key in device.points)
             layout = self._layouts[device] = _layout(points)
         return layout
+
+
+def _family(device: Device) -> Catalogue:
+    return device.catalogue.shared or device.catalogue
 
 
 def _control_value(control: Control, device: Device) -> Value | None:

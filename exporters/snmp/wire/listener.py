@@ -20,7 +20,7 @@ COSTLY_SECONDS = 0.01  # an everyday request takes under a tenth of that
 LINGER_SECONDS = 0.001
 _HINTS = {
     errno.EACCES: "; a port below 1024 needs the capability CAP_NET_BIND_SERVICE, or set snmp.listen to port 1161",
-    errno.EADDRINUSE: "; stop the other program, which may be snmpd, or change snmp.listen",
+    errno.EADDRINUSE: "; change snmp.listen. If snmpd has the port, it can pass requests on to another port",
 }
 Send = Callable[[bytes], None]
 Receive = Callable[[bytes, tuple[Any, ...], Send], None]

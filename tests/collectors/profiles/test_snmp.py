@@ -28,7 +28,14 @@ USERS = [
     USER,
     *(
         USER | {"name": f"{a}-{p}", "auth": a, "privacy": p}
-        for a, p in [("md5", "des"), ("sha1", "aes256"), ("sha224", "aes192"), ("sha384", "des"), ("sha512", "aes128")]
+        for a, p in [
+            ("md5", "des"),
+            ("sha1", "aes256"),
+            ("sha1", "aes256c"),
+            ("sha224", "aes192"),
+            ("sha384", "des"),
+            ("sha512", "aes128"),
+        ]
     ),
     {"name": "signed", "auth": "sha1", "auth_password": "hush-signing", "privacy": "none"},
     {"name": "open", "auth": "none", "privacy": "none"},

@@ -272,7 +272,7 @@ async def test_a_bridge_behind_snmpd_is_detected_and_missed_when_it_stops(site, 
     await site.add("cimarron_c25", "ani")
     await rig.start()
     plain, proxy = Snmpd(site.folder, {}, community=READ), Snmpd(site.folder, {}, community=READ)
-    proxy.engine += f"\nproxy -v 2c -t 0.2 -r 4 -c {READ} {rig.exporter.address} .1.3.6.1.4.1.32473.1"
+    proxy.more = [f"proxy -v 2c -t 0.2 -r 4 -c {READ} {rig.exporter.address} .1.3.6.1.4.1.32473.1"]
     async with plain, proxy:
         assert not await LibreNms(site, f"127.0.0.1:{plain.ports[0]}").detects()
         nms = LibreNms(site, f"127.0.0.1:{proxy.ports[0]}")

@@ -16,6 +16,7 @@ from exporters.snmp import SnmpExporter
 from exporters.snmp.mib.bridge_mib import bridge_module
 from exporters.snmp.notify import sender
 from tests.exporters.snmp.rig import GUEST, NOC, READ, ROOT, Wire, request
+from tests.support.netsnmp import AUTHS, PRIVACIES
 from tests.support.waiting import PATIENCE, until
 
 ENGINE_ID = "80007ed90474657374"
@@ -100,10 +101,40 @@ async def test_life_of_an_alarm_is_printed_by_name_and_needs_no_get(rig, kind):
         "rbNotifySeqHigh": "0",
         "rbNotifyEpoch": event["epoch"],
         "rbNotifySince": event["since"],
+        "rbNotifyAlarmIndex": "1",
     }
+    assert [list(values.items())[-1] for values in (shelved, acknowledged, cleared)] == [
+        ("rbNotifyAlarmIndex", "1")
+    ] * 3
     assert all(cleared[name] == raised[name] for name in ("rbNotifyDevice", "rbNotifyAlarmId", "rbNotifySince"))
     assert shelved["rbNotifyUntil"] == beacon.events("alarm_shelved")[0]["until"]
     assert acknowledged["rbNotifySource"] == "snmp 127.0.0.1"
+
+
+async def test_late_notification_never_names_the_row_of_a_later_alarm(rig):
+    beacon = await rig.site.add(allow=["shelve"])
+    trapd = receiver(rig)
+    await start(rig, {"address": trapd.address, "community": READ, **INFORM})
+
+    async def call_and_acknowledge():
+        call(rig, 300)
+        await beacon.command("acknowledge")
+        await asyncio.sleep(0.002)  # so that the next has another `since`
+
+    await call_and_acknowledge()
+    await rig.site.stop()
+    await rig.site.start()
+    await call_and_acknowledge()
+    call(rig, 300)
+    await beacon.command("shelve", "device_down 1h")
+    async with trapd:
+        await trapd.receives("rbAlarmShelved")
+        await until(lambda: not destination(rig).backlog)
+        received = trapd.received("rbAlarmRaised", "rbAlarmCleared", "rbAlarmShelved")
+    rows = {}
+    for found in received:
+        rows.setdefault(found.values["rbNotifySince"], set()).add(found.values["rbNotifyAlarmIndex"])
+    assert [rows[since] for since in sorted(rows)] == [{"0"}, {"0"}, {"2"}, {"3"}]
 
 
 async def test_v1_traps_are_the_translation_that_rfc_3584_gives(rig):
@@ -125,9 +156,9 @@ def test_every_notification_can_be_a_v1_trap_of_our_root():
 
 
 async def test_every_pair_of_auth_and_privacy_notifies(rig):
-    pairs = product(("sha1", "sha224", "sha256", "sha384", "sha512"), ("aes128", "aes192", "aes256"))
+    pairs = product(AUTHS, PRIVACIES)
     users = [*(NOC | {"name": f"{a}-{p}", "auth": a, "privacy": p} for a, p in pairs), GUEST]
-    informing = [users[2], users[12], GUEST]  # each inform target takes a while to make its keys
+    informing = [users[2], users[4], users[20], GUEST]  # each inform target takes a while to make its keys
     async with receiver(rig, users=users) as trapd:
         targets = [{"address": trapd.address, "user": user["name"]} for user in users]
         targets += [{"address": trapd.address, "user": user["name"], **INFORM} for user in informing]

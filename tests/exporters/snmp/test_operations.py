@@ -11,8 +11,10 @@ from pysnmp.proto.api import v2c as api
 from bridge.snmp import ber, messages
 from exporters.snmp.requests import read_ahead
 from exporters.snmp.wire import listener
-from tests.exporters.snmp.rig import GUEST, NOC, READ, ROOT, SET_LEVEL, SYS_NAME, WRITE, request, response
+from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, ROOT, SET_LEVEL, SYS_NAME, WRITE, request, response
 from tests.support.netsnmp import v2c, v3
+from tests.support.peers import program
+from tests.support.programs import run
 
 GET, NEXT, BULK, SET = api.GetRequestPDU, api.GetNextRequestPDU, api.GetBulkRequestPDU, api.SetRequestPDU
 POINTS = (*ROOT, 3, 1000, 1, 1, 1)
@@ -132,7 +134,46 @@ async def test_getbulk_is_cut_to_fit(wire):
     assert len(data) <= 1400
 
 
-async def test_getbulk_takes_more_than_64_repeaters(rig):
+PERL_WALK = """
+use Net::SNMP;
+my ($session, $error) = Net::SNMP->session(-timeout => 20, -retries => 0, @ARGV[1 .. $#ARGV]);
+my $table = ($session or die $error)->get_table(-baseoid => $ARGV[0], -maxrepetitions => 100) or die $session->error;
+print scalar keys %$table;
+"""
+
+
+async def test_perl_walks_80_events_as_each_answer_fits_one_ethernet_frame(rig):
+    program("snmpkey")  # it comes with Net::SNMP
+    await rig.start()
+    for number in range(80):
+        rig.site.bridge.journal.append("dev", "message", {"text": f"Message {number} " + "x" * 60})
+    await rig.site.bridge.journal.flush()
+    session = ("-hostname", "127.0.0.1", "-port", rig.exporter.address.port, "-version", 2, "-community", READ)
+    assert await run("perl", "-e", PERL_WALK, ber.dotted((*ROOT, 1, 4)), *session) == (0, str(80 * 14))
+
+
+@pytest.mark.parametrize(("settings", "sizes"), [({}, range(1300, 1453)), ({"max_response": 8192}, range(8000, 8193))])
+async def test_only_max_response_makes_a_getbulk_larger_than_a_frame(rig, settings, sizes):
+    await rig.site.add("sti_rfi", interval=ONCE, timeout=20)
+    await rig.start(users=[NOC], **settings)
+    for credential in (v2c(READ), v3(NOC)):
+        _, output = await rig.manager(credential).run("snmpbulkget", ".1.3", options=["-d", "-Cr1000"])
+        assert int(re.findall(r"Received (\d+) byte", output)[-1]) in sizes
+    with rig.wire() as wire:
+        status, _, found = await wire.ask(request(api.GetRequestPDU, [SYS_NAME] * 200))
+    assert (status, len(found)) == ("noError", 200)
+
+
+async def test_reload_that_only_spells_out_the_default_max_response_lifts_the_frame(rig):
+    await rig.start()
+    rig.site.config["snmp"]["max_response"] = 8192
+    await rig.site.reload()
+    with rig.wire() as wire:
+        wire.send(request(BULK, [(1, 3)] * 10, second=100))
+        assert len(await wire.receive()) > 8000
+
+
+async def test_getbulk_that_is_itself_larger_than_a_frame_gets_all_its_200_repeaters(rig):
     await rig.start()
     with rig.wire() as wire:
         assert names(await wire.ask(request(BULK, [SYS_NAME[:-1]] * 200, second=1))) == [SYS_NAME] * 200

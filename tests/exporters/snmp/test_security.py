@@ -16,11 +16,10 @@ from bridge.errors import BridgeError
 from bridge.snmp import ber, messages, plain
 from exporters.snmp import engine, usm
 from tests.exporters.snmp.rig import GUEST, NOC, ONCE, READ, SET_LEVEL, SYS_NAME, WRITE, damaged, request
-from tests.support.netsnmp import v1, v2c, v3
+from tests.support.netsnmp import AUTHS, PRIVACIES, v1, v2c, v3
 from tests.support.programs import free_port
 from tests.support.waiting import until
 
-AUTHS, PRIVACIES = ("sha1", "sha224", "sha256", "sha384", "sha512"), ("aes128", "aes192", "aes256")
 GET_NAME = request(api.GetRequestPDU, [SYS_NAME])
 
 
@@ -43,7 +42,14 @@ async def test_every_pair_of_auth_and_privacy_works_with_net_snmp(rig):
     users = [NOC | {"name": f"{a}-{p}", "auth": a, "privacy": p} for a, p in product(AUTHS, PRIVACIES)]
     users += [GUEST | {"name": auth, "auth": auth} for auth in AUTHS]
     await rig.start(users=users)
-    assert [await rig.manager(v3(user)).get("sysName.0") for user in users] == ["hilltop"] * 20
+    assert [await rig.manager(v3(user)).get("sysName.0") for user in users] == ["hilltop"] * 30
+
+
+async def test_cisco_s_long_keys_are_not_net_snmp_s(rig):
+    user = NOC | {"auth": "sha1", "privacy": "aes256c"}
+    await rig.start(users=[user])
+    status, output = await rig.manager(v3(user | {"privacy": "aes256"})).run("snmpget", "sysName.0")
+    assert (status, "Decryption error" in output) == (1, True)
 
 
 async def test_names_and_passwords_are_any_text(rig):
@@ -212,7 +218,7 @@ async def test_wildcard_answers_from_the_address_that_was_asked(rig, wildcard):
 async def test_port_in_use_stops_the_start_and_says_so(rig):
     with socket.socket(type=socket.SOCK_DGRAM) as taken:
         taken.bind(("127.0.0.1", port := free_port()))
-        with pytest.raises(BridgeError, match=f"cannot listen on 127.0.0.1:{port}: .*stop the other program"):
+        with pytest.raises(BridgeError, match=f"cannot listen on 127.0.0.1:{port}: .*change snmp.listen"):
             await rig.start(listen=port)
 
 

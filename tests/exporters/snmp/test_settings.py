@@ -33,6 +33,9 @@ TARGET = {"address": "192.0.2.1", "community": "hunter2"}
         ({"users": [NOC], "enterprise": "1.3.6.1.2.1"}, "expected your enterprise number"),
         ({"users": [NOC], "engine_id": "0000000000"}, "5 to 32 bytes in hexadecimal"),
         ({"users": [NOC], "max_response": 483}, "484"),
+        ({"targets": [TARGET | {"source": "eth0"}]}, "expected one of this machine's addresses"),
+        ({"targets": [TARGET | {"source": "192.0.2.7:161"}]}, "with no port"),
+        ({"targets": [TARGET | {"source": "2001:db8::7"}]}, "one is IPv4 and the other IPv6"),
     ],
 )
 def test_mistake_is_named_and_shows_no_secret(site, section, complaint):
@@ -53,6 +56,7 @@ def test_defaults_are_loopback_read_only_and_the_strong_protocols(site):
 def test_protocols_may_be_spelled_as_net_snmp_does(site):
     (user,) = site.build(snmp={"users": [NOC | {"auth": "SHA", "privacy": "AES-256"}]}).sections["snmp"].users
     assert (user.auth, user.privacy) == ("sha1", "aes256")
+    assert site.build(snmp={"users": [NOC | {"privacy": "AES-192-C"}]}).sections["snmp"].users[0].privacy == "aes192c"
 
 
 def test_manual_has_a_valid_example_and_names_every_key(tmp_path, monkeypatch):

@@ -141,6 +141,7 @@ async def test_snmp_exporter_gives_base_units_and_leaves_out_what_is_absent(site
     [
         ({"users": [USER], **COMMUNITY}, 3),
         ({"users": [USER | {"auth": "sha1", "privacy": "aes256"}]}, 3),
+        ({"users": [USER | {"auth": "sha1", "privacy": "aes256c"}]}, 3),
         ({"users": [USER | {"auth": "sha512", "privacy": "none", "privacy_password": None}]}, 3),
         ({"users": [USER | {"write": True}], **COMMUNITY}, 2),
     ],

@@ -253,8 +253,19 @@ async def test_transmitter_offers_every_sensor_type_that_managers_discover(site)
     assert set(column("entPhySensorPrecision").values()) <= set("0123")
     sensors = {name: index for index, name in column("entPhysicalDescr").items()}
     assert len(sensors) == len(column("entPhySensorType")) + 2
+    assert set(column("entPhySensorOperStatus").values()) == {"ok(1)"}, "it lists a sensor that the device lacks"
     index = sensors[f"dev {transmitter.device.points['pa_temperature'].title}"]
     assert int(column("entPhySensorValue")[index]) == round(transmitter.values["pa_temperature"] * 10)
+
+
+async def test_sensor_that_only_some_models_have_is_listed_from_its_first_value_on(rig):
+    manager = await rig.start()
+    lens = replace(CATALOGUE.points[0].at("lens"), optional=True)
+    device = rig.put("a", replace(CATALOGUE, points=(lens, *CATALOGUE.points)), case_temperature=20)
+    assert await manager.walk("entPhySensorOperStatus") == {"entPhySensorOperStatus.1002": "ok(1)"}
+    for value, status in ((30, "ok(1)"), (None, "unavailable(2)")):
+        rig.update(device, lens_temperature=value)
+        assert await manager.get("entPhySensorOperStatus.1001") == status
 
 
 async def test_sensor_keeps_its_entity_index_when_a_catalogue_gains_one_before_it(rig):
