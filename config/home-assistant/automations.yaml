@@ -58,9 +58,19 @@
         rung: "{{ states.button | map(attribute='object_id') | select('match', of_device) | list }}"
         new: "{{ calls | rejectattr('id', 'in', rung) | list }}"
         ended: "{{ rung | reject('in', calls | map(attribute='id') | list) | list }}"
-        services: >-
-          {{ phones | map('device_attr', 'name') | select | map('slugify') | map('regex_replace', '^', 'notify.mobile_app_')
-             | list }}
+        # The phones are dealt out to eight lanes, because one that lacks its notify action ends the lane that it is in.
+        pushes: >-
+          {% set found = namespace(lanes=[]) %}
+          {% for names in phones | map('device_attr', 'name') | select | slice(8) %}
+            {% set lane = namespace(pushes=[]) %}
+            {% for name in names %}
+              {% for id in (new | map(attribute='id') | list) + ended %}
+                {% set lane.pushes = lane.pushes + [{'phone': 'notify.mobile_app_' ~ name | slugify, 'id': id}] %}
+              {% endfor %}
+            {% endfor %}
+            {% set found.lanes = found.lanes + [lane.pushes] %}
+          {% endfor %}
+          {{ found.lanes }}
     # Side by side, so that one which is slow or fails does not stop the others.
     - parallel:
         - alias: Show each call, also after a restart
@@ -74,31 +84,42 @@
                   message: >-
                     {{ repeat.item.message | regex_replace('([][()<>*`~&!\\\\])', '\\\\\\1') }}
                     Acknowledge it with [its button](/?more-info-entity-id=button.{{ repeat.item.id }}).
-        - alias: Ring the phones for each new call
+        - alias: Ring the phones of the first lane for each new call, and take those that have ended off them
           repeat:
-            for_each: "{{ services }}"
-            sequence:
-              - variables:
-                  phone: "{{ repeat.item }}"
-              - repeat:
-                  for_each: "{{ new }}"
-                  sequence:
-                    - service: "{{ phone }}"
-                      continue_on_error: true
+            for_each: "{{ pushes[0] }}"
+            sequence: &push
+              - if: "{{ repeat.item.id in ended }}"
+                then:
+                  - service: "{{ repeat.item.phone }}"
+                    continue_on_error: true
+                    data:
+                      message: clear_notification
                       data:
-                        title: "{{ repeat.item.title }}"
-                        message: "{{ repeat.item.message }}"
-                        data:
-                          tag: "{{ repeat.item.id }}"
-                          actions:
-                            - action: "{{ repeat.item.id }}"
-                              title: Acknowledge
-                          sticky: true
-                          ttl: 0
-                          priority: high
-                          channel: alarm_stream
-                          push:
-                            sound: {name: default, critical: 1, volume: 1.0}
+                        tag: "{{ repeat.item.id }}"
+                else:
+                  - service: "{{ repeat.item.phone }}"
+                    continue_on_error: true
+                    data:
+                      title: "{{ (new | selectattr('id', 'eq', repeat.item.id) | first).title }}"
+                      message: "{{ (new | selectattr('id', 'eq', repeat.item.id) | first).message }}"
+                      data:
+                        tag: "{{ repeat.item.id }}"
+                        actions:
+                          - action: "{{ repeat.item.id }}"
+                            title: Acknowledge
+                        sticky: true
+                        ttl: 0
+                        priority: high
+                        channel: alarm_stream
+                        push:
+                          sound: {name: default, critical: 1, volume: 1.0}
+        - repeat: {for_each: "{{ pushes[1] }}", sequence: *push}
+        - repeat: {for_each: "{{ pushes[2] }}", sequence: *push}
+        - repeat: {for_each: "{{ pushes[3] }}", sequence: *push}
+        - repeat: {for_each: "{{ pushes[4] }}", sequence: *push}
+        - repeat: {for_each: "{{ pushes[5] }}", sequence: *push}
+        - repeat: {for_each: "{{ pushes[6] }}", sequence: *push}
+        - repeat: {for_each: "{{ pushes[7] }}", sequence: *push}
         - alias: Run the further actions for each new call
           repeat:
             for_each: "{{ new }}"
@@ -149,21 +170,6 @@
                 {{ states.button | map(attribute='object_id') | select('match', of_device) | sort
                    == calls | map(attribute='id') | sort }}
               timeout: 5
-        - alias: Take the calls that have ended off the phones
-          repeat:
-            for_each: "{{ services }}"
-            sequence:
-              - variables:
-                  phone: "{{ repeat.item }}"
-              - repeat:
-                  for_each: "{{ ended }}"
-                  sequence:
-                    - service: "{{ phone }}"
-                      continue_on_error: true
-                      data:
-                        message: clear_notification
-                        data:
-                          tag: "{{ repeat.item }}"
 
 - id: radiobridge_hot_pa
   alias: Lower the power when the PA is hot
@@ -189,13 +195,16 @@
         {% set shown, unit = states(temperature) | float(none), state_attr(temperature, 'unit_of_measurement') %}
         {{ shown is not none
            and {'°C': shown, '°F': (shown - 32) / 1.8, 'K': shown - 273.15}.get(unit, hot) | round(1) > hot }}
-    - alias: The power is higher than it should then be
+    # The attribute has the power also when that is outside the bridge's limits, and the state is `unknown`.
+    - alias: The power is not known to be low enough
       condition: template
-      value_template: "{{ states(setpoint) | float(watts) > watts }}"
+      value_template: "{{ state_attr(setpoint, 'reported') | float(states(setpoint)) | float(watts + 1) > watts }}"
   action:
     - variables:
         reading: "{{ states(temperature) | float | round(1) }} {{ state_attr(temperature, 'unit_of_measurement') }}"
-    - if: "{{ watts >= state_attr(setpoint, 'min') }}"
+    - if: >-
+        {{ state_attr(setpoint, 'reported') | float(states(setpoint)) | float(watts) > watts
+           and state_attr(setpoint, 'min') <= watts <= state_attr(setpoint, 'max') }}
       then:
         - service: number.set_value
           continue_on_error: true

@@ -118,15 +118,15 @@ tests:
     interval: 1m
     input_series:
       - series: radiobridge_power_watts{sensor="last_forward",instance="ill",device="tx1"}
-        values: 245x9 60x50
+        values: 245x9 60x29 stale 60x19
       - series: radiobridge_power_watts{sensor="last_forward",instance="well",device="tx1"}
-        values: 49x60
+        values: 10x9 49x50
       - series: radiobridge_power_setpoint_watts{instance="ill",device="tx1"}
-        values: 250x60
+        values: 250x39 stale 250x19
       - series: radiobridge_power_setpoint_watts{instance="well",device="tx1"}
         values: 50x14 250x45
       - series: radiobridge_last_page_age_seconds{instance="ill",device="tx1"}
-        values: 0x10 60+60x49
+        values: 0x10 60+60x28 stale 1860+60x19
       - series: radiobridge_last_page_age_seconds{instance="well",device="tx1"}
         values: 0x10 60+60x49
     alert_rule_test:

@@ -13,6 +13,7 @@ _LAST_POWER = 'radiobridge_power_watts{sensor="last_forward"}'
 _LAST_VSWR = 'radiobridge_vswr_ratio{sensor="last_isolator"}'
 _AGE = "radiobridge_last_page_age_seconds"
 _SETPOINT = "radiobridge_power_setpoint_watts"
+_LAST_FIRED = f'max by ({DEVICE}) (max_over_time(timestamp(ALERTS{{alertname="RadiobridgeLastPageWeak"}})[1d:1m]))'
 
 
 class Watch(NamedTuple):
@@ -95,16 +96,22 @@ _LAST_PAGE = (
     Watch(
         "RadiobridgeLastPageWeak",
         # The setting may have been raised since the page, so it begins only by the setting that the page had.
+        # It goes on if it has fired for this page, which a scrape may bring two minutes late.
         outside_maintenance(
             f"{_LAST_POWER} < on ({DEVICE}) group_left () {_SETPOINT} / 2 and on ({DEVICE}) ("
             f"{_LAST_POWER} < on ({DEVICE}) min_over_time({_SETPOINT}[15m]) / 2 and on ({DEVICE}) {_AGE} < 600"
-            ' or ALERTS{alertname="RadiobridgeLastPageWeak"})'
+            f" or {_LAST_FIRED} > on ({DEVICE}) time() - {_AGE} + 120)"
         ),
         "0m",
         Severity.MAJOR,
         "{{ $labels.device }} on {{ $labels.instance }}: The last page went out with under half the power that is set",
         {"device": "tx1"},
-        {_LAST_POWER: ("245x9 60x50", "49x60"), _SETPOINT: ("250x60", "50x14 250x45"), _AGE: ("0x10 60+60x49",) * 2},
+        # The ill one misses a scrape. The well one had a weak page, then a good one, and then its setting was raised.
+        {
+            _LAST_POWER: ("245x9 60x29 stale 60x19", "10x9 49x50"),
+            _SETPOINT: ("250x39 stale 250x19", "50x14 250x45"),
+            _AGE: ("0x10 60+60x28 stale 1860+60x19", "0x10 60+60x49"),
+        },
     ),
     Watch(
         "RadiobridgeLastPageVswr",

@@ -3,7 +3,7 @@
     homeassistant_main.py FOLDER PORT UNITS
 
 It reports in JSON lines on stdout, and takes service calls and events as JSON lines on stdin. The companion app's
-integration needs a web server and a cloud, so two phones stand in for it: a device and a notify service each, named as
+integration needs a web server and a cloud, so phones stand in for it: a device and a notify service each, named as
 that integration names them.
 """
 
@@ -67,12 +67,14 @@ def watch(hass):
 async def add_automations(hass, text):
     """A phone's `<name>` in the text stands for its device id, as when it is picked in a blueprint's form."""
     entry = hass.config_entries.async_entries("mqtt")[0]
-    for name, service in (("Duty's Pixel", "mobile_app_duty_s_pixel"), ("iPhone", "mobile_app_iphone")):
+    phones = {"Duty's Pixel": "mobile_app_duty_s_pixel", "iPhone": "mobile_app_iphone", "Tablet with no push": None}
+    for name, service in phones.items():
         phone = device_registry.async_get(hass).async_get_or_create(
             config_entry_id=entry.entry_id, identifiers={("mobile_app", name)}, name=name
         )
         text = text.replace(f"<{name}>", phone.id)
-        hass.services.async_register("notify", service, pushed)
+        if service:
+            hass.services.async_register("notify", service, pushed)
     assert await async_setup_component(hass, "persistent_notification", {})
     assert await async_setup_component(hass, "automation", {"automation": parse_yaml(text)})
 

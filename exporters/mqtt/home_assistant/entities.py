@@ -220,6 +220,8 @@ def _for_control(control: Control) -> Iterator[Entity]:
         number = _reading(key, f"v if v is number and {control.min} <= v <= {control.max} else None")
         # A box, because a slider sends whatever a stray touch leaves it at.
         number |= {"min": control.min, "max": control.max, "step": max(10**-control.decimals, 0.001), "mode": "box"}
+        reported = _reading(key, "{'reported': v} | to_json")  # also when it is out of range
+        number |= {"json_attributes_topic": "~/state", "json_attributes_template": reported["value_template"]}
         if control.unit:
             number["unit_of_measurement"] = control.unit
         if options := {step: f"{step} {control.unit}".strip() for step in control.steps}:

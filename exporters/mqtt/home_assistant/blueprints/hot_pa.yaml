@@ -54,13 +54,16 @@ condition:
       {% set shown, unit = states(temperature) | float(none), state_attr(temperature, 'unit_of_measurement') %}
       {{ shown is not none
          and {'°C': shown, '°F': (shown - 32) / 1.8, 'K': shown - 273.15}.get(unit, hot) | round(1) > hot }}
-  - alias: The power is higher than it should then be
+  # The attribute has the power also when that is outside the bridge's limits, and the state is `unknown`.
+  - alias: The power is not known to be low enough
     condition: template
-    value_template: "{{ states(setpoint) | float(watts) > watts }}"
+    value_template: "{{ state_attr(setpoint, 'reported') | float(states(setpoint)) | float(watts + 1) > watts }}"
 action:
   - variables:
       reading: "{{ states(temperature) | float | round(1) }} {{ state_attr(temperature, 'unit_of_measurement') }}"
-  - if: "{{ watts >= state_attr(setpoint, 'min') }}"
+  - if: >-
+      {{ state_attr(setpoint, 'reported') | float(states(setpoint)) | float(watts) > watts
+         and state_attr(setpoint, 'min') <= watts <= state_attr(setpoint, 'max') }}
     then:
       - service: number.set_value
         continue_on_error: true

@@ -1,5 +1,6 @@
 """The shipped automations and blueprints, as they are, in real Home Assistant on real Mosquitto."""
 
+import re
 import signal
 
 import pytest
@@ -18,7 +19,7 @@ EMERGENCY = """
   use_blueprint:
     path: radiobridge/emergency.yaml
     input:
-      phones: ["<Duty's Pixel>", "a phone that was removed"]
+      phones: ["a phone that was removed", "<Tablet with no push>", "<Duty's Pixel>"]
       also:
         - service: notify.mobile_app_iphone
           data: {title: "{{ title }}", message: "{{ message }}"}
@@ -107,7 +108,9 @@ async def test_a_phone_rings_once_for_each_emergency_whatever_restarts(site, bro
         cleared = [push["data"]["tag"] for push in home.reports("push") if push["message"] == "clear_notification"]
         assert cleared[1:] == [ring["data"]["tag"]]
         assert dev.events("alarm_acknowledged")[-1]["source"] == "mqtt Home Assistant"
-        assert about_us(home.complaints) == []
+        assert [
+            text for text in about_us(home.complaints) if not re.search("tablet_with|service_not_found", text)
+        ] == []
 
         # The unit's next emergency is a new one, which the old notification cannot acknowledge.
         dev.simulator.announce("emergency", "301", "Engine 3")
@@ -149,16 +152,17 @@ async def test_the_plain_automation_shows_any_call_as_text_and_acknowledges_only
 
 
 @pytest.mark.parametrize(
-    ("units", "automations"),
-    [("us_customary", AUTOMATIONS.read_text()), ("metric", HOT_PA)],
-    ids=["the plain automation in US units", "the blueprint in metric units"],
+    ("units", "automations", "limits"),
+    [("us_customary", AUTOMATIONS.read_text(), {}), ("metric", HOT_PA, {"power_setpoint": {"max": 110}})],
+    ids=["the plain automation in US units", "the blueprint in metric units, with the power above its limit"],
 )
-async def test_only_a_hot_pa_has_its_power_lowered(site, broker, tmp_path, units, automations):
+async def test_only_a_hot_pa_has_its_power_lowered(site, broker, tmp_path, units, automations, limits):
     tx1 = (await add_families(site, ["sti_rfi"]))["tx1"]
+    tx1.settings["limits"] = limits
     await start(site, broker, discovery=True)
     temperature, setpoint = "sensor.hilltop_tx1_pa_temperature", "number.hilltop_tx1_power_setpoint"
     async with HomeAssistant(tmp_path, broker, automations, units) as home:
-        await shows(home, {setpoint: "250"})
+        await shows(home, {setpoint: "unknown" if limits else "250", "binary_sensor.hilltop_tx1_transmitting": "off"})
         tx1.simulator.play("page 600")
         await shows(home, {"binary_sensor.hilltop_tx1_transmitting": "on"})
         tx1.simulator.play("page 0")
@@ -178,4 +182,22 @@ async def test_only_a_hot_pa_has_its_power_lowered(site, broker, tmp_path, units
         await until(lambda: home.states[setpoint].get("min") == 100)
         await tx1.command("power_setpoint", 100)
         await until(lambda: "could NOT be lowered to 50 W" in home.notifications[0]["message"])
+
+        del tx1.settings["limits"]
+        await site.reload()
+        await until(lambda: "is now 50 W" in home.notifications[0]["message"])
+
+        # A power below the limits is `unknown` too, and must not be raised.
+        await tx1.command("power_setpoint", 20)
+        await shows(home, {setpoint: "20"})
+        tx1.settings["limits"], writes = {"power_setpoint": {"min": 40}}, len(tx1.simulator.writes)
+        await site.reload()
+        await shows(home, {setpoint: "unknown"})
+        await tx1.polls(2)
+        assert len(tx1.simulator.writes) == writes
         assert about_us(home.complaints) == []
+
+        tx1.settings["allow"] = []
+        del tx1.settings["limits"]
+        await site.reload()
+        await until(lambda: "could NOT be lowered to 50 W" in home.notifications[0]["message"])

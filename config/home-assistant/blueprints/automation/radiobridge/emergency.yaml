@@ -86,9 +86,19 @@ action:
       rung: "{{ states.button | map(attribute='object_id') | select('match', of_device) | list }}"
       new: "{{ calls | rejectattr('id', 'in', rung) | list }}"
       ended: "{{ rung | reject('in', calls | map(attribute='id') | list) | list }}"
-      services: >-
-        {{ phones | map('device_attr', 'name') | select | map('slugify') | map('regex_replace', '^', 'notify.mobile_app_')
-           | list }}
+      # The phones are dealt out to eight lanes, because one that lacks its notify action ends the lane that it is in.
+      pushes: >-
+        {% set found = namespace(lanes=[]) %}
+        {% for names in phones | map('device_attr', 'name') | select | slice(8) %}
+          {% set lane = namespace(pushes=[]) %}
+          {% for name in names %}
+            {% for id in (new | map(attribute='id') | list) + ended %}
+              {% set lane.pushes = lane.pushes + [{'phone': 'notify.mobile_app_' ~ name | slugify, 'id': id}] %}
+            {% endfor %}
+          {% endfor %}
+          {% set found.lanes = found.lanes + [lane.pushes] %}
+        {% endfor %}
+        {{ found.lanes }}
   # Side by side, so that one which is slow or fails does not stop the others.
   - parallel:
       - alias: Show each call, also after a restart
@@ -102,31 +112,42 @@ action:
                 message: >-
                   {{ repeat.item.message | regex_replace('([][()<>*`~&!\\\\])', '\\\\\\1') }}
                   Acknowledge it with [its button](/?more-info-entity-id=button.{{ repeat.item.id }}).
-      - alias: Ring the phones for each new call
+      - alias: Ring the phones of the first lane for each new call, and take those that have ended off them
         repeat:
-          for_each: "{{ services }}"
-          sequence:
-            - variables:
-                phone: "{{ repeat.item }}"
-            - repeat:
-                for_each: "{{ new }}"
-                sequence:
-                  - service: "{{ phone }}"
-                    continue_on_error: true
+          for_each: "{{ pushes[0] }}"
+          sequence: &push
+            - if: "{{ repeat.item.id in ended }}"
+              then:
+                - service: "{{ repeat.item.phone }}"
+                  continue_on_error: true
+                  data:
+                    message: clear_notification
                     data:
-                      title: "{{ repeat.item.title }}"
-                      message: "{{ repeat.item.message }}"
-                      data:
-                        tag: "{{ repeat.item.id }}"
-                        actions:
-                          - action: "{{ repeat.item.id }}"
-                            title: Acknowledge
-                        sticky: true
-                        ttl: 0
-                        priority: high
-                        channel: alarm_stream
-                        push:
-                          sound: {name: default, critical: 1, volume: 1.0}
+                      tag: "{{ repeat.item.id }}"
+              else:
+                - service: "{{ repeat.item.phone }}"
+                  continue_on_error: true
+                  data:
+                    title: "{{ (new | selectattr('id', 'eq', repeat.item.id) | first).title }}"
+                    message: "{{ (new | selectattr('id', 'eq', repeat.item.id) | first).message }}"
+                    data:
+                      tag: "{{ repeat.item.id }}"
+                      actions:
+                        - action: "{{ repeat.item.id }}"
+                          title: Acknowledge
+                      sticky: true
+                      ttl: 0
+                      priority: high
+                      channel: alarm_stream
+                      push:
+                        sound: {name: default, critical: 1, volume: 1.0}
+      - repeat: {for_each: "{{ pushes[1] }}", sequence: *push}
+      - repeat: {for_each: "{{ pushes[2] }}", sequence: *push}
+      - repeat: {for_each: "{{ pushes[3] }}", sequence: *push}
+      - repeat: {for_each: "{{ pushes[4] }}", sequence: *push}
+      - repeat: {for_each: "{{ pushes[5] }}", sequence: *push}
+      - repeat: {for_each: "{{ pushes[6] }}", sequence: *push}
+      - repeat: {for_each: "{{ pushes[7] }}", sequence: *push}
       - alias: Run the further actions for each new call
         repeat:
           for_each: "{{ new }}"
@@ -177,18 +198,3 @@ action:
               {{ states.button | map(attribute='object_id') | select('match', of_device) | sort
                  == calls | map(attribute='id') | sort }}
             timeout: 5
-      - alias: Take the calls that have ended off the phones
-        repeat:
-          for_each: "{{ services }}"
-          sequence:
-            - variables:
-                phone: "{{ repeat.item }}"
-            - repeat:
-                for_each: "{{ ended }}"
-                sequence:
-                  - service: "{{ phone }}"
-                    continue_on_error: true
-                    data:
-                      message: clear_notification
-                      data:
-                        tag: "{{ repeat.item }}"
