@@ -135,6 +135,8 @@ MAINTENANCE = Control(
 )
 SILENCING = (SHELVE, MAINTENANCE)  # they reach no device, and need `allow` unless the bridge knows who asks
 
+HUB_SITES = "hub_sites"  # the journal's notes in which a hub lists its sites, with or without devices
+
 
 def bridge_of(device_id: str) -> str:
     """The id that stands for a device's whole site: `bridge`, or on a hub `<site>.bridge`."""

@@ -10,14 +10,13 @@ from bridge.exporter import ExporterHost
 from bridge.http import paced
 from bridge.model import Catalogue, Point
 from bridge.store import Device
-from bridge.vocabulary import CORE_EVENTS, SHARED_EVENTS, bridge_of
+from bridge.vocabulary import CORE_EVENTS, HUB_SITES, SHARED_EVENTS, bridge_of
 from exporters.prometheus import own
 from exporters.prometheus.alarm_series import AlarmSeries
 from exporters.prometheus.fast import Exposition, Layout, label_text, quoted
 from exporters.prometheus.health import BridgeHealth
 
 _IDENTITY = ("model", "serial_number", "firmware")
-_HUB_SITES = "hub_sites"  # the notes in which a hub lists its sites, with or without devices
 
 
 class Scraper:
@@ -34,7 +33,7 @@ class Scraper:
         """The bridge runs on between devices, but all of one device's readings are of one moment."""
         bridge, store, text = self._bridge, self._bridge.store, Exposition()
         alarms = AlarmSeries(bridge.alarms, bridge.name)
-        bridges = {"bridge", *(f"{site}.bridge" for site in bridge.journal.notes(_HUB_SITES))}
+        bridges = {"bridge", *(f"{site}.bridge" for site in bridge.journal.notes(HUB_SITES))}
         others = {*bridges, *bridge.journal.counts, *alarms.by_device} - store.devices.keys()
         async for device_id in paced([*store.devices, *sorted(others)]):
             store.expire()

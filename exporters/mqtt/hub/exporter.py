@@ -6,6 +6,7 @@ import time
 
 from bridge.config.fields import NAME
 from bridge.exporter import Exporter, ExporterHost
+from bridge.vocabulary import HUB_SITES
 from exporters.mqtt.client.connection import Connection, Listener
 from exporters.mqtt.client.session import Message, Subscription
 from exporters.mqtt.hub.relay import SiteRelay
@@ -45,7 +46,7 @@ class Hub(Exporter[HubSettings], Listener):
         self._heard = 0.0
 
     async def start(self) -> None:
-        for name in list(self.bridge.journal.notes("hub_sites")):
+        for name in list(self.bridge.journal.notes(HUB_SITES)):
             site = self._site(name)
             if self._follows(name):
                 self.sites[name] = site

@@ -16,7 +16,7 @@ from bridge.exporter import ExporterHost
 from bridge.model import Catalogue, Severity, Value
 from bridge.store import Device, Label
 from bridge.times import rfc3339
-from bridge.vocabulary import CORE_EVENTS, SHARED_EVENTS
+from bridge.vocabulary import CORE_EVENTS, HUB_SITES, SHARED_EVENTS
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub.alarms import SiteAlarms
 from exporters.mqtt.hub.devices import MirroredDevice, foreign_catalogue, understood_points
@@ -66,7 +66,7 @@ class Site:
         self._settings = settings
         self._catalogues = catalogues
         self._publish = publish
-        self._ids: list[str] = bridge.journal.notes("hub_sites").get(name, [])  # every device id it has used
+        self._ids: list[str] = bridge.journal.notes(HUB_SITES).get(name, [])  # every device id it has used
         self._named: set[str] = set()  # its devices, by its latest heartbeat
         self._retired: set[str] = set()  # those that it has had, and has no more
         self._available: set[str] = set()
@@ -78,7 +78,7 @@ class Site:
         self._follower = Follower(
             self, bridge.journal.checked("hub_places", _place, name).get(name, {}), self._save_place
         )
-        bridge.journal.note("hub_sites", name, self._ids)
+        bridge.journal.note(HUB_SITES, name, self._ids)
 
     def now(self) -> float | None:
         """The time by the site's own clock, however wrong; None while it cannot be reached."""
@@ -153,7 +153,7 @@ class Site:
                 self._bridge.alarms.forget(device_id)
             for alarm in self._bridge.alarms.of(device_id):
                 self._bridge.alarms.orphan(alarm)
-        for space in ("hub_sites", "hub_places", "hub_announced", "hub_ended", "hub_cleared"):
+        for space in (HUB_SITES, "hub_places", "hub_announced", "hub_ended", "hub_cleared"):
             self._bridge.journal.note(space, self.name, None)
 
     def reject(self, detail: str) -> None:
@@ -310,7 +310,7 @@ class Site:
                 self.reject("too many device ids")
                 return None
             self._ids = [*self._ids, device]
-            self._bridge.journal.note("hub_sites", self.name, self._ids)
+            self._bridge.journal.note(HUB_SITES, self.name, self._ids)
         return f"{self.name}.{device}"
 
     def _remove(self, device: str) -> None:

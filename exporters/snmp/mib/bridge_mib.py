@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,7 +13,8 @@ from bridge.model import Severity, Unit
 from bridge.snmp.ber import Oid
 from bridge.times import rfc3339
 from bridge.vocabulary import ACKNOWLEDGE, MAINTENANCE, SHELVE, site_of
-from exporters.snmp.mib.objects import Access, MibObject, Module, Notification, Table
+from exporters.snmp.mib.bridge_notifications import notifications
+from exporters.snmp.mib.objects import Access, MibObject, Module, Table
 from exporters.snmp.mib.syntax import (
     COUNTER,
     GAUGE,
@@ -280,56 +281,6 @@ def _table(stem: str, oid: Oid, description: str, lines: Iterable[_Line]) -> Tab
     return Table(stem, oid, description, columns[:1], columns)
 
 
-def _notifications(
-    root: Oid, scalars: tuple[MibObject, ...], notified: tuple[MibObject, ...]
-) -> Iterator[Notification]:
-    *alarm, source, until, row = notified  # a new object goes last, as consoles go by position
-    where = "{rbNotifyDevice} at {rbNotifySite}"
-    yield Notification(
-        "rbAlarmRaised",
-        (*root, 0, 1),
-        "An alarm began, a unit repeated its emergency, or the shelving of an active alarm ended.",
-        (*alarm, row),
-        "Alarm raised",
-        where + ": {rbNotifyText} (row {rbNotifyAlarmIndex})",
-        alarming=True,
-    )
-    yield Notification(
-        "rbAlarmCleared",
-        (*root, 0, 2),
-        "An alarm ended. It has the rbNotifyDevice, rbNotifyAlarmId and rbNotifySince of its rbAlarmRaised.",
-        (*alarm, row),
-        "Alarm cleared",
-        where + ": {rbNotifyText} (row {rbNotifyAlarmIndex})",
-    )
-    yield Notification(
-        "rbAlarmAcknowledged",
-        (*root, 0, 3),
-        "Someone acknowledged an alarm.",
-        (*alarm, source, row),
-        "Alarm acknowledged",
-        where + ": {rbNotifyText} (by {rbNotifySource}, row {rbNotifyAlarmIndex})",
-    )
-    yield Notification(
-        "rbAlarmShelved",
-        (*root, 0, 4),
-        "Someone shelved an alarm, or its shelving ended.",
-        (*alarm, source, until, row),
-        "Shelving changed",
-        where + ": {rbNotifyAlarmId} (by {rbNotifySource}, until {rbNotifyUntil})",
-    )
-    yield Notification(
-        "rbHeartbeat",
-        (*root, 0, 5),
-        "The bridge is alive.",
-        (scalars[0], *scalars[2:8]),
-        "Heartbeat",
-        "{rbSite}: {rbDevicesUp} of {rbDevices} devices up, {rbActiveAlarms} active alarms",
-    )
-    checking = "Someone is checking the bridge's config."
-    yield Notification("rbTest", (*root, 0, 6), checking, scalars[:1], "Test", "{rbSite} is checking its config")
-
-
 @cache
 def bridge_module(root: Oid) -> Module:
     scalars = _objects("rb", (*root, 1, 1), _SCALARS)
@@ -354,5 +305,5 @@ def bridge_module(root: Oid) -> Module:
             _table("rbDestination", (*root, 1, 6), "The broker and the notification targets.", _DESTINATIONS),
         ),
         scalars=(*scalars, *notified),
-        notifications=tuple(_notifications(root, scalars, notified)),
+        notifications=tuple(notifications(root, scalars, notified)),
     )

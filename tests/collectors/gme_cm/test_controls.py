@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from bridge.config.document import ConfigError
 from collectors.gme_cm.catalogue import CATALOGUE
 from tests.support.waiting import until
 
@@ -41,6 +42,14 @@ async def test_fate_of_a_status_is_an_event(start):
         ("status", 4, "300", "pending"),
         ("status", 4, "300", "timeout"),
     ]
+
+
+async def test_limits_narrow_the_power_steps_and_must_leave_one(start, site):
+    radio = await start(polled=False, limits={"power_limit": {"min": 2, "max": 20}})
+    assert (await radio.command("power_limit", 7)).error == "power_limit takes 5 or 10 W"
+    radio.settings["limits"] = {"power_limit": {"min": 6, "max": 9}}
+    with pytest.raises(ConfigError, match="these limits leave no value: power_limit takes 1, 5, 10 or 25"):
+        site.build()
 
 
 async def test_bad_values_are_refused_before_the_wire(start):
