@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from bridge import __version__
+from bridge.alarms.numbers import skip_ahead
 from bridge.cli.local_socket import NotRunning, ask
 from bridge.cli.locating import site_of
 from bridge.errors import BridgeError, UsageError, cause
@@ -119,7 +120,7 @@ def restore(config: Path, backup: Path) -> None:
             manifest = _checked_manifest(archive, backup, site.name)
             _make_for_its_owner(site.state_dir)
             with contextlib.closing(StateDirectory(site.state_dir)):
-                kept = _put_back(archive, manifest["files"], site.state_dir)
+                kept = _put_back(archive, manifest["files"], manifest["damaged"], site.state_dir)
     except _UNREADABLE:
         raise UsageError(f"{backup} is not a whole backup of radiobridge, so nothing was changed") from None
     except OSError as error:
@@ -151,7 +152,7 @@ def _make_for_its_owner(folder: Path, mode: int = 0o700) -> None:
             os.chown(folder, folder.parent.stat().st_uid, folder.parent.stat().st_gid)
 
 
-def _put_back(archive: zipfile.ZipFile, names: list[str], folder: Path) -> Path | None:
+def _put_back(archive: zipfile.ZipFile, names: list[str], damaged: list[str], folder: Path) -> Path | None:
     """Every file is unpacked and checked before the first old one is moved. Returns where those went."""
     owner = folder.stat()
     with tempfile.TemporaryDirectory(prefix=".restoring-", dir=folder) as scratch:
@@ -160,6 +161,8 @@ def _put_back(archive: zipfile.ZipFile, names: list[str], folder: Path) -> Path 
                 shutil.copyfileobj(packed, file)
                 if os.geteuid() == 0:  # or the service could not write it
                     os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
+            if name == FILE_NAME and name not in damaged:
+                skip_ahead(Path(scratch, name))
             _sync(Path(scratch, name))
         kept = None
         if old := {*_state_files(folder), *(folder / name for name in names if any(folder.glob(f"{name}-*")))}:

@@ -70,7 +70,11 @@ class SnmpExporter(Exporter[SnmpSettings]):
     def trials(cls, config: Config, *, notify: bool) -> Mapping[str, Trial]:
         settings: SnmpSettings = config.sections[cls.section]
         named = zip(_names(settings.targets), settings.targets, strict=True)
-        return {name: partial(try_target, config.name, settings, target) for name, target in named if target.inform}
+        return {
+            name: partial(try_target, config.name, settings, target)
+            for name, target in named
+            if target.inform or target.source
+        }
 
     async def start(self) -> None:
         settings = self.settings

@@ -4,7 +4,7 @@ import ipaddress
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from bridge.config.addresses import in_decimal
 from bridge.config.faults import Fault, Place, Repair, resembles
@@ -62,26 +62,24 @@ def _receiver(given: object) -> Endpoint:
     return endpoint
 
 
-def _source(given: object) -> str:
+def _source(given: object, info: ValidationInfo) -> str:
     try:
-        return str(ipaddress.ip_address(in_decimal(str(given).strip().strip("[]"))))
+        own = ipaddress.ip_address(in_decimal(str(given).strip().strip("[]")))
     except ValueError:
         raise ValueError("expected one of this machine's addresses, such as 192.0.2.7, with no port") from None
+    try:
+        version = ipaddress.ip_address(info.data["address"].host).version
+    except (KeyError, ValueError):  # a name may have addresses of both kinds
+        return str(own)
+    if own.version != version and not own.is_unspecified:
+        raise ValueError("it cannot reach the target's address: one is IPv4 and the other IPv6")
+    return str(own)
 
 
 Network = Annotated[
     ipaddress.IPv4Network | ipaddress.IPv6Network, PlainValidator(_network), WithJsonSchema({"type": "string"})
 ]
 Caption = Annotated[str, length(0, 255)]
-
-
-def _same_family(source: str, host: str) -> bool:
-    """As far as can be told without looking a name up."""
-    try:
-        own = ipaddress.ip_address(source)
-        return own.is_unspecified or own.version == ipaddress.ip_address(host).version
-    except ValueError:
-        return True
 
 
 class Community(Section):
@@ -134,8 +132,6 @@ class Target(Section):
             raise ValueError("version 3 goes with a user, and versions 1 and 2c with a community")
         if self.version == "1" and self.inform:
             raise ValueError("version 1 has no informs")
-        if self.source and not _same_family(self.source, self.address.host):
-            raise ValueError("the source cannot reach the address: one is IPv4 and the other IPv6")
         return self
 
 

@@ -147,6 +147,8 @@ def test_good_config_is_the_same_as_for_check(load, tmp_path):
         ("127.0.0.0/8", "127.0.0.0/88", {"community first"}),
         ("127.0.0.0/8", "[127.0.0.0/8, noc]", {"community first"}),
         ("      networks:", "      source:", {"community first"}),
+        ("community: traps", "community: traps, source: eth0", set()),
+        ("community: traps", "community: traps, source: '::1'", set()),
         ("      networks:", "    - networks:", {"community first"}),
         ("      networks: 127.0.0.0/8", "      networks: 127.0.0.0/8\n      comment: NOC", set()),
         ("  users:", "  networks: 127.0.0.1\n  users:", ASKERS),

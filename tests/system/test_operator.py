@@ -249,6 +249,21 @@ async def test_a_backup_of_a_running_bridge_brings_everything_back_on_a_new_card
     assert having(await events(site), event_type="emergency", unit_id="777")
 
 
+async def test_no_alarm_after_a_restore_gets_the_row_of_one_that_a_console_may_still_show(noc):
+    site, decoder = await site_with_decoder(noc)
+    await site.begin()
+    await ok(site, "backup", backup := noc.folder / "copy.zip")
+    rows = []
+    for unit_id in ("301", "302", "303"):
+        decoder.emergency(unit_id)
+        await until(site.alarms)
+        rows += await site.manager.walk("1.3.6.1.4.1.32473.1.1.3.1.8")
+        await site.stop()
+        await ok(site, "restore", backup)
+        await site.begin()
+    assert len(set(rows)) == len(rows) == 3
+
+
 async def test_a_bad_backup_changes_nothing_and_a_backup_overwrites_no_other_file(noc):
     site, _ = await site_with_decoder(noc)
     await site.begin()

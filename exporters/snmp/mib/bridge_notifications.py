@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from bridge.snmp.ber import Oid
 from exporters.snmp.mib.objects import MibObject, Notification
 
+COLD_START = (1, 3, 6, 1, 6, 3, 1, 1, 5, 1)  # SNMPv2-MIB's
+
 
 def notifications(root: Oid, scalars: tuple[MibObject, ...], notified: tuple[MibObject, ...]) -> Iterator[Notification]:
     *alarm, source, until, row = notified  # a new object goes last, as consoles go by position

@@ -11,10 +11,10 @@ from bridge.snmp import ber
 from bridge.snmp.ber import Oid, arcs, integer, tlv, varbind
 from bridge.snmp.messages import TRAP_V1, pdu
 from exporters.snmp.mib.bridge_mib import bridge_module
+from exporters.snmp.mib.bridge_notifications import COLD_START
 from exporters.snmp.mib.objects import Notification, camel
 from exporters.snmp.view.standard import MODULES, SYS_UP_TIME
 
-COLD_START = (*MODULES, 1, 1, 5, 1)
 _UP_TIME, _TRAP_OID = arcs((*SYS_UP_TIME, 0)), arcs((*MODULES, 1, 1, 4, 1, 0))
 _TRAP_ENTERPRISE = arcs((*MODULES, 1, 1, 4, 3, 0))
 _ENTERPRISE_SPECIFIC = 6
@@ -75,5 +75,7 @@ class Notices:
 
 
 def _one_line(value: Any) -> Any:
-    """snmptrapd hands a trap on with a line for each varbind."""
-    return re.sub(r"[\x00-\x1f\x7f]+", " ", value) if isinstance(value, str) else value
+    """snmptrapd hands a trap on with a line for each varbind. snmptt joins the next to one that starts with a quote
+    or ends with a backslash, and then shows a wrong row; a space beside those prevents that.
+    """
+    return re.sub(r'[\x00-\x1f\x7f]+|^(?=")|(?<=\\)$', " ", value) if isinstance(value, str) else value

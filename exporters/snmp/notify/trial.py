@@ -1,4 +1,6 @@
-"""For `check --connect`: sends an inform target `rbTest`, and waits for its acknowledgement."""
+"""For `check --connect`: sends an inform target `rbTest`, and waits for its acknowledgement. Of a trap target,
+only the route is tried.
+"""
 
 import asyncio
 import contextlib
@@ -37,6 +39,8 @@ async def try_target(site: str, settings: SnmpSettings, target: Target) -> str:
     try:
         for failures in range(TRIES):
             await route.find(failures)
+            if not target.inform:
+                return f"traps would go from {route.own_address}; none was sent"
             with contextlib.suppress(TimeoutError):
                 await _exchange(route, carrier, notice, target.timeout)
                 return "it acknowledged an rbTest inform"

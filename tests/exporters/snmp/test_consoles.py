@@ -8,8 +8,9 @@ from bridge.exporter import ExportRequest
 from exporters.snmp import SnmpExporter
 from tests.exporters.snmp.rig import READ, WRITE
 from tests.support.equipment import Snmpd
-from tests.support.netsnmp import MIBS, v1, v2c
-from tests.support.programs import ROOT
+from tests.support.netsnmp import MIBS, environment, v1, v2c
+from tests.support.peers import program
+from tests.support.programs import ROOT, run
 from tests.support.snmptt import Console, convert_mib
 from tests.support.waiting import until
 
@@ -69,6 +70,7 @@ async def test_exported_events_file_each_alarm_once_with_its_own_severity(rig, e
         assert await manager.set(f"rbAlarmShelve.{beacon.alarms['weak'].number}", "i", "60") == "noError"
         assert await manager.set("rbAlarmAck.4", "i", "1") == "noError"
         [shelved], [cleared] = await noc.files("rbAlarmShelved"), await noc.files("rbAlarmCleared")
+        [started] = await noc.files("rbColdStart")
         beat = (await noc.files("rbHeartbeat"))[0]
     rows = {
         filed.severity: re.fullmatch(r"Alarm raised: dev at hilltop: (.*) \(row (\d)\)", filed.line) for filed in raised
@@ -83,8 +85,25 @@ async def test_exported_events_file_each_alarm_once_with_its_own_severity(rig, e
     assert rows["Warning"][1].startswith("Warm. Open the door")
     assert re.fullmatch(r"Emergency: L\.*schzug 1 'id' \(unit 300\)", rows["Critical"][1])  # snmptt keeps only ASCII
     assert shelved.line.startswith("Shelving changed: dev at hilltop: weak (by snmp 127.0.0.1, until 20")
+    assert started.line == "Started: hilltop"
     assert (cleared.severity, beat.severity) == ("Normal", "Normal")
     assert re.fullmatch(r"Heartbeat: hilltop: [01] of 1 devices up, \d active alarms", beat.line)
+
+
+@pytest.mark.parametrize("mibs", [MIBS, None], ids=["with the MIB", "without"])
+@pytest.mark.parametrize("version", [1, "2c"])
+async def test_no_text_moves_the_row_and_no_other_agents_start_is_ours(rig, exported, mibs, version):
+    await rig.site.add()
+    aliases = ["TRUCK\\", '"AL" BIG', '"', 'BIG "AL"', "A\n.1.3.6 9", "x" * 63 + "\\"]
+    async with console(rig, exported, mibs=mibs) as noc:
+        other = ("-v2c", "-c", READ, noc.address, "", "1.3.6.1.6.3.1.1.5.1")
+        assert await run(program("snmptrap"), *other, env=environment(rig.site.folder, None)) == (0, "")
+        await rig.start(targets=[{"address": noc.address, "community": READ, "version": version}])
+        for unit_id, alias in enumerate(aliases, 1):
+            rig.site.bridge.alarms.device_event("dev", "emergency", {"unit_id": str(unit_id), "alias": alias})
+        raised = await noc.files("rbAlarmRaised", len(aliases))
+        assert [filed.line for filed in await noc.files("rbColdStart")] == ["Started: hilltop"]
+    assert sorted(filed.line.rpartition(" (unit ")[2] for filed in raised) == [f"{n}) (row {n})" for n in range(1, 7)]
 
 
 async def test_snmpd_passes_reads_and_an_acknowledgement_on_and_keeps_its_own_objects(rig):

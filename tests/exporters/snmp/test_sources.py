@@ -50,9 +50,10 @@ def test_wildcard_or_an_address_that_cannot_reach_the_target_is_no_source(own, u
     assert own_source(own, usual, peer) == expected
 
 
-async def test_source_that_this_machine_lacks_is_named_and_the_agent_serves(rig):
+@pytest.mark.parametrize("inform", [True, False])
+async def test_source_that_this_machine_lacks_is_named_and_the_agent_serves(rig, inform):
     async with rig.receiver() as trapd:
-        target = {"address": trapd.address, "community": READ, "inform": True, "source": "192.0.2.99"}
+        target = {"address": trapd.address, "community": READ, "inform": inform, "source": "192.0.2.99"}
         manager = await rig.start(targets=[target])
         [destination] = rig.site.bridge.journal.destinations.values()
         await until(lambda: destination.last_error)
@@ -71,6 +72,15 @@ async def test_silent_target_is_told_with_the_source_that_may_not_reach_it(rig):
         [destination] = rig.site.bridge.journal.destinations.values()
         await until(lambda: destination.last_error)
     assert "sent from 127.0.0.2; if only 127.0.0.1 can reach it, give that as its source" in destination.last_error
+
+
+async def test_check_tries_the_source_of_a_trap_target_and_sends_it_nothing(rig):
+    async with rig.receiver() as trapd:
+        config = rig.site.build(
+            snmp={"targets": [{"address": trapd.address, "community": READ, "source": "127.0.0.2"}]}
+        )
+        [trial] = SnmpExporter.trials(config, notify=False).values()
+        assert await trial() == "traps would go from 127.0.0.2; none was sent"
 
 
 async def test_check_sends_from_where_the_agent_would(rig):
