@@ -105,6 +105,7 @@ async def test_snmp_and_prometheus_lose_nothing_of_a_value_at_a_site_or_on_a_hub
             f'rbEqReadingValue.{row}."{key}"': str(value).lower() for key, value in VALUES.items()
         }
         sensors = await manager.walk("entPhySensorTable")
+        # The probe has never had a value, so it is not listed.
         assert {
             kind: sensors.get(name.replace("Type", "Value")) for name, kind in sensors.items() if "Type" in name
         } == {
@@ -112,7 +113,6 @@ async def test_snmp_and_prometheus_lose_nothing_of_a_value_at_a_site_or_on_a_hub
             "voltsAC(3)": "23100",
             "truthvalue(12)": "1",
             "percentRH(9)": "870",
-            "celsius(8)": None,
         }
         assert await manager.get("rbUnfitValues.0") == "0"
 
