@@ -115,6 +115,7 @@ async def test_a_healthy_site_of_every_family_reads_rightly_and_raises_no_alert(
 async def test_every_entry_finds_its_point_in_the_right_scale(site, rig):
     """Each point has a number of its own, on devices that are named as on a hub."""
     await rig.start(targets=[{"address": f"127.0.0.1:{free_port()}", "community": READ}])
+    await until(lambda: all(target.connected for target in site.bridge.journal.destinations.values()))
     readings = {}
     for family in Plugins().catalogues():
         points = (*family.points, *(template.at("spare") for template in family.templates))
