@@ -7,15 +7,9 @@ from pymodbus import FramerType
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from tests.support.netsnmp import environment
+from tests.support.netsnmp import environment, spelt
 from tests.support.peers import program
 from tests.support.programs import Process, free_port
-
-_NAMES = {"sha1": "SHA", "aes128": "AES", "aes192": "AES-192", "aes256": "AES-256", "aes256c": "AES-256-C"}
-
-
-def _spelt(name):
-    return _NAMES.get(name) or name.upper().replace("SHA", "SHA-")
 
 
 class Snmpd(Process):
@@ -40,7 +34,7 @@ class Snmpd(Process):
                 (user.get(kind, usual), user.get(f"{kind}_password"))
                 for kind, usual in (("auth", "sha256"), ("privacy", "aes128"))
             ]
-            keys = [f'{_spelt(name)} "{password}"' for name, password in pairs if password]
+            keys = [f'{spelt(name)} "{password}"' for name, password in pairs if password]
             lines += [
                 f"createUser {user['name']} {' '.join(keys)}",
                 f"rouser {user['name']} {('noauth', 'auth', 'priv')[len(keys)]}",

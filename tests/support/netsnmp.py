@@ -17,6 +17,11 @@ AUTHS, PRIVACIES = tuple(_AUTH), tuple(_PRIVACY)
 _VARBIND = re.compile(r"(\S+?) = (?:[\w-]+: )?(.*)", re.DOTALL)
 
 
+def spelt(protocol):
+    """As net-snmp names it."""
+    return (_AUTH | _PRIVACY).get(protocol, protocol.upper())
+
+
 def environment(folder, mibs=MIBS):
     """Loads the standard modules and all that are in `mibs`; with None, no MIB at all."""
     (folder / "cert_indexes").mkdir(parents=True, exist_ok=True)  # or the tools say that they made it

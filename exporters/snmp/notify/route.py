@@ -27,6 +27,8 @@ class Route:
         self.own_address = ""
         self.found_at = 0.0
         self.doubt = ""  # what to add when the target is silent
+        if source and ip_address(source).is_unspecified:  # the system is to choose, whatever the agent listens on
+            source, own_hosts = None, list
         self._look_up, self._source, self._own_hosts = look_up, source, own_hosts
         self._hosts_seen: list[str] = []
         self._bound = ""
@@ -51,7 +53,7 @@ class Route:
             if not self.socket:
                 raise
             found = [(self.socket.family, self.peer)]
-        if self._source and not ip_address(self._source).is_unspecified:
+        if self._source:
             found = [pair for pair in found if (":" in pair[1][0]) == (":" in self._source)] or found
         family, peer = next(
             (pair for pair in found if pair[1] == self.peer and not failures), found[failures % len(found)]
@@ -66,13 +68,13 @@ class Route:
     def _choose_source(self, family: socket.AddressFamily, peer: tuple[Any, ...]) -> tuple[str, str]:
         """What to bind to, which is empty if the system is to choose, and the address that this comes to."""
         self._hosts_seen, self.doubt = self._own_hosts(), ""
-        if self._source and not ip_address(self._source).is_unspecified:
+        if self._source:
             try:
                 return self._source, _tried(family, self._source, peer)
             except OSError as error:
                 raise OSError(f"cannot send from the source {self._source}: {cause(error)}") from None
         usual = _tried(family, "", peer)
-        for source in () if self._source else own_source(self._hosts_seen, usual, peer[0]):
+        for source in own_source(self._hosts_seen, usual, peer[0]):
             with contextlib.suppress(OSError):
                 _tried(family, source, peer)
                 if source != usual:

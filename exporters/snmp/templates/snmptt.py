@@ -15,17 +15,13 @@ from exporters.snmp.settings import root_of
 def export_snmptt(request: ExportRequest) -> dict[str, str]:
     root = root_of(request)
     events = [event for found in bridge_module(root).notifications for event in _events(found)]
-    ours = f"MATCH $e: (^{re.escape(_absolute(root))}$)"  # every agent has this trap
+    ours = f"MATCH $e: (^{re.escape('.' + dotted(root))}$)"  # every agent has this trap
     events.append(f"{_head('rbColdStart', COLD_START)} Normal\nFORMAT Started: $1\n{ours}\n")
     return {"snmptt.conf.radiobridge": "\n".join(("# Made by `radiobridge export snmptt`.\n", *events))}
 
 
-def _absolute(oid: Oid) -> str:
-    return "." + dotted(oid).lstrip(".")
-
-
 def _head(name: str, oid: Oid) -> str:
-    return f'EVENT {name} {_absolute(oid)} "Status Events"'
+    return f'EVENT {name} .{dotted(oid)} "Status Events"'
 
 
 def _events(notification: Notification) -> Iterator[str]:
