@@ -2,9 +2,9 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeAlias, TypeVar
 
-from bridge.config.checked import Config
+from bridge.config.checked import Config, ExporterKind
 from bridge.config.fields import Section
 from bridge.errors import BridgeError
 from bridge.model import AlarmType, Catalogue
@@ -36,6 +36,7 @@ class ExporterHost(Protocol):
     state: "StateDirectory"
     indexes: "DeviceIndexes"
     http: "HttpServer"
+    exporters: "dict[ExporterKind, Exporter[Any]]"  # those that run
     started: float  # monotonic
     last_tick: float  # monotonic: when the bridge's own timers last ran
 
@@ -73,7 +74,7 @@ class Exporter(Observer, Generic[S]):
 
     section: ClassVar[str]  # its key in the config; it runs only if that is there
     settings_model: ClassVar[type[Section]]
-    needs: ClassVar[tuple[str, ...]] = ()  # other sections that it reads
+    needs: ClassVar[tuple[str, ...]] = ()  # other sections that it reads. Their exporters start before it
     alarms: ClassVar[tuple[AlarmType, ...]] = ()  # those that it raises, so that the config can name them
     adds_devices: ClassVar[bool] = False
     # For `radiobridge export WHAT`: each function gives file contents by relative path.

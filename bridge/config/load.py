@@ -194,7 +194,7 @@ class Checker:
         for key, section in sections.items():
             if isinstance(section, Named):
                 self._parts(key, section, has_sites=any(exporter.adds_devices for exporter in exporters))
-        return tuple(exporters), sections
+        return tuple(sorted(exporters, key=lambda exporter: bool(exporter.needs))), sections
 
     def _parts(self, key: str, section: Named, *, has_sites: bool) -> None:
         for name in section.model_extra or ():

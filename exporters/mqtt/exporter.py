@@ -20,7 +20,7 @@ from exporters.mqtt.home_assistant.automations import export_home_assistant
 from exporters.mqtt.home_assistant.discovery import MARK, Discovery
 from exporters.mqtt.settings import MqttSettings
 from exporters.mqtt.site.alarm_lists import AlarmLists
-from exporters.mqtt.site.commands import Commands, command_subscription
+from exporters.mqtt.site.commands import Commands, command_subscription, device_in
 from exporters.mqtt.site.device_topics import DeviceTopics, lifetime
 from exporters.mqtt.site.events import EventSender
 from exporters.mqtt.site.to_hubs import ToHubs, replay_subscription, retired
@@ -47,9 +47,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._replay = replay_subscription(self.topics)
         subscriptions = [command_subscription(self.topics), self._replay, Subscription(self._availability, qos=0)]
         if settings.discovery:
-            subscriptions += [
-                Subscription(t, qos=0) for t in (self._discovery.status_topic, self._discovery.mark_topic)
-            ]
+            subscriptions.append(Subscription(self._discovery.status_topic, qos=0))
+            subscriptions.append(Subscription(self._discovery.mark_topic, qos=0, once=True))
         self.connection = Connection(
             settings,
             settings.client_id_for(bridge.name),
@@ -85,10 +84,12 @@ class MqttExporter(Exporter[MqttSettings], Listener):
 
     @classmethod
     def trials(cls, config: Config, *, notify: bool) -> Mapping[str, Trial]:
-        return {cls.section: partial(try_broker, config.name, config.sections[cls.section])}
+        brokers = config.sections[cls.section].for_each_broker()
+        names = [f"{cls.section} {number}" for number in range(1, len(brokers) + 1)] if brokers[1:] else [cls.section]
+        return {name: partial(try_broker, config.name, broker) for name, broker in zip(names, brokers, strict=True)}
 
     async def start(self) -> None:
-        if login := login_of(self.settings):
+        for login in filter(None, map(login_of, self.settings.for_each_broker())):
             self._claims.enter_context(claim(login))
         self._ledger = Ledger(self.bridge.state, self.bridge.name)
         for device in self.bridge.store.devices.values():
@@ -213,8 +214,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         elif message.topic == self._discovery.status_topic:
             if message.payload == ONLINE and not message.retained:
                 self._later("discovery", BRIDGE, DISCOVERY_SECONDS, self._greet_home_assistant)
-        else:
-            device_id = message.topic.removeprefix(f"{self.topics.base}/").partition("/")[0]
+        elif "/set/" in message.topic:
+            device_id = device_in(message.topic)
             self._commands.received(
                 message if is_mirrored(device_id) else message._replace(shown=self._lists.shown(device_id))
             )

@@ -1,15 +1,17 @@
 """The `mqtt` section."""
 
 import re
+import ssl
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
+from bridge.config import tls
 from bridge.config.faults import Fault, Repair
-from bridge.config.fields import Duration, Secret, Section, ServerUrl, parse_server
-from bridge.config.tls import TlsSettings as TlsSettings
+from bridge.config.fields import Duration, OneOrMore, Secret, Section, ServerUrl
+from exporters.mqtt.urls import ENCRYPTED, WebSocketUrl, parse_broker
 
-_PORTS = {"mqtt": 1883, "mqtts": 8883}
 BrokerUrl = ServerUrl
 
 
@@ -26,17 +28,33 @@ def _mqtt_text(text: str) -> str:
 
 
 _Text = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_mqtt_text)]
+_Url = Annotated[BrokerUrl | WebSocketUrl, PlainValidator(parse_broker), WithJsonSchema({"type": "string"})]
+
+
+def _protocol_name(text: str) -> str:
+    if not re.fullmatch(r"[!-~]{1,255}", text):
+        raise ValueError("expected the name of a protocol, such as mqtt or x-amzn-mqtt-ca")
+    return text
+
+
+class TlsSettings(tls.TlsSettings):
+    alpn: OneOrMore[Annotated[str, AfterValidator(_protocol_name)]] = ()
+    """The protocol to name in the TLS handshake, for a broker that shares port 443."""
+
+    def context(self) -> ssl.SSLContext:
+        context = super().context()  # only equal settings share one
+        if self.alpn:
+            context.set_alpn_protocols(self.alpn)
+        return context
 
 
 class MqttSettings(Section):
-    url: Annotated[
-        BrokerUrl, PlainValidator(lambda given: parse_server(given, _PORTS)), WithJsonSchema({"type": "string"})
-    ]
-    """The broker: mqtt://HOST:PORT, or mqtts:// for TLS."""
+    urls: OneOrMore[_Url] = Field(alias="url")
+    """The broker, or a list to try in turn: mqtt://HOST:PORT, mqtts:// for TLS, ws:// or wss:// for WebSocket."""
     username: _Text | None = None
     password: Secret | None = None
     tls: TlsSettings = TlsSettings()
-    """A private authority and a client certificate, for mqtts://."""
+    """A private authority and a client certificate, for mqtts:// and wss://."""
     client_id: _Text | None = None
     """By default, radiobridge-<name>."""
     protocol: Annotated[
@@ -89,9 +107,22 @@ class MqttSettings(Section):
     def _consistent(self) -> Self:
         if self.password and not self.username:
             raise ValueError("a password goes with a username")
-        if self.tls.model_fields_set and self.url.scheme != "mqtts":
-            raise ValueError("tls has no effect on mqtt://; use mqtts://")
+        if not self.urls:
+            raise ValueError("url needs a broker")
+        if self.tls.model_fields_set and not any(url.scheme in ENCRYPTED for url in self.urls):
+            raise ValueError(f"tls has no effect on {self.url.scheme}://; use {self.url.scheme}s://")
         return self
+
+    def doubts(self) -> Iterable[tuple[str, str]]:
+        if len({url.scheme in ENCRYPTED for url in self.urls}) > 1:
+            yield "url", "only some of these use TLS, so whoever blocks those gets the traffic in clear"
+
+    @property
+    def url(self) -> BrokerUrl | WebSocketUrl:
+        return self.urls[0]
+
+    def for_each_broker(self) -> list[Self]:
+        return [self.model_copy(update={"urls": (url,)}) for url in dict.fromkeys(self.urls)]
 
     def client_id_for(self, name: str) -> str:
         return self.client_id or f"radiobridge-{name}"

@@ -6,10 +6,11 @@ import gc
 import logging
 import random
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Sequence
 
 from bridge.times import until_beat
-from exporters.mqtt.client.diagnosis import TAKEN_OVER, UNSUPPORTED_VERSION, diagnose, hung_up, name_clash
+from exporters.mqtt.client.brokers import Broker, Brokers
+from exporters.mqtt.client.diagnosis import TAKEN_OVER, diagnose, hung_up, name_clash
 from exporters.mqtt.client.session import NOT_AUTHORIZED, Ended, Message, Session, Subscription, Will
 from exporters.mqtt.client.throttle import Throttle
 from exporters.mqtt.client.window import UNANSWERED, Receipt
@@ -21,6 +22,7 @@ FIRST_RETRY, LONGEST_RETRY = 0.25, 10.0
 STEADY_SECONDS = 30  # a connection that lasts this long ends an outage
 CLOSES_TO_SUSPECT_A_CLASH = 3
 _CONNECTION, _SUBSCRIPTION = "connection", "subscription"
+_WHY_DENIED = "check its ACL, and how many it allows"
 
 
 class Listener:
@@ -55,9 +57,9 @@ class Connection:
         will: Will | None = None,
     ) -> None:
         """A message over `max_payload` bytes is not kept: it is received with a payload of None."""
-        self._settings = settings
+        self._brokers = Brokers(settings)
         self._client_id = client_id
-        self._listener = listener
+        self._listeners = [listener]
         self._subscriptions = subscriptions
         self._max_payload = max_payload
         self._will = will
@@ -67,13 +69,21 @@ class Connection:
         self._errors: dict[str, str] = {}
         self._logged: set[str] = set()  # in this outage
         self._closes = 0  # connections in a row that the broker accepted and soon closed
-        self._hang_ups = 0  # attempts in a row with MQTT 5 that got no answer but a close
-        self._spoke_5 = False
         self.version_5 = False  # of the present connection
 
     @property
     def connected(self) -> bool:
         return self._session is not None and not self._session.ended.done()
+
+    @property
+    def settings(self) -> MqttSettings:
+        """With the URL of the broker whose turn it is."""
+        return self._brokers.current.settings
+
+    @property
+    def subscriptions(self) -> list[Subscription]:
+        """Those that each connection begins with, and keeps."""
+        return [subscription for subscription in self._subscriptions if not subscription.once]
 
     @property
     def has_room(self) -> bool:
@@ -84,6 +94,17 @@ class Connection:
     def error(self) -> str:
         """What is wrong at present, if anything. It can be set while connected."""
         return self._errors.get(_CONNECTION) or next(iter(self._errors.values()), "")
+
+    def share(self, guest: Listener, max_payload: int) -> None:
+        """A broker may allow a user only one session. The guest hears all that comes, and subscribes for itself."""
+        self._listeners = [*self._listeners, guest]
+        self._max_payload = max(self._max_payload, max_payload)
+        if self._session and self.connected:
+            self._session.take_up_to(self._max_payload)
+            guest.connected()
+
+    def unshare(self, guest: Listener) -> None:
+        self._listeners = [listener for listener in self._listeners if listener is not guest]
 
     def start(self) -> None:
         self._task = asyncio.create_task(self._keep_connected())
@@ -124,6 +145,12 @@ class Connection:
             return False
         return not denied
 
+    async def subscribe(self, subscription: Subscription) -> bool:
+        """For the present connection only. True if the broker grants it."""
+        with contextlib.suppress(Ended):
+            return self._session is not None and not await self._session.subscribe([subscription])
+        return False
+
     async def unsubscribe(self, subscription: Subscription) -> None:
         if self._session:
             with contextlib.suppress(Ended):
@@ -138,7 +165,7 @@ class Connection:
             self._errors[about] = error
             if not error:
                 del self._errors[about]
-            self._listener.error_changed()
+            self._listeners[0].error_changed()
 
     def complain_of(self, about: str, what: str, refusal: str, more: str = "") -> None:
         """The same for a publication that the broker did not take."""
@@ -149,79 +176,109 @@ class Connection:
             self.complain(about, f"the broker refused {what}: {refusal}{advice}{more}")
 
     async def _keep_connected(self) -> None:
-        retry, version_5 = FIRST_RETRY, self._settings.protocol != "3.1.1"
+        retry, brokers = FIRST_RETRY, self._brokers
         while True:
+            broker, began = brokers.current, time.monotonic()
             session = Session(
-                self._settings,
+                broker.settings,
                 self._client_id,
-                version_5=version_5,
+                version_5=broker.version_5,
                 will=self._will,
                 max_payload=self._max_payload,
-                received=self._listener.received,
+                received=self._received,
                 throttle=self._throttle,
-                held_up=self._listener.held_up,
+                held_up=self._listeners[0].held_up,
+                patience=brokers.patience,
             )
-            began = time.monotonic()
             try:
-                ended = await self._serve(session)
+                ended = await self._serve(session, broker)
             finally:
                 self._session = None
                 session.close()
-            if self._falls_back(session, ended):
-                version_5 = False
+            if broker.falls_back(session, ended) or brokers.current is not broker:
                 continue
-            version_5 = self._settings.protocol != "3.1.1"
-            if session.accepted and time.monotonic() - began > STEADY_SECONDS:
+            if steady := session.accepted and time.monotonic() - began > STEADY_SECONDS:
                 retry = FIRST_RETRY
-            self._report(session, ended)
+            self._report(broker, session, ended)
+            pause = brokers.failed(maybe_by_chance=steady and hung_up(ended))
             del session, ended
             # The spread keeps hundreds of sites from calling a restarted broker in the same instant.
-            await asyncio.sleep(retry * random.uniform(0.75, 1))
+            await asyncio.sleep((retry if pause else FIRST_RETRY) * random.uniform(0.75, 1))
             gc.collect(1)  # an attempt leaves circles of objects, which are small to Python and large to OpenSSL
-            retry = min(retry * 2, LONGEST_RETRY)
+            retry = min(retry * 2, LONGEST_RETRY) if pause else retry
 
-    async def _serve(self, session: Session) -> Ended:
+    async def _serve(self, session: Session, broker: Broker) -> Ended:
         try:
-            await session.open(on_trial=self._on_trial(session))
+            await session.open(on_trial=broker.on_trial)
             self.version_5 = session.version_5
-            self._spoke_5 |= session.version_5
-            denied = await session.subscribe(self._subscriptions) if self._subscriptions else []
+            broker.spoke_5 |= session.version_5
+            denied = await self._subscribe_all(session)
         except Ended as ended:
             return ended
         self._session = session
+        session.take_up_to(self._max_payload)
+        self._brokers.connected()
         for about in self._errors.keys() - {_CONNECTION}:
             self.complain(about, "")
         if self._closes < CLOSES_TO_SUSPECT_A_CLASH:
-            log.info("mqtt: connected to %s with MQTT %s", self._settings.url, "5" if session.version_5 else "3.1.1")
+            log.info("mqtt: connected to %s with MQTT %s", broker.settings.url, "5" if session.version_5 else "3.1.1")
             self.complain(_CONNECTION, "")
         if denied:
-            self.complain(_SUBSCRIPTION, f"the broker denied the subscription to {', '.join(denied)}; check its ACL")
-        self._listener.connected()
-        steady_at = time.monotonic() + STEADY_SECONDS
-        while not (await asyncio.wait([session.ended], timeout=until_beat(0.5)))[0]:
-            session.keep_alive()
-            if time.monotonic() > steady_at:
-                self._closes = 0
-                self._logged.clear()
-                self.complain(_CONNECTION, "")
-        self._listener.disconnected()
+            self.complain(_SUBSCRIPTION, f"the broker denied the subscription to {', '.join(denied)}; {_WHY_DENIED}")
+        for listener in self._listeners:
+            listener.connected()
+        steady_at, going_back = time.monotonic() + STEADY_SECONDS, asyncio.create_task(self._go_back(session))
+        try:
+            while not (await asyncio.wait([session.ended], timeout=until_beat(0.5)))[0]:
+                session.keep_alive()
+                if time.monotonic() > steady_at and not session.ended.done():
+                    self._closes = 0
+                    self._brokers.steady()
+                    self._logged.clear()
+                    self.complain(_CONNECTION, "")
+        finally:
+            going_back.cancel()
+        for listener in self._listeners:
+            listener.disconnected()
         return session.ended.result()
 
-    def _falls_back(self, session: Session, ended: Ended) -> bool:
-        """Not every old broker says that it cannot speak MQTT 5: amqtt waits for ever, and others hang up. So does
-        any broker that is just stopping, and 3.1.1 cannot report a refused event, so one hang-up is not enough.
-        """
-        if not session.version_5 or self._settings.protocol != "auto":
-            return False
-        unanswered = self._on_trial(session) and session.reached and not session.accepted
-        self._hang_ups = self._hang_ups + 1 if unanswered and hung_up(ended) else 0
-        silent = unanswered and isinstance(ended.error, TimeoutError)
-        return ended.code == UNSUPPORTED_VERSION or silent or self._hang_ups >= 2
+    async def _subscribe_all(self, session: Session) -> list[str]:
+        """The requests leave together, and so take one round trip."""
+        requests: list[Awaitable[list[str] | None]] = []
+        for subscription in (each for each in self._subscriptions if each.once):
+            requests += [session.subscribe([subscription]), session.unsubscribe(subscription.filter)]
+        if self.subscriptions:
+            requests.append(session.subscribe(self.subscriptions))
+        return [denied for answer in reversed(await asyncio.gather(*requests)) for denied in answer or ()]
 
-    def _on_trial(self, session: Session) -> bool:
-        return session.version_5 and self._settings.protocol == "auto" and not self._spoke_5
+    async def _go_back(self, session: Session) -> None:
+        """It leaves with no goodbye, so that the will tells those who stay on this broker."""
+        for wait in self._brokers.looks() if self._brokers.earlier else ():
+            await asyncio.sleep(wait)
+            for broker in self._brokers.earlier:
+                if await self._takes_login(broker):
+                    log.info("mqtt: going back to %s", broker.settings.url)
+                    self._brokers.go_back(broker)
+                    session.close()
+                    return
 
-    def _report(self, session: Session, ended: Ended) -> None:
+    async def _takes_login(self, broker: Broker) -> bool:
+        client_id = f"{self._client_id}.check"
+        trial = Session(broker.settings, client_id, version_5=broker.version_5, will=None, max_payload=0, received=bool)
+        try:
+            await trial.open(on_trial=broker.on_trial)
+            trial.say_goodbye()
+        except Ended as ended:
+            return broker.falls_back(trial, ended) and await self._takes_login(broker)
+        finally:
+            trial.close()
+        return True
+
+    def _received(self, message: Message) -> None:
+        for listener in self._listeners:
+            listener.received(message)
+
+    def _report(self, broker: Broker, session: Session, ended: Ended) -> None:
         # Before MQTT 5, and in Mosquitto 2.0.11, a client is not told that another has taken its place.
         self._closes = self._closes + 1 if session.accepted and hung_up(ended) else 0
         if ended.code == TAKEN_OVER:
@@ -229,7 +286,8 @@ class Connection:
         if self._closes >= CLOSES_TO_SUSPECT_A_CLASH:
             self.complain(_CONNECTION, name_clash(self._client_id, certain=ended.code == TAKEN_OVER))
         else:
-            self.complain(_CONNECTION, diagnose(ended, session, self._settings))
+            broker.error = diagnose(ended, session, broker.settings)
+            self.complain(_CONNECTION, self._brokers.error)
 
 
 def _ignore(refusal: str) -> None:

@@ -2,10 +2,13 @@
 
 import ssl
 
+from paho.mqtt.client import WebsocketConnectionError
+
 from bridge.config.secrecy import without_secret
 from bridge.errors import cause
 from exporters.mqtt.client.session import Ended, Session
 from exporters.mqtt.settings import MqttSettings
+from exporters.mqtt.urls import ENCRYPTED
 
 # Reason codes, from section 2.4 of MQTT 5. paho maps those of 3.1.1 onto them.
 UNSUPPORTED_VERSION, BAD_CLIENT_ID, BAD_PASSWORD, NOT_AUTHORIZED, TAKEN_OVER = 0x84, 0x85, 0x86, 0x87, 0x8E
@@ -51,11 +54,19 @@ def _not_accepted(ended: Ended, settings: MqttSettings) -> str:
     own = "tls.certificate" if settings.tls.certificate else "whether it wants a client certificate (tls.certificate)"
     if isinstance(error, ssl.SSLError) and not isinstance(error, ssl.SSLEOFError):
         reason = str(error.reason or "error").lower().replace("_", " ")
+        if "no application protocol" in str(error):
+            return "the broker speaks none of the protocols in tls.alpn"
         if "alert" in reason:
             return f"the broker refused the TLS connection ({reason}); check {own}"
         return f"TLS failed ({reason}); check that this port speaks TLS"
+    scheme = settings.url.scheme
+    if isinstance(error, WebsocketConnectionError):
+        advice = own if scheme in ENCRYPTED else "if it needs wss://"
+        return f"the server did not open a WebSocket; check the port, the path (often /mqtt or /ws), and {advice}"
     if hung_up(ended):
-        advice = f"that this port speaks TLS, and {own}" if settings.url.scheme == "mqtts" else "if it needs mqtts://"
+        advice = f"that this port speaks TLS, and {own}" if scheme in ENCRYPTED else f"if it needs {scheme}s://"
+        if settings.url.endpoint.port == 443 and scheme == "mqtts" and not settings.tls.alpn:
+            advice += ", or tls.alpn or wss://"
         return f"the broker closed the connection without an answer; check {advice}"
     return "no answer in time" if error is None or isinstance(error, TimeoutError) else cause(error)
 

@@ -1,11 +1,12 @@
 """What paho lacks, added through its private methods. Only this file knows them."""
 
 import logging
+import socket
 import time
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, _WebsocketWrapper
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -23,6 +24,15 @@ _SUCCESS = ReasonCode(PacketTypes.PUBACK)
 _NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 
 
+class _WebSocket(_WebsocketWrapper):
+    def _create_frame(self, opcode: int, data: bytearray, do_masking: int = 1) -> bytearray:
+        """paho does not mask its answer to a ping, and a server must then hang up (RFC 6455, 5.1)."""
+        return super()._create_frame(opcode, data)
+
+    def setsockopt(self, *option: Any) -> None:
+        self._socket.setsockopt(*option)
+
+
 class PahoClient(Client):
     """paho buffers a message of any size, forgets why a socket failed, and hangs up on a message that it cannot
     decode, which a retained one would make it do for ever. It has no public hook for any of these.
@@ -38,12 +48,19 @@ class PahoClient(Client):
     def packet_was_cut(self) -> bool:
         return self._in_packet["remaining_length"] > self.max_packet
 
+    def _create_socket(self) -> Any:
+        made = super()._create_socket()
+        if not isinstance(made, socket.socket):
+            made.__class__ = _WebSocket
+        return made
+
     def _sock_recv(self, bufsize: int) -> bytes:
         del self._in_packet["packet"][self.max_packet :]
         try:
             return super()._sock_recv(min(bufsize, _CHUNK))
         except BlockingIOError:
-            self.drained = True
+            # After a WebSocket's control frame, or a part of a frame, TLS may hold more than the loop can see.
+            self.drained = not (isinstance(self._sock, _WebSocket) and self._sock.pending())
             raise
         except OSError as error:
             self.error = error

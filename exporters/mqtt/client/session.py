@@ -27,6 +27,7 @@ from exporters.mqtt.client.paho_client import NOT_MQTT, SEGMENT, PahoClient
 from exporters.mqtt.client.throttle import Throttle
 from exporters.mqtt.client.window import UNANSWERED, Publication, Receipt, Window
 from exporters.mqtt.settings import MqttSettings
+from exporters.mqtt.urls import ENCRYPTED, WebSocketUrl
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +55,7 @@ class Subscription(NamedTuple):
     qos: int = 1
     # Under MQTT 5, `retained` then also marks a message published as retained while we were subscribed.
     retain_as_published: bool = False
+    once: bool = False  # only for what is retained as a connection begins, so that it counts against no limit
 
 
 class Will(NamedTuple):
@@ -80,15 +82,17 @@ class Session:
         version_5: bool,
         will: Will | None,
         max_payload: int,
-        received: Callable[[Message], None],
+        received: Callable[[Message], object],
         throttle: Throttle | None = None,
         held_up: Callable[[], bool] = bool,
+        patience: float = CONNECT_SECONDS,
     ) -> None:
+        """`patience` is for each step of connecting."""
         self.version_5 = version_5
         self.reached = False  # the network connection was made
         self.accepted = False  # and the broker said yes
         self._settings = settings
-        self._max_payload = max_payload
+        self._patience = patience
         self._received, self._held_up = received, held_up
         self._loop = asyncio.get_running_loop()
         self.ended: asyncio.Future[Ended] = self._loop.create_future()
@@ -101,21 +105,28 @@ class Session:
         self._answers: dict[int | None, asyncio.Future[list[ReasonCode]]] = {}
         self._calls: list[Callable[[], object]] = []  # made once paho has returned, so none can raise inside it
         self._writing = False
+        self._retained_count = 0
         self._next_read: asyncio.Handle | None = None
         self._client = client = PahoClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             protocol=MQTTProtocolVersion.MQTTv5 if version_5 else MQTTProtocolVersion.MQTTv311,
+            transport="websockets" if isinstance(settings.url, WebSocketUrl) else "tcp",
             reconnect_on_failure=False,
         )
-        client.max_packet = max_payload + _HEADER_ROOM
+        self.take_up_to(max_payload)
         client.max_inflight_messages = 0
-        client.connect_timeout = CONNECT_SECONDS
+        client.connect_timeout = patience
+        if isinstance(settings.url, WebSocketUrl):
+            client.ws_set_options(settings.url.path)
         if settings.username:
             password = settings.password.get_secret_value() if settings.password else None
             client.username_pw_set(settings.username, password)
         if will:
             client.will_set(will.topic, will.payload, qos=1, retain=True)
+
+    def take_up_to(self, max_payload: int) -> None:
+        self._max_payload, self._client.max_packet = max_payload, max_payload + _HEADER_ROOM
 
     async def open(self, *, on_trial: bool) -> None:
         """Connect, with a clean session. Raises `Ended`; `on_trial`, sooner if the broker says nothing."""
@@ -145,7 +156,7 @@ class Session:
         self._watch_writes()
         # The time that it took to dial tells how slow the link is.
         trial = TRIAL_SECONDS + 5 * (time.monotonic() - began)
-        await self._answer(self._connack, min(trial, CONNECT_SECONDS) if on_trial else CONNECT_SECONDS)
+        await self._answer(self._connack, min(trial, self._patience) if on_trial else self._patience)
 
     async def subscribe(self, subscriptions: Sequence[Subscription]) -> list[str]:
         """The filters that the broker denied. Raises `Ended`."""
@@ -210,7 +221,7 @@ class Session:
         if not dialled.set_running_or_notify_cancel():
             return
         try:
-            if self._settings.url.scheme == "mqtts":
+            if self._settings.url.scheme in ENCRYPTED:
                 self._client.tls_set_context(self._settings.tls.context())
             self._client.connect(*self._settings.url.endpoint, keepalive=round(self._settings.keepalive))
         except Exception as error:
@@ -230,7 +241,10 @@ class Session:
         return answer.result()
 
     async def _answer(self, answer: "asyncio.Future[Any]", timeout: float) -> None:
-        await asyncio.wait([answer, self.ended], timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
+        """It may come behind a whole fleet's retained messages."""
+        count = -1
+        while count < (count := self._retained_count) and not (answer.done() or self.ended.done()):
+            await asyncio.wait([answer, self.ended], timeout=timeout, return_when=asyncio.FIRST_COMPLETED)
         if not answer.done():
             self.close(Ended(error=TimeoutError()))
         if self.ended.done():
@@ -346,5 +360,6 @@ class Session:
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         too_large = self._client.packet_was_cut or len(message.payload) > self._max_payload
         payload, waited = None if too_large else bytes(message.payload), self._unread.waited() if self._unread else 0
+        self._retained_count += message.retain
         taken = Message(message.topic, payload, bool(message.retain), waited)
         self._calls.append(partial(self._received, taken))

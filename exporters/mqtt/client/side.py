@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable
 
 from exporters.mqtt.client.connection import Connection, Listener
-from exporters.mqtt.settings import MqttSettings
 
 log = logging.getLogger(__name__)
 
@@ -20,10 +19,10 @@ SUSPECT_SECONDS, BARRED_SECONDS = 0.5, 3600
 
 
 class Side(Listener):
-    def __init__(self, settings: MqttSettings, client_id: str, changed: Callable[[], None]) -> None:
+    def __init__(self, first: Connection, client_id: str, changed: Callable[[], None]) -> None:
         """`changed` is called when it comes or goes. What awaited a receipt on it then gets none."""
-        self.connection = Connection(settings, f"{client_id}.urgent", self, (), max_payload=0)
-        self._changed = changed
+        self._first, self._client_id, self._changed = first, f"{client_id}.urgent", changed
+        self.connection = self._to_the_same_broker()
         self._task: asyncio.Task[None] | None = None
         self._until = self._barred_until = self._suspect_until = 0.0
         self._ending = asyncio.Event()
@@ -56,7 +55,11 @@ class Side(Listener):
     def disconnected(self) -> None:
         self._changed()
 
+    def _to_the_same_broker(self) -> Connection:
+        return Connection(self._first.settings, self._client_id, self, (), max_payload=0)
+
     async def _serve(self) -> None:
+        self.connection = self._to_the_same_broker()
         self.connection.start()
         ending = asyncio.create_task(self._ending.wait())
         while not ending.done() and time.monotonic() < self._until:

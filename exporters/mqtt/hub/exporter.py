@@ -1,26 +1,32 @@
 """Finds the sites on the broker, and gives each one's messages to it."""
 
 import asyncio
+import contextlib
 import logging
 import time
+from functools import partial
 
 from bridge.config.fields import NAME
+from bridge.errors import BridgeError
 from bridge.exporter import Exporter, ExporterHost
+from bridge.moved import keep_old_names
 from bridge.vocabulary import HUB_SITES
-from exporters.mqtt.client.connection import Connection, Listener
-from exporters.mqtt.client.session import Message, Subscription
+from exporters.mqtt.client.connection import Listener
+from exporters.mqtt.client.session import Message
+from exporters.mqtt.exporter import MqttExporter
+from exporters.mqtt.hub.hearing import Hearing
 from exporters.mqtt.hub.relay import SiteRelay
 from exporters.mqtt.hub.settings import ALARMS, BROKER_DOWN, SITE_REJECTED, HubSettings
 from exporters.mqtt.hub.site import LEAST_COST, Site
 from exporters.mqtt.settings import MqttSettings
-from exporters.mqtt.topics import BRIDGE, Topics
+from exporters.mqtt.topics import BRIDGE
 
 log = logging.getLogger(__name__)
+keep_old_names(__name__)
 
 MAX_PAYLOAD = 2**20
 TICK_SECONDS = 0.25
-JOINING_AT_ONCE = 8  # a broker drops what overflows its queue, so retained messages are fetched a few sites at a time
-BANISHED_SECONDS = 10
+LEAVE_SECONDS = 2
 
 
 class Hub(Exporter[HubSettings], Listener):
@@ -33,15 +39,13 @@ class Hub(Exporter[HubSettings], Listener):
     def __init__(self, bridge: ExporterHost, settings: HubSettings) -> None:
         super().__init__(bridge, settings)
         self._mqtt: MqttSettings = bridge.config.sections["mqtt"]
-        # Only heartbeats are taken from everyone, so a hub carries no traffic of the sites that it does not follow.
-        heartbeats = Subscription(Topics("+").of(BRIDGE, "state"), qos=0)
-        client_id = f"{self._mqtt.client_id_for(bridge.name)}.hub"
-        self.connection = Connection(self._mqtt, client_id, self, [heartbeats], max_payload=MAX_PAYLOAD)
+        if not isinstance(own := bridge.exporters.get(MqttExporter), MqttExporter):
+            raise BridgeError("the hub cannot run without the mqtt section")
+        self.connection = own.connection
         self.sites: dict[str, Site] = {}
         self._catalogues = {family.catalogue.type: family.catalogue for family in bridge.config.plugins.families()}
-        self._relay = SiteRelay(bridge, self.sites, self.connection.publish)
-        self._joining = asyncio.Semaphore(JOINING_AT_ONCE)
-        self._joins: dict[str, asyncio.Task[None]] = {}
+        self._relay = SiteRelay(bridge, self.sites, partial(self.connection.publish, urgent=True))
+        self._hearing = Hearing(self.connection, bridge.name, self.sites)
         self._ticker: asyncio.Task[None] | None = None
         self._heard = 0.0
 
@@ -55,13 +59,15 @@ class Hub(Exporter[HubSettings], Listener):
                 site.forget()
         self.bridge.gate.relay = self._relay
         self._ticker = asyncio.create_task(self._keep_ticking())
-        self.connection.start()
+        self.connection.share(self, MAX_PAYLOAD)
 
     async def stop(self) -> None:
         self.bridge.gate.relay = None
         if self._ticker:
             self._ticker.cancel()
-        await self.connection.stop()
+        self.connection.unshare(self)
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._hearing.leave(), LEAVE_SECONDS)
         self.disconnected()
         self._relay.give_up()
         self.bridge.alarms.condition(BRIDGE, BROKER_DOWN, None)
@@ -70,25 +76,26 @@ class Hub(Exporter[HubSettings], Listener):
 
     def connected(self) -> None:
         self._heard = time.monotonic()
-        for site in self.sites.values():
-            self._join(site)
+        self._hearing.connected()
 
     def disconnected(self) -> None:
-        while self._joins:
-            self._joins.popitem()[1].cancel()
+        self._hearing.disconnected()
         for site in self.sites.values():
-            site.subscribed = False
             site.lose()
 
     def received(self, message: Message) -> None:
-        self._heard = time.monotonic()
         levels = message.topic.split("/")
-        if len(levels) != 4 or not (site := self.sites.get(levels[1]) or self._discover(levels[1], message)):
+        if len(levels) != 4 or levels[0] != "radiobridge":
+            return
+        is_beat = levels[3] == "state" and levels[2] == BRIDGE
+        if is_beat or levels[1] != self.bridge.name:
+            self._heard = time.monotonic()
+        if not (site := self.sites.get(levels[1]) or (is_beat and self._discover(levels[1], message))):
             return
         if site.budget.left() <= 0 and not (levels[3] == "urgent" and site.spares(message)):
             if site.subscribed:
                 site.reject("it sends too much, so the hub listens to it only now and then")
-                self._join(site, after=BANISHED_SECONDS)
+                self._hearing.join(site, banish=True)
             return
         site.budget.spend(max(LEAST_COST, MAX_PAYLOAD if message.payload is None else len(message.payload)))
         if levels[3] == "result":
@@ -111,30 +118,8 @@ class Hub(Exporter[HubSettings], Listener):
             return None
         log.info("hub: following the site %s", name)
         site = self.sites[name] = self._site(name)
-        if self.connection.connected:
-            self._join(site)
+        self._hearing.join(site)
         return site
-
-    def _join(self, site: Site, after: float = 0) -> None:
-        subscription = Subscription(site.topics.of("+", "+"), qos=0)  # what QoS 0 loses, the site's journal makes good
-        urgent = Subscription(site.topics.of("+", "urgent"), qos=0)
-
-        async def join() -> None:
-            if after:
-                await self.connection.replay_retained(urgent)
-                await self.connection.unsubscribe(subscription)
-                await asyncio.sleep(after)
-            async with self._joining:
-                site.subscribed = await self.connection.replay_retained(subscription)
-            if after:
-                await self.connection.unsubscribe(urgent)
-            if site.subscribed:
-                site.joined()
-            elif self.connection.connected:
-                site.reject(f"the broker denied the subscription to {subscription.filter}; check its ACL")
-
-        site.subscribed = False
-        self._joins[site.name] = asyncio.create_task(join())
 
     async def _keep_ticking(self) -> None:
         while True:
@@ -145,3 +130,5 @@ class Hub(Exporter[HubSettings], Listener):
             self.bridge.alarms.condition(BRIDGE, BROKER_DOWN, not up, detail)
             for site in self.sites.values():
                 site.tick(broker_up=up)
+                if site.is_mute:
+                    self._hearing.widen()

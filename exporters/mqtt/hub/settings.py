@@ -11,9 +11,10 @@ from bridge.model import AlarmType, Severity
 # The delays outlast a restart of a site or the broker, after which each site calls again within 10 s.
 SITE_DOWN = AlarmType("site_down", Severity.CRITICAL, "The site cannot be reached", delay=15)
 BROKER_DOWN = AlarmType("broker_down", Severity.CRITICAL, "The hub has lost its broker", delay=5)
+SITE_UNHEARD = AlarmType("site_unheard", Severity.CRITICAL, "The hub cannot hear the site", delay=2)
 SITE_GAP = AlarmType("site_gap", Severity.MAJOR, "Events of the site were missed")
 SITE_REJECTED = AlarmType("site_rejected", Severity.WARNING, "The hub refused what a site sent")
-ALARMS = (SITE_DOWN, BROKER_DOWN, SITE_GAP, SITE_REJECTED)
+ALARMS = (SITE_DOWN, BROKER_DOWN, SITE_UNHEARD, SITE_GAP, SITE_REJECTED)
 
 
 class HubSettings(Section):
@@ -21,7 +22,7 @@ class HubSettings(Section):
     """The names or globs of the sites to follow."""
     ignore: OneOrMore[Annotated[str, AnyCase]] = ()
     """Sites to leave out. All that the hub holds of them is forgotten."""
-    max_sites: int = Field(2000, ge=1)
+    max_sites: int = Field(5000, ge=1)
     max_devices: int = Field(100, ge=1)
     """The most devices that one site may have."""
 

@@ -1,5 +1,6 @@
 """One site as the hub sees it: whether it is alive, and where each of its messages goes."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from itertools import islice
@@ -14,17 +15,21 @@ from bridge.config.fields import NAME
 from bridge.config.settings import matches
 from bridge.exporter import ExporterHost
 from bridge.model import Catalogue, Severity, Value
+from bridge.moved import keep_old_names
 from bridge.store import Device, Label
 from bridge.times import rfc3339
 from bridge.vocabulary import CORE_EVENTS, HUB_SITES, SHARED_EVENTS
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub.alarms import SiteAlarms
+from exporters.mqtt.hub.asking import Asking
 from exporters.mqtt.hub.devices import MirroredDevice, foreign_catalogue, understood_points
 from exporters.mqtt.hub.follower import EVENTS_AT_ONCE, EVENTS_PER_SECOND, Follower
 from exporters.mqtt.hub.messages import Heartbeat, Info, Page, SiteAlarm, SiteEvent
-from exporters.mqtt.hub.settings import SITE_DOWN, SITE_GAP, SITE_REJECTED, HubSettings
+from exporters.mqtt.hub.settings import SITE_DOWN, SITE_GAP, SITE_REJECTED, SITE_UNHEARD, HubSettings
 from exporters.mqtt.payloads import encode
 from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics
+
+keep_old_names(__name__)
 
 POINTS_PER_DEVICE = 1000  # on average over `max_devices`
 IDS_PER_DEVICE = 4  # each id that a site has ever used keeps an SNMP index
@@ -32,8 +37,8 @@ MAX_OWN_EVENT_TYPES = 64
 BYTES_PER_DEVICE = 10_000  # a second; 20 times that may come at once
 LEAST_COST = 500  # bytes, of any message
 MAX_URGENT = 4096  # bytes
-RESEND_SECONDS = 30
 _KNOWN_EVENTS = SHARED_EVENTS | {event.name for event in CORE_EVENTS}
+_MUTE = "only its heartbeats come; check the broker's ACL, and how many subscriptions it allows"
 _ALARM_LIST = TypeAdapter(list[SiteAlarm])
 
 
@@ -56,6 +61,8 @@ class Site:
         self.topics = Topics(name)
         self.live = False
         self.subscribed = False
+        self.denied = ""  # why the hub cannot subscribe to it
+        self.is_mute = False  # nothing but its heartbeats has come for long
         self.first_release = True  # for all that is known of it
         self.devices: dict[str, MirroredDevice] = {}
         rate = BYTES_PER_DEVICE * max(settings.max_devices, 10)
@@ -71,7 +78,10 @@ class Site:
         self._retired: set[str] = set()  # those that it has had, and has no more
         self._available: set[str] = set()
         self._event_types: set[str] = set()
-        self._silent_at = self._resend_at = 0.0
+        self._asking = Asking()
+        self._answered = False  # more than heartbeats has come since the hub subscribed
+        self._lacking: set[str] = set()  # the devices whose info or state the hub has missed
+        self._silent_at = 0.0
         self._heartbeat = 10.0
         self._clock: float | None = None  # its wall clock less our monotonic one
         self.alarms = SiteAlarms(bridge, name, self._device_ids, lambda: self.reject("too many active alarms"))
@@ -88,6 +98,8 @@ class Site:
         payload, live = message.payload, not message.retained
         if payload == b"" or not NAME.fullmatch(device):
             return
+        if live and (device != BRIDGE or leaf not in ("state", "replay")):
+            self._answered = True
         try:
             if payload is None:
                 raise ValueError("too large")
@@ -124,12 +136,24 @@ class Site:
     def joined(self) -> None:
         """All that the broker retains of it has come. Ask for live values, since only those count."""
         self._follower.reconnected()
-        self.ask({"resend": "state" if self._named <= self.devices.keys() else "all"})
+        self.denied, self._answered = "", False
+        self._asking.end()
+        self._asking.begin()
+        self._catch_up()
 
     def tick(self, *, broker_up: bool) -> None:
         if self.live and not (broker_up and time.monotonic() < self._silent_at):
             self.lose()
-        self._bridge.alarms.condition(self.id, SITE_DOWN, not self.live if broker_up else None)
+        if self._asking.since < math.inf:
+            self._catch_up()
+        self.is_mute = self.live and self.subscribed and not self._answered and self._asking.in_vain
+        # A metered site's next heartbeat may be far off, so it is not missed before it has been asked for one.
+        known = broker_up and (self.live or self.subscribed or bool(self.denied))
+        self._bridge.alarms.condition(self.id, SITE_DOWN, not self.live if known else None)
+        why = self.denied or _MUTE * self.is_mute
+        self._bridge.alarms.condition(
+            self.id, SITE_UNHEARD, bool(why) if known and (why or self._answered) else None, why
+        )
         self._follower.tick(reachable=self.live and self.subscribed)
         self.alarms.tick(behind=self.live and self._follower.waiting)
 
@@ -141,7 +165,8 @@ class Site:
 
     def close(self) -> None:
         self._follower.close()
-        self._bridge.alarms.condition(self.id, SITE_DOWN, None)
+        for kind in (SITE_DOWN, SITE_UNHEARD):
+            self._bridge.alarms.condition(self.id, kind, None)
         while self.devices:
             self._bridge.store.remove(self.devices.popitem()[1].device)
 
@@ -184,11 +209,24 @@ class Site:
     def missed(self, detail: str) -> None:
         if not self._bridge.alarms.get(self.id, SITE_GAP.key):
             self._bridge.alarms.latch(self.id, SITE_GAP, detail)
-        self.ask({"resend": "state"})
+        self._ask_for_state()
 
     def ask(self, request: dict[str, Any]) -> None:
         if self.subscribed:
             self._publish(self.topics.of(BRIDGE, "replay"), encode(request))
+
+    def _ask_for_state(self) -> None:
+        self.ask({"resend": "state" if self._named <= self.devices.keys() else "all"})
+
+    def _catch_up(self) -> None:
+        if self._answered and not self._lacking:
+            self._asking.end()
+        elif self.subscribed and self._asking.is_due():
+            self._ask_for_state()
+
+    def _miss(self, device: str) -> None:
+        self._lacking.add(device)
+        self._asking.begin()
 
     # Messages
 
@@ -227,6 +265,7 @@ class Site:
             self.reject(f"{len(beat.devices)} devices, and max_devices is {self._settings.max_devices}")
         self._named, self._heartbeat = set(beat.devices[: self._settings.max_devices]), beat.heartbeat
         self._retired = set(self._ids) - self._named
+        self._lacking &= self._named
         self.first_release = beat.maintenance is None
         self._bridge.store.set_label(self.id, Label(beat.label.title, beat.label.note))
         if live:
@@ -246,6 +285,8 @@ class Site:
         if not self.live:
             self.live = True
             self._follower.reconnected()
+            if self._asking.since < math.inf:  # a dead site could not answer
+                self._asking.again()
             self._bridge.alarms.condition(self.id, SITE_DOWN, False)
             for device in self.devices:
                 self._judge(device)
@@ -284,10 +325,10 @@ class Site:
             raise ValueError("not an object")
         if mirrored := self.devices.get(device):
             mirrored.take_state(self._bridge.store, state)
+            self._lacking.discard(device)
             self._judge(device)
-        elif device in self._named and time.monotonic() > self._resend_at:  # a busy broker dropped its info
-            self._resend_at = time.monotonic() + RESEND_SECONDS
-            self.ask({"resend": "all"})
+        elif device in self._named:  # a busy broker dropped its info
+            self._miss(device)
 
     def _judge(self, device: str) -> None:
         if mirrored := self.devices.get(device):

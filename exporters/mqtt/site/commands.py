@@ -32,6 +32,16 @@ def command_subscription(topics: Topics) -> Subscription:
     return Subscription(topics.of("+", "set/+"), qos=0, retain_as_published=True)
 
 
+def parted_subscription(topics: Topics) -> Subscription:
+    """For a hub. RabbitMQ makes a level of each dot, so that `north.bridge` comes as `north/bridge`."""
+    return command_subscription(topics)._replace(filter=topics.of("+/+", "set/+"))
+
+
+def device_in(topic: str) -> str:
+    """Of a command."""
+    return ".".join(topic.split("/")[2:-2])
+
+
 class Commands:
     def __init__(
         self,
@@ -47,24 +57,27 @@ class Commands:
         self._connection = connection
         self._outbox = outbox
         self._topics = topics
-        self._check = RetainCheck(
-            connection, command_subscription(topics), self._judge, lambda: bridge.config.core.commands.max_wait
-        )
+        self._checks = {
+            each.filter: RetainCheck(connection, each, self._judge, lambda: bridge.config.core.commands.max_wait)
+            for each in (command_subscription(topics), parted_subscription(topics))
+        }
         self._budget = Budget(FLOOD_RATE, FLOOD_BURST)
         self._dropped = 0
         self._summary: asyncio.TimerHandle | None = None
 
     def received(self, message: Message) -> None:
         # amqtt sends each newcomer what is retained for any client's subscription.
-        if not topic_matches_sub(command_subscription(self._topics).filter, message.topic):
-            return
-        if self._connection.version_5:
-            self._judge(message, "")
-        else:
-            self._check.take(message)
+        for topic_filter, check in self._checks.items():
+            if not topic_matches_sub(topic_filter, message.topic):
+                continue
+            if self._connection.version_5:
+                self._judge(message, "")
+            else:
+                check.take(message)
 
     async def finish(self) -> None:
-        await self._check.finish()
+        for check in self._checks.values():
+            await check.finish()
         if self._summary:
             self._summary.cancel()
             self._sum_up()
@@ -72,7 +85,7 @@ class Commands:
     def _judge(self, message: Message, doubt: str) -> None:
         if message.payload == b"":
             return
-        _, _, device_id, _, control = message.topic.split("/")
+        device_id, control = device_in(message.topic), message.topic.rpartition("/")[2]
         request = read_request(message.payload, (BY,))
         source = f"{SOURCE} {request.more.get(BY, '')[:64]}".strip()
         command = Command(

@@ -35,7 +35,7 @@ class UrgentSender:
         self._topics = Topics(bridge.name)
         self._courier = UrgentCourier(bridge.journal, bridge.alarms, destination, _wanted, address=str(settings.url))
         self._connected = asyncio.Event()
-        self.side = Side(settings, settings.client_id_for(bridge.name), self._send_again)
+        self.side = Side(connection, settings.client_id_for(bridge.name), self._send_again)
 
     async def run(self) -> None:
         await self._courier.serve(self._turn)
