@@ -6,16 +6,31 @@ from dataclasses import replace
 from functools import lru_cache
 
 from bridge import vocabulary
+from bridge.deadband import Deadband
 from bridge.model import AlarmType, Catalogue, Kind, Metric, Point, Prominence, Severity, Unit
 
-CHARGE = Metric("charge", Kind.GAUGE, 200, "State of charge", Unit.PERCENT, 1, device_class="battery")
-RUNTIME = Metric("runtime", Kind.GAUGE, 201, "Time for which it can go on", Unit.SECONDS)
-AC_VOLTAGE = Metric("ac_voltage", Kind.GAUGE, 202, "Alternating voltage, RMS", Unit.VOLTS, 2)
-LINE_FREQUENCY = Metric("line_frequency", Kind.GAUGE, 203, "Frequency of an alternating supply", Unit.HERTZ, 2)
-ELECTRIC_POWER = Metric("electric_power", Kind.GAUGE, 204, "Electric power", Unit.WATTS, 2)
-ENERGY = Metric("energy", Kind.COUNTER, 205, "Electric energy", Unit.WATT_HOURS, device_class="energy")
-HUMIDITY = Metric("humidity", Kind.GAUGE, 206, "Relative humidity", Unit.PERCENT, 1, device_class="humidity")
-LEVEL = Metric("level", Kind.GAUGE, 207, "Level, as of fuel or load", Unit.PERCENT, 1)
+CHARGE = Metric(
+    "charge", Kind.GAUGE, 200, "State of charge", Unit.PERCENT, 1, device_class="battery", deadband=Deadband(1)
+)
+RUNTIME = Metric("runtime", Kind.GAUGE, 201, "Time for which it can go on", Unit.SECONDS, deadband=Deadband(60, 10))
+AC_VOLTAGE = Metric("ac_voltage", Kind.GAUGE, 202, "Alternating voltage, RMS", Unit.VOLTS, 2, deadband=Deadband(2, 2))
+LINE_FREQUENCY = Metric(
+    "line_frequency", Kind.GAUGE, 203, "Frequency of an alternating supply", Unit.HERTZ, 2, deadband=Deadband(0.3)
+)
+ELECTRIC_POWER = Metric("electric_power", Kind.GAUGE, 204, "Electric power", Unit.WATTS, 2, deadband=Deadband(5, 10))
+ENERGY = Metric(
+    "energy",
+    Kind.COUNTER,
+    205,
+    "Electric energy",
+    Unit.WATT_HOURS,
+    device_class="energy",
+    deadband=Deadband(100, running=True),
+)
+HUMIDITY = Metric(
+    "humidity", Kind.GAUGE, 206, "Relative humidity", Unit.PERCENT, 1, device_class="humidity", deadband=Deadband(3)
+)
+LEVEL = Metric("level", Kind.GAUGE, 207, "Level, as of fuel or load", Unit.PERCENT, 1, deadband=Deadband(2))
 CONTACT = Metric("contact", Kind.FLAG, 208, "The contact is active")
 CHARGE_STATE = Metric(
     "charge_state",

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 from bridge.controls import Control
+from bridge.deadband import Deadband
 
 Value: TypeAlias = bool | int | float | str
 OTHER = "other"
@@ -80,6 +81,7 @@ class Metric:
     wide: bool = False  # a gauge that needs 64 bits in SNMP
     device_class: str = ""  # in Home Assistant, where the unit does not tell it; `timestamp` for a time since
     radio: bool = False  # a frequency to which a radio is tuned: people read it in MHz, and its mean says nothing
+    deadband: Deadband = field(default=Deadband(), compare=False)  # on a metered link. A setting has none
 
 
 @dataclass(frozen=True)

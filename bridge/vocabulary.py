@@ -6,19 +6,20 @@ from dataclasses import replace
 from functools import cache
 
 from bridge.controls import Control, ControlKind
+from bridge.deadband import CLOCK, Deadband
 from bridge.model import AlarmType, EventType, Group, Kind, Metric, Role, Severity, Unit
 
 SENSOR = Group("sensor", 2, "Sensor")
 
 # The five columns after each of these belong to its `detail` metrics.
-TEMPERATURE = Metric("temperature", Kind.GAUGE, 10, "Temperature", Unit.CELSIUS, 1)
-VOLTAGE = Metric("voltage", Kind.GAUGE, 20, "Voltage", Unit.VOLTS, 3)
-CURRENT = Metric("current", Kind.GAUGE, 30, "Current", Unit.AMPERES, 3)
-POWER = Metric("power", Kind.GAUGE, 40, "Radio-frequency power", Unit.WATTS, 3)
-VSWR = Metric("vswr", Kind.GAUGE, 50, "Voltage standing wave ratio", Unit.RATIO, 3)
-FAN_SPEED = Metric("fan_speed", Kind.GAUGE, 60, "Fan speed", Unit.RPM)
+TEMPERATURE = Metric("temperature", Kind.GAUGE, 10, "Temperature", Unit.CELSIUS, 1, deadband=Deadband(2))
+VOLTAGE = Metric("voltage", Kind.GAUGE, 20, "Voltage", Unit.VOLTS, 3, deadband=Deadband(0.02, 2))
+CURRENT = Metric("current", Kind.GAUGE, 30, "Current", Unit.AMPERES, 3, deadband=Deadband(0.05, 5))
+POWER = Metric("power", Kind.GAUGE, 40, "Radio-frequency power", Unit.WATTS, 3, deadband=Deadband(0.05, 5))
+VSWR = Metric("vswr", Kind.GAUGE, 50, "Voltage standing wave ratio", Unit.RATIO, 3, deadband=Deadband(0.05))
+FAN_SPEED = Metric("fan_speed", Kind.GAUGE, 60, "Fan speed", Unit.RPM, deadband=Deadband(50, 5))
 
-RSSI = Metric("rssi", Kind.GAUGE, 100, "Received signal strength", Unit.DBM)
+RSSI = Metric("rssi", Kind.GAUGE, 100, "Received signal strength", Unit.DBM, deadband=Deadband(4))
 FREQUENCY = Metric("frequency", Kind.GAUGE, 101, "Radio frequency", Unit.HERTZ, radio=True)
 TRANSMITTING = Metric("transmitting", Kind.FLAG, 102, "The device is transmitting")
 RECEIVING = Metric("receiving", Kind.FLAG, 103, "The device is receiving a call")
@@ -29,7 +30,9 @@ UNIT_ID = Metric("unit_id", Kind.TEXT, 107, "ID of the unit heard", on_air=True)
 ALIAS = Metric("alias", Kind.TEXT, 108, "Name of the unit heard", on_air=True)
 NAC = Metric("nac", Kind.TEXT, 109, "P25 network access code, in hexadecimal", on_air=True)
 EMERGENCY = Metric("emergency", Kind.FLAG, 110, "The device is in emergency mode", device_class="safety")
-UPTIME = Metric("uptime", Kind.GAUGE, 111, "Time since the device started", Unit.SECONDS, device_class="timestamp")
+UPTIME = Metric(
+    "uptime", Kind.GAUGE, 111, "Time since the device started", Unit.SECONDS, device_class="timestamp", deadband=CLOCK
+)
 CALLS = Metric("calls", Kind.COUNTER, 112, "Calls heard since the bridge started")
 AIRTIME = Metric("airtime", Kind.COUNTER, 113, "Length of the calls heard since the bridge started", Unit.SECONDS)
 
@@ -56,7 +59,7 @@ def detail(metric: Metric, role: Role) -> Metric:
     )
     if role is Role.STATUS:
         return replace(derived, kind=Kind.CHOICE, unit=Unit.NONE, decimals=0, choices=SENSOR_STATUSES)
-    return derived
+    return derived if role in (Role.MIN, Role.MAX) else replace(derived, deadband=Deadband())
 
 
 SENSOR_METRICS = (TEMPERATURE, VOLTAGE, CURRENT, POWER, VSWR, FAN_SPEED)

@@ -2,14 +2,17 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from bridge.config.addresses import address_doubt
+from bridge.config.checked import DeviceConfig
 from bridge.config.document import Document
 from bridge.config.faults import Fault, Place
+from bridge.config.fields import Section
 from bridge.config.secrecy import RUN_IN_SECRET
+from bridge.errors import suggest
 
 # Keys that limit or protect something, so that their default is seldom what an empty one was written for.
 _NEEDS_A_VALUE = re.compile(
@@ -27,6 +30,22 @@ def doubts(document: Document) -> Iterator[Fault]:
     for place, value in _values(document.data, ()):
         if place and (doubt := _doubt(place, value, document)):
             yield Fault(place, doubt)
+
+
+def unknown_points(sections: Mapping[str, Section | None], devices: Mapping[str, DeviceConfig]) -> Iterator[Fault]:
+    for key, section in sections.items():
+        for place, name in section.points_named() if section else ():
+            device_id, dot, point_key = name.rpartition(".")
+            meant = [device for device in devices.values() if device_id in ("", device.id)]
+            known = {
+                device.id * bool(dot) + dot + word
+                for device in meant
+                for point in (*device.points().values(), *device.family.catalogue.templates)
+                for word in (point.key, point.metric.name)
+            }
+            if name not in known and not any(each.family.catalogue.discovered_point(point_key) for each in meant):
+                advice = suggest(name, known) if meant else suggest(device_id, devices)
+                yield Fault((key, place, name), f"no device has this point or metric, so it has no effect; {advice}")
 
 
 def _values(value: Any, place: Place) -> Iterator[tuple[Place, Any]]:

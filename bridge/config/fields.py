@@ -86,6 +86,10 @@ class Section(BaseModel):
         """A key and a warning for each setting that is valid, but risky or probably not what was meant."""
         return ()
 
+    def points_named(self) -> Iterable[tuple[str, str]]:
+        """A key and a name below it for each point or metric that it names, as `name` or `device.name`."""
+        return ()
+
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, given: Any) -> Any:

@@ -9,7 +9,7 @@ from bridge.alarms.rules import Rule
 from bridge.collector import Family
 from bridge.config.checked import Config, DeviceConfig
 from bridge.config.document import ConfigError, Document, read_document
-from bridge.config.doubts import doubts
+from bridge.config.doubts import doubts, unknown_points
 from bridge.config.faults import Fault, Place
 from bridge.config.fields import NAME, NAME_RULE, Context, Section
 from bridge.config.named import Named
@@ -93,7 +93,8 @@ class Checker:
             if settings.point and key in of_families
         ]
         warnings = self._document.in_words(
-            [*doubts(self._document), *of_devices, *of_sections, *replacing], "warning: "
+            [*doubts(self._document), *of_devices, *of_sections, *unknown_points(sections, devices), *replacing],
+            "warning: ",
         )
         return Config(core or CoreSettings(), devices, alarms, rules, sections, exporters, self._plugins, warnings)
 

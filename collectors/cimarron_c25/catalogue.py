@@ -1,6 +1,7 @@
 """What a C25 reports. It has no controls."""
 
 from bridge import vocabulary
+from bridge.deadband import Deadband
 from bridge.model import AlarmType, Catalogue, EventType, Kind, Metric, Point, Prominence, Severity
 
 UNIT_ID = Point(vocabulary.UNIT_ID, prominence=Prominence.MAIN)
@@ -10,7 +11,13 @@ DECODES = Point(
     Metric("decodes", Kind.COUNTER, 500, "Decodes read since the bridge started"), prominence=Prominence.MAIN
 )
 UNREADABLE_LINES = Point(
-    Metric("unreadable_lines", Kind.COUNTER, 501, "Lines that could not be read since the bridge started")
+    Metric(
+        "unreadable_lines",
+        Kind.COUNTER,
+        501,
+        "Lines that could not be read since the bridge started",
+        deadband=Deadband(10, running=True),
+    )
 )
 DECODED_MESSAGE = Point(
     Metric("decoded_message", Kind.TEXT, 502, "Message of the last decode", on_air=True), prominence=Prominence.MAIN

@@ -2,6 +2,7 @@
 
 from bridge import vocabulary
 from bridge.controls import Control, ControlKind
+from bridge.deadband import Deadband
 from bridge.model import AlarmType, Catalogue, EventType, Kind, Metric, Point, Prominence, Severity, Unit
 
 MAIN, DETAIL = Prominence.MAIN, Prominence.DETAIL
@@ -19,7 +20,15 @@ SCAN = Point(Metric("scan", Kind.CHOICE, 500, "What the radio is scanning now", 
 SCAN_TYPE = Point(Metric("scan_type", Kind.CHOICE, 501, "The scan type that is set, scanning or not", choices=_SCANS))
 CALLS = Point(vocabulary.CALLS)
 AIRTIME = Point(vocabulary.AIRTIME)
-DAMAGED_FRAMES = Point(Metric("damaged_frames", Kind.COUNTER, 502, "Frames dropped since the bridge started"))
+DAMAGED_FRAMES = Point(
+    Metric(
+        "damaged_frames",
+        Kind.COUNTER,
+        502,
+        "Frames dropped since the bridge started",
+        deadband=Deadband(10, running=True),
+    )
+)
 BUS_SILENCE = Point(
     Metric(
         "bus_silence",
@@ -28,6 +37,7 @@ BUS_SILENCE = Point(
         "When only listening: time since the radio was last heard",
         Unit.SECONDS,
         device_class="timestamp",
+        deadband=Deadband(300),  # it falls at each frame
     )
 )
 

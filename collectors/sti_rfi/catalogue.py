@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from bridge import vocabulary
 from bridge.controls import Control, ControlKind
+from bridge.deadband import CLOCK, Deadband
 from bridge.model import Catalogue, EventType, Group, Kind, Metric, Point, Prominence, Role, Unit, in_words
 from bridge.vocabulary import CURRENT, FAN_SPEED, POWER, SENSOR, TEMPERATURE, VOLTAGE, VSWR, detail
 
@@ -70,6 +71,7 @@ SENSORS = {
         _sensor(VSWR, "isolator", shown=MAIN),
     )
 }
+_ON_AIR = Deadband(30, running=True)
 
 
 def _gauge(
@@ -78,8 +80,8 @@ def _gauge(
     return Point(Metric(name, Kind.GAUGE, column, text, unit, decimals, **more), prominence=shown)
 
 
-def _counter(name: str, column: int, text: str, unit: Unit = Unit.NONE) -> Point:
-    return Point(Metric(name, Kind.COUNTER, column, text, unit), prominence=DETAIL)
+def _counter(name: str, column: int, text: str, unit: Unit = Unit.NONE, **more: Any) -> Point:
+    return Point(Metric(name, Kind.COUNTER, column, text, unit, **more), prominence=DETAIL)
 
 
 def _flag(name: str, column: int, text: str, shown: Prominence = DETAIL, device_class: str = "") -> Point:
@@ -123,9 +125,15 @@ _STATE = (
     _gauge("auto_ptt_timeout", 516, "Time without data after which auto PTT unkeys", Unit.SECONDS, 3),
     _flag("transmit_timeout_enabled", 517, "The transmitter stops a transmission that lasts too long"),
     _gauge("transmit_timeout", 518, "Longest transmission, if the timeout is enabled", Unit.SECONDS),
-    _gauge("transmit_time", 519, "Length of this transmission so far; 0 while idle", Unit.SECONDS),
-    _gauge("transmit_idle_time", 520, "Time since the last transmission; 0 while transmitting", Unit.SECONDS),
-    _counter("time_on_air", 521, "Length of all transmissions", Unit.SECONDS),
+    _gauge("transmit_time", 519, "Length of this transmission so far; 0 while idle", Unit.SECONDS, deadband=_ON_AIR),
+    _gauge(
+        "transmit_idle_time",
+        520,
+        "Time since the last transmission; 0 while transmitting",
+        Unit.SECONDS,
+        deadband=CLOCK,
+    ),
+    _counter("time_on_air", 521, "Length of all transmissions", Unit.SECONDS, deadband=_ON_AIR),
     _gauge("simulcast_delay", 522, "Absolute delay added to the paging data", Unit.SECONDS, 6),
     _gauge("paging_profile", 530, "Paging profile in use, 1 or 2", Unit.NONE, shown=DIAGNOSTIC),
     _choice(
@@ -135,7 +143,7 @@ _STATE = (
         "external tnpp_serial tnpp_tcp tnpp_udp tap_serial tap_tcp tap_udp datagram_serial datagram_tcp datagram_udp",
     ),
     _choice("encoder_state", 532, "Whether an encoder is plugged in", "not_detected detected hot_standby", DIAGNOSTIC),
-    _gauge("encoder_idle_time", 533, "Time since the encoder last sent data", Unit.SECONDS),
+    _gauge("encoder_idle_time", 533, "Time since the encoder last sent data", Unit.SECONDS, deadband=CLOCK),
     _choice("reference_source", 540, "Frequency reference in use", "internal external pending", DIAGNOSTIC),
     _choice("external_reference", 541, "State of the external reference", "detected not_detected pending", DIAGNOSTIC),
     _choice(
@@ -154,7 +162,9 @@ _STATE = (
         "Temperature that drives the fans",
         "baseband pa driver pa_ambient isolator baseband_thermistor pa_group_average hottest pa_group_hottest",
     ),
-    _gauge("fan_sensed_temperature", 552, "Reading of the sensor that drives the fans", Unit.CELSIUS),
+    _gauge(
+        "fan_sensed_temperature", 552, "Reading of the sensor that drives the fans", Unit.CELSIUS, deadband=Deadband(2)
+    ),
     _gauge("fan_on_temperature", 553, "Temperature above which the fans start", Unit.CELSIUS),
     _gauge("fan_off_temperature", 554, "Temperature below which the fans stop", Unit.CELSIUS),
     _choice("standby_mode", 560, "What controls hot standby", "disabled hardware software"),
@@ -171,7 +181,13 @@ _STATE = (
     _flag("standby_can_go_active", 566, "Under software control, this transmitter may take the antenna"),
     _counter("operating_time", 570, "Time powered up over the transmitter's life, to the hour", Unit.SECONDS),
     _choice("startup_reason", 571, "Why it last started", "normal reset firmware_update exception undetermined"),
-    _gauge("clock_offset", 572, "How far the transmitter's UTC is ahead of the bridge's", Unit.SECONDS),
+    _gauge(
+        "clock_offset",
+        572,
+        "How far the transmitter's UTC is ahead of the bridge's",
+        Unit.SECONDS,
+        deadband=Deadband(5),
+    ),
     _gauge("clock_zone", 573, "How far the transmitter's local time is ahead of its UTC", Unit.SECONDS),
     _choice("clock_battery", 574, "State of the clock's battery", "good low not_available"),
     _choice("startup_config", 575, "Whether it kept its settings when it last started", "normal reset undetermined"),
@@ -190,13 +206,16 @@ LAST_PAGE_AGE = _gauge(
     581,
     "Time since the last page was measured",
     Unit.SECONDS,
+    deadband=CLOCK,
     shown=DIAGNOSTIC,
     device_class="timestamp",
 )
 
 FAULT_STATUS = _in(FAULT, _choice("fault_status", 600, "State of the fault", "inactive active latched fleeting"))
 FAULT_COUNT = _in(FAULT, _counter("fault_count", 601, "Occurrences since the statistics were reset"))
-FAULT_DURATION = _in(FAULT, _gauge("fault_duration", 602, "Time for which the fault has been active", Unit.SECONDS))
+FAULT_DURATION = _in(
+    FAULT, _gauge("fault_duration", 602, "Time for which the fault has been active", Unit.SECONDS, deadband=CLOCK)
+)
 FAULT_ACTION = _in(
     FAULT,
     _choice(

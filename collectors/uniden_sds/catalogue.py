@@ -2,6 +2,7 @@
 
 from bridge import vocabulary as shared
 from bridge.controls import Control, ControlKind
+from bridge.deadband import Deadband
 from bridge.model import AlarmType, Catalogue, EventType, Group, Kind, Metric, Point, Prominence, Severity, Unit
 
 MAIN, DETAIL = Prominence.MAIN, Prominence.DETAIL
@@ -27,7 +28,7 @@ def _flag(name: str, column: int, description: str, prominence: Prominence = Pro
 
 
 def _percent(name: str, column: int, description: str) -> Point:
-    return Point(Metric(name, Kind.GAUGE, column, description, Unit.PERCENT), prominence=MAIN)
+    return Point(Metric(name, Kind.GAUGE, column, description, Unit.PERCENT, deadband=Deadband(15)), prominence=MAIN)
 
 
 # The screen
@@ -59,7 +60,7 @@ DIGITAL_SIGNAL = Point(
     Metric("digital_signal", Kind.CHOICE, 510, "Kind of digital signal heard", choices=DIGITAL_SIGNALS),
     prominence=DETAIL,
 )
-SIGNAL_BARS = Point(Metric("signal_bars", Kind.GAUGE, 511, "Signal meter, from 0 to 5"))
+SIGNAL_BARS = Point(Metric("signal_bars", Kind.GAUGE, 511, "Signal meter, from 0 to 5", deadband=Deadband(1)))
 VOLUME = Point(Metric("volume", Kind.GAUGE, 512, "Volume level"))
 SQUELCH = Point(Metric("squelch", Kind.GAUGE, 513, "Squelch level"))
 HOLD = _flag("hold", 514, "The scanner holds on the channel")
@@ -98,14 +99,34 @@ SUBSYSTEM_ID = _text("subsystem_id", 546, "RF subsystem ID, in decimal", DETAIL)
 COLOR_CODE = _text("color_code", 547, "DMR color code", DETAIL)
 RAN = _text("ran", 548, "NXDN radio access number", DETAIL)
 SITE_CHANNELS = Point(Metric("site_channels", Kind.GAUGE, 549, "Channels of the site, less a known control channel"))
-BUSY_CHANNELS = Point(Metric("busy_channels", Kind.GAUGE, 550, "How many of the site's channels are in use"))
+BUSY_CHANNELS = Point(
+    Metric("busy_channels", Kind.GAUGE, 550, "How many of the site's channels are in use", deadband=Deadband(2))
+)
 CHANNEL_USE = _percent("channel_use", 551, "Share of the site's channels that are in use")
 CONTROL_FREQUENCY = Point(
     Metric("control_frequency", Kind.GAUGE, 552, "Frequency of the control channel", Unit.HERTZ, radio=True)
 )
-SITE_MESSAGES = Point(Metric("site_messages", Kind.COUNTER, 553, "Control channel messages in the activity log"))
-SITE_ERRORS = Point(Metric("site_errors", Kind.COUNTER, 554, "Receive errors in the activity log"))
-SITE_GRANTS = Point(Metric("site_grants", Kind.COUNTER, 555, "Voice channel grants in the activity log"))
+SITE_MESSAGES = Point(
+    Metric(
+        "site_messages",
+        Kind.COUNTER,
+        553,
+        "Control channel messages in the activity log",
+        deadband=Deadband(20_000, running=True),
+    )
+)
+SITE_ERRORS = Point(
+    Metric("site_errors", Kind.COUNTER, 554, "Receive errors in the activity log", deadband=Deadband(200, running=True))
+)
+SITE_GRANTS = Point(
+    Metric(
+        "site_grants",
+        Kind.COUNTER,
+        555,
+        "Voice channel grants in the activity log",
+        deadband=Deadband(200, running=True),
+    )
+)
 CHANNEL_BUSY = Point(Metric("channel_busy", Kind.FLAG, 556, "The logical channel is in use"), "", LCN, DETAIL)
 
 ANALYSIS_POINTS = {

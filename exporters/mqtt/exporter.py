@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import math
+import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from functools import lru_cache, partial
 from types import MappingProxyType
@@ -23,6 +25,7 @@ from exporters.mqtt.site.alarm_lists import AlarmLists
 from exporters.mqtt.site.commands import Commands, command_subscription, device_in
 from exporters.mqtt.site.device_topics import DeviceTopics, lifetime
 from exporters.mqtt.site.events import EventSender
+from exporters.mqtt.site.metered_topics import MeteredTopics
 from exporters.mqtt.site.to_hubs import ToHubs, replay_subscription, retired
 from exporters.mqtt.site.urgent import UrgentSender
 from exporters.mqtt.topics import BRIDGE, OFFLINE, ONLINE, Topics, is_mirrored
@@ -31,6 +34,7 @@ EVENTS_WAIT_SECONDS = 1  # for `online`, so that whoever acts on an event finds 
 ECHO_SECONDS = 5
 DISCOVERY_SECONDS = 1  # gathers a device's identity and points, which it tells piece by piece
 STOP_SECONDS = 2  # for the last events, and again for the last states
+BRIEF_SECONDS = 10  # in an outage that is longer, Home Assistant may well have started
 _LEAVES = ("availability", "alarms")  # of the bridge, and of every device
 
 
@@ -43,11 +47,18 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         super().__init__(bridge, settings)
         self.topics = Topics(bridge.name)
         self._availability = self.topics.of(BRIDGE, "availability")
-        self._discovery = Discovery(self.topics, settings.discovery_prefix, settings.heartbeat, settings.state_interval)
+        self._discovery = Discovery(
+            self.topics,
+            settings.discovery_prefix,
+            settings.heartbeat,
+            settings.state_interval,
+            metered=settings.metered,
+        )
         self._replay = replay_subscription(self.topics)
         subscriptions = [command_subscription(self.topics), self._replay, Subscription(self._availability, qos=0)]
         if settings.discovery:
             subscriptions.append(Subscription(self._discovery.status_topic, qos=0))
+        if settings.discovery or settings.metered:
             subscriptions.append(Subscription(self._discovery.mark_topic, qos=0, once=True))
         self.connection = Connection(
             settings,
@@ -64,6 +75,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._urgent = UrgentSender(bridge, self.connection, self._destination, settings, self._lists.urgent_taken)
         self._urgent_task: asyncio.Task[None] | None = None
         self._commands = Commands(bridge, self.connection, self.outbox, self.topics, self._send_read_back)
+        self._metered: dict[str, MeteredTopics] = {}  # the same as `_devices`, or else empty
         self._to_hubs = ToHubs(
             bridge,
             self.connection,
@@ -72,6 +84,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             settings.heartbeat,
             self._send_devices,
             self._lists.alarmed,
+            self._metered if settings.metered else None,
+            self._send_lists,
         )
         self._claims = contextlib.ExitStack()
         self._ledger: Ledger | None = None
@@ -80,6 +94,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self.online = asyncio.Event()  # the broker has our `online`, and all that goes before it
         self._came_online = True  # on the last connection
         self._echoed = self._stopping = False
+        self._lost_at = -math.inf
         self._mark: bytes | None = None  # of discovery, as this connection found it retained
 
     @classmethod
@@ -125,7 +140,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         await self._commands.finish()
         self.outbox.forget_retained()
         for device in self._devices.values():
-            device.cancel()
+            device.close()
         self.bridge.journal.release(self._destination)
         if self._ledger:
             await self._ledger.close()
@@ -135,7 +150,10 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     def device_added(self, device: Device) -> None:
         if not device.site:
             self._to_hubs.beat()
-            self._devices[device.id] = DeviceTopics(device, self.bridge.store, self.outbox, self.topics, self.settings)
+            parts = (device, self.bridge.store, self.outbox, self.topics, self.settings)
+            if self.settings.metered:
+                self._metered[device.id] = MeteredTopics(*parts, self._to_hubs.has_older_hub)
+            self._devices[device.id] = self._metered.get(device.id) or DeviceTopics(*parts)
             self._record(device)
             self._devices[device.id].send_all()
             self._send_alarms(device.id, urgent=False)
@@ -143,7 +161,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
 
     def device_removed(self, device: Device) -> None:
         if own := self._devices.pop(device.id, None):
-            own.cancel()
+            own.close()
+            self._metered.pop(device.id, None)
             self._to_hubs.beat()
             self.outbox.background(device.id, None)
             self._discovery.forget(device.id)
@@ -169,7 +188,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         if not is_mirrored(device_id) and ("alarms", device_id) not in self._timers:
             # The event goes first, and a long list that changes often must not crowd out the events that change it.
             delay = max(0.05 + self.bridge.alarms.count(device_id) / 1000, self._lists.rest(device_id))
-            self._later("alarms", device_id, delay, partial(self._send_alarms, device_id, urgent=True))
+            self._later("alarms", device_id, delay, partial(self._send_new_alarms, device_id))
 
     def maintenance_changed(self, device_id: str) -> None:
         if not is_mirrored(device_id):
@@ -184,7 +203,13 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._urgent.connected()
         self._clear(self._ledger.leftovers if self._ledger else ())
         self._to_hubs.start()
-        self._send_devices(True)
+        if self.settings.metered:
+            whole = self.settings.discovery and time.monotonic() - self._lost_at > BRIEF_SECONDS
+            for device in self._metered.values():
+                device.resume(info_kept=self._discovery.is_latest(self._mark), whole=whole)
+            self._send_lists()
+        else:
+            self._send_devices(True)
         # Behind all of those, so that what an earlier run left on the broker never looks live.
         self._send_online()
         self._events.start(partial(_within, EVENTS_WAIT_SECONDS if self._came_online else 0, self.online.wait))
@@ -193,7 +218,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._destination.connected = self._echoed = False
         self._came_online = self.online.is_set()
         self.online.clear()
-        self._mark = None
+        self._mark, self._lost_at = None, time.monotonic()
         self._cancel_timers()
         self._events.stop()
         self._urgent.disconnected()
@@ -204,8 +229,9 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         if message.topic == self._availability:
             self._echoed = True
             self.connection.complain("echo", "")
-            if message.payload != ONLINE and self.online.is_set():  # the late will of an earlier connection
-                self._later("online", BRIDGE, 0.5, self._send_online)
+            # The late will of an earlier connection.
+            if message.payload != ONLINE and (self.online.is_set() or not message.retained):
+                self._later("online", BRIDGE, 0.5, self._undo_will)
         elif message.topic == self._replay.filter:
             if not self._stopping:
                 self._to_hubs.received(message)
@@ -231,6 +257,9 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     def _send_devices(self, with_info: bool) -> None:
         for device in self._devices.values():
             device.send_all(with_info=with_info)
+        self._send_lists()
+
+    def _send_lists(self) -> None:
         for device_id in (BRIDGE, *self._devices):
             self._send_alarms(device_id, urgent=device_id in self._lists.alarmed)
         for device_id in retired(self.bridge):
@@ -250,11 +279,24 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._send_alarms(device_id, urgent=False)
 
     def _send_online(self) -> None:
-        self.outbox.retain(self._availability, lambda: ONLINE, taken=self._is_online, expiry=lifetime(self.settings))
-        self._later("renewal", BRIDGE, self.settings.heartbeat, self._send_online)
+        settings = self.settings
+        life = lifetime(settings, settings.full_state * settings.metered)
+        self.outbox.retain(self._availability, lambda: ONLINE, taken=self._is_online, expiry=life)
+        self._later(
+            "renewal", BRIDGE, settings.full_state if settings.metered else settings.heartbeat, self._send_online
+        )
+
+    def _undo_will(self) -> None:
+        if self.settings.metered:  # hubs have dropped the values, and the next would be long in coming
+            self._to_hubs.beat()
+            if self._to_hubs.has_older_hub():
+                self._send_devices(False)
+        self._send_online()
 
     def _is_online(self) -> None:
         if not self.online.is_set():  # the broker has sent what it retains by now
+            if self.settings.metered and not (self.settings.discovery or self._discovery.is_latest(self._mark)):
+                self.outbox.background(BRIDGE, self._discovery.new_mark())
             self._discovery.broker_has(self._mark)
             self.online.set()
             self._announce_all()
@@ -272,7 +314,12 @@ class MqttExporter(Exporter[MqttSettings], Listener):
 
     def _send_read_back(self, device_id: str) -> None:
         if own := self._devices.get(device_id):
-            own.send_state()
+            own.send_exact()
+
+    def _send_new_alarms(self, device_id: str) -> None:
+        self._send_alarms(device_id, urgent=True)
+        if own := self._metered.get(device_id):
+            own.send_exact()  # or a hub could show a value that has not crossed the alarm's limit
 
     def _send_alarms(self, device_id: str, *, urgent: bool) -> None:
         if device_id == BRIDGE or (self._ledger and device_id in self._ledger.layouts):
@@ -284,6 +331,11 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._clear(self._ledger.clear_again(self.settings.discovery_prefix))
         self._discovery.forget()
         self._announce_all()
+        for device in self._metered.values():
+            device.welcome()
+        if self.settings.metered:  # not every broker gives a newcomer what is retained
+            self._send_online()
+            self._to_hubs.beat()
 
     def _announce_all(self) -> None:
         for device_id in (BRIDGE, *self._devices) if self.settings.discovery else ():
@@ -297,7 +349,13 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     def _announce(self, device_id: str) -> None:
         own = self._devices.get(device_id)
         if self.online.is_set() and (own or device_id == BRIDGE):
-            self.outbox.background(device_id, self._discovery.batch(own.device if own else None), self._discovery.taken)
+            batch = self._discovery.batch(own.device if own else None)
+            self.outbox.background(device_id, batch, partial(self._announced, device_id))
+
+    def _announced(self, device_id: str, topic: str) -> None:
+        self._discovery.taken(topic)
+        if topic == self._discovery.mark_topic and (own := self._metered.get(device_id)):
+            own.welcome()
 
     # Clearing what is no longer ours
 
@@ -307,7 +365,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         leaves = list(_LEAVES)
         if device:
             leaves += ["info", "state", *(f"state/{key}" for key in device.points if self.settings.point_topics)]
-        elif self.settings.discovery:
+        elif self.settings.discovery or self.settings.metered:
             leaves.append(MARK)
         entities = self._discovery.layout(device) if self.settings.discovery else frozenset()
         keep = partial(self._discovery.may_return, device) if device and self.settings.discovery else None

@@ -10,9 +10,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Wit
 from bridge.config import tls
 from bridge.config.faults import Fault, Repair
 from bridge.config.fields import Duration, OneOrMore, Secret, Section, ServerUrl
+from bridge.deadband import Deadband, parse_deadband
+from bridge.model import Kind, Point
 from exporters.mqtt.urls import ENCRYPTED, WebSocketUrl, parse_broker
 
 BrokerUrl = ServerUrl
+METERED_HEARTBEAT = 30
 
 
 def _prefix(text: str) -> str:
@@ -29,6 +32,7 @@ def _mqtt_text(text: str) -> str:
 
 _Text = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_mqtt_text)]
 _Url = Annotated[BrokerUrl | WebSocketUrl, PlainValidator(parse_broker), WithJsonSchema({"type": "string"})]
+_Deadband = Annotated[Deadband, PlainValidator(parse_deadband), WithJsonSchema({"type": ["string", "number"]})]
 
 
 def _protocol_name(text: str) -> str:
@@ -64,11 +68,17 @@ class MqttSettings(Section):
     ] = "auto"
     """`auto` tries MQTT 5, and then 3.1.1 if the broker will not speak it."""
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 15
-    """A dead connection is noticed within twice this time."""
+    """A dead connection is noticed within twice this time. If metered, it is by default 10 s more than `heartbeat`."""
     state_interval: Duration = 0
-    """The least time between two routine states of one device, for metered links."""
+    """The least time between two routine states of one device."""
     heartbeat: Annotated[Duration, Field(ge=0.1, le=3600)] = 10
-    """The time between two `bridge/state` messages. A hub takes the site for lost after three."""
+    """The time between two `bridge/state` messages. A hub takes the site for lost after three. If metered, 30 s."""
+    metered: bool = False
+    """Report by exception, for a link that is paid by the byte."""
+    deadbands: dict[str, _Deadband] = Field(default_factory=dict)
+    """If metered: how far a metric or a point may move unreported: `temperature: 1`, `tx1.forward_power: 2%`."""
+    full_state: Annotated[Duration, Field(ge=1, le=86400)] = 3600
+    """If metered: the time between two whole states of one device."""
     point_topics: bool = False
     """Also publish each point's bare value on a topic of its own."""
     discovery: bool = True
@@ -81,6 +91,9 @@ class MqttSettings(Section):
         "keepalive",
         "state_interval",
         "heartbeat",
+        "metered",
+        "deadbands",
+        "full_state",
         "point_topics",
         "discovery",
         "discovery_prefix",
@@ -111,11 +124,29 @@ class MqttSettings(Section):
             raise ValueError("url needs a broker")
         if self.tls.model_fields_set and not any(url.scheme in ENCRYPTED for url in self.urls):
             raise ValueError(f"tls has no effect on {self.url.scheme}://; use {self.url.scheme}s://")
+        if self.metered and "heartbeat" not in self.model_fields_set:
+            vars(self)["heartbeat"] = METERED_HEARTBEAT
+        if self.metered and "keepalive" not in self.model_fields_set:  # the heartbeats then make pings needless
+            vars(self)["keepalive"] = max(self.keepalive, self.heartbeat + 10)
         return self
 
     def doubts(self) -> Iterable[tuple[str, str]]:
         if len({url.scheme in ENCRYPTED for url in self.urls}) > 1:
             yield "url", "only some of these use TLS, so whoever blocks those gets the traffic in clear"
+        unused = ("state_interval",) if self.metered else ("deadbands", "full_state")
+        for key in self.model_fields_set.intersection(unused):
+            yield key, f"this has no effect {'with' if self.metered else 'without'} `metered: true`"
+
+    def points_named(self) -> Iterable[tuple[str, str]]:
+        return (("deadbands", name) for name in self.deadbands)
+
+    def deadband(self, device_id: str, point: Point) -> Deadband:
+        metric = point.metric
+        for name in (point.key, metric.name) if self.deadbands else ():
+            for own in (self.deadbands.get(f"{device_id}.{name}"), self.deadbands.get(name)):
+                if own is not None:
+                    return own._replace(running=metric.deadband.running or metric.kind is Kind.COUNTER)
+        return metric.deadband
 
     @property
     def url(self) -> BrokerUrl | WebSocketUrl:

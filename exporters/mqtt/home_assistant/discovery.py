@@ -21,6 +21,7 @@ from exporters.mqtt.home_assistant.entities import (
     bridge_entities,
     device_entities,
 )
+from exporters.mqtt.home_assistant.metered import vouched_for
 from exporters.mqtt.payloads import encode
 from exporters.mqtt.topics import BRIDGE, Topics
 
@@ -36,7 +37,10 @@ class Discovery:
     and a broker that still has our latest mark has kept all that it took before.
     """
 
-    def __init__(self, topics: Topics, prefix: str, heartbeat: float = 10, state_interval: float = 0) -> None:
+    def __init__(
+        self, topics: Topics, prefix: str, heartbeat: float = 10, state_interval: float = 0, *, metered: bool = False
+    ) -> None:
+        self._metered = metered
         self.status_topic = f"{prefix}/status"
         self.mark_topic = topics.of(BRIDGE, MARK)
         self._topics = topics
@@ -51,9 +55,12 @@ class Discovery:
         """The broker, or Home Assistant, may lack the configs of this device, or by default of all."""
         self._sent = {key: sent for key, sent in self._sent.items() if device_id not in (None, key)}
 
+    def is_latest(self, mark: bytes | None) -> bool:
+        return mark == self._mark
+
     def broker_has(self, mark: bytes | None) -> None:
         """Give it the mark that a new connection found retained."""
-        if mark != self._mark:
+        if not self.is_latest(mark):
             self.forget()
 
     def taken(self, topic: str) -> None:
@@ -66,8 +73,11 @@ class Discovery:
             self._untaken.add(topic)
             yield topic, payload
         if topic:
-            self._mark = secrets.token_hex(8).encode()
-            yield self.mark_topic, self._mark
+            yield from self.new_mark()
+
+    def new_mark(self) -> Iterator[tuple[str, bytes]]:
+        self._mark = secrets.token_hex(8).encode()
+        yield self.mark_topic, self._mark
 
     def configs(self, device: Device | None) -> Iterator[tuple[str, bytes]]:
         """Those that have changed since it last ran to its end. A new fault must not cost a metered link them all."""
@@ -86,6 +96,8 @@ class Discovery:
             config["unique_id"] = f"{self._identifier(device_id)}:{entity.key}"
             if entity[:2] == ("binary_sensor", ALARMS):
                 config |= alarm_state(self._topics.of(BRIDGE, "state"), device_id)
+            if self._metered:
+                config |= vouched_for(entity, self._topics, device_id)
             if needs := [bridge_up] * entity.needs_bridge + [device_up] * (entity.needs_device and bool(device)):
                 config |= {"availability": needs + config.get("availability", []), "availability_mode": "all"}
             yield topic, encode(config)
@@ -109,6 +121,7 @@ class Discovery:
         if not device:
             return self._shared(None, (), (), silence)
         quiet = LIVE_INTERVALS * device.interval + self._heartbeat + self._state_interval
+        quiet = silence.bridge if self._metered else quiet
         points = (*filter(device.has, device.points.values()),)
         return self._shared(
             device.catalogue, points, (*device.controls.values(),), silence._replace(device=math.ceil(quiet))

@@ -1,8 +1,9 @@
 """A site's devices in the hub's store, as far as the hub understands them."""
 
+import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import islice
 from typing import Any
@@ -32,6 +33,11 @@ class MirroredDevice:
     lifetime: float = 0
     heard: bool = False  # a live state has come since it was last down
     _typed: tuple[tuple[Point, tuple[type, ...]], ...] = ()
+    info: int = 0  # its checksum
+    # At a metered site:
+    seq: int | None = None  # of its last state, if the hub has missed nothing up to that
+    down: bool = False  # by that state
+    _kept: dict[Point, Value | None] = field(default_factory=dict)  # its values, while nothing vouches for them
 
     def describe(self, store: Store, info: Info, points: list[Point]) -> None:
         catalogue = self.device.catalogue
@@ -43,14 +49,47 @@ class MirroredDevice:
         store.describe(self.device, identity=identity, controls=dict(_controls(catalogue, info)), points=points)
 
     def take_state(self, store: Store, state: dict[str, Any]) -> None:
+        self.seq, self._kept = None, {}
+        store.update(self.device, self._read(state, self._typed), self.lifetime)
+        self.heard = True
+
+    def take_report(self, store: Store, state: dict[str, Any]) -> None:
+        """A metered site's state. If it does not follow on what the hub has, `seq` becomes None."""
+        seq, since = state["_seq"], state.get("_since")
+        if type(seq) is not int or type(since) not in (int, type(None)):
+            raise ValueError("_seq and _since must be whole numbers")
+        if seq == self.seq:
+            return
+        if since is None:
+            self.heard, typed = state.get("_info") == self.info, self._typed
+        else:
+            self.heard = self.seq is not None and since <= self.seq < seq
+            typed = tuple(_with_types(point) for key in state if (point := self.device.points.get(key)))
+        self.seq, self.down = seq if self.heard else None, state.get("_down") is True
+        if self.heard and self.device.up:
+            store.update(self.device, self._read(state, typed), math.inf)
+        elif self.heard:
+            self._kept = ({} if since is None else self._kept) | self._read(state, typed)
+
+    def show(self, store: Store, up: bool) -> None:
+        device = self.device
+        if up and not device.up and self.seq is not None:
+            store.update(device, self._kept, math.inf)
+            self._kept = {}
+        elif device.up and not up and self.seq is not None:
+            self._kept = {device.points[key]: value for key, value in device.values.items()}
+        store.set_up(device, up)
+
+    def _read(
+        self, state: dict[str, Any], typed: tuple[tuple[Point, tuple[type, ...]], ...]
+    ) -> dict[Point, Value | None]:
         """A value of the wrong type is absent."""
         readings: dict[Point, Value | None] = {}
-        for point, types in self._typed:
+        for point, types in typed:
             value: Any = state.get(point.key)
             sound = type(value) in types and (types is not _NUMBERS or -LARGEST < value < LARGEST)
             readings[point] = value if sound else None
-        store.update(self.device, readings, self.lifetime)
-        self.heard = True
+        return readings
 
 
 @lru_cache(maxsize=256)

@@ -2,6 +2,7 @@
 
 import math
 import time
+import zlib
 from collections.abc import Callable, Mapping
 from itertools import islice
 from typing import Any
@@ -36,9 +37,12 @@ IDS_PER_DEVICE = 4  # each id that a site has ever used keeps an SNMP index
 MAX_OWN_EVENT_TYPES = 64
 BYTES_PER_DEVICE = 10_000  # a second; 20 times that may come at once
 LEAST_COST = 500  # bytes, of any message
+SILENT_BEATS, METERED_SILENT_BEATS = 3, 2.5  # after so many, a site is lost
+DEAF_SECONDS = 120  # a device's info can take long on a slow link
 MAX_URGENT = 4096  # bytes
 _KNOWN_EVENTS = SHARED_EVENTS | {event.name for event in CORE_EVENTS}
 _MUTE = "only its heartbeats come; check the broker's ACL, and how many subscriptions it allows"
+_DEAF = "it does not send the values that the hub has missed; check that the broker's ACL lets the hub ask for them"
 _ALARM_LIST = TypeAdapter(list[SiteAlarm])
 
 
@@ -82,7 +86,7 @@ class Site:
         self._answered = False  # more than heartbeats has come since the hub subscribed
         self._lacking: set[str] = set()  # the devices whose info or state the hub has missed
         self._silent_at = 0.0
-        self._heartbeat = 10.0
+        self._patience = 30.0  # seconds of silence
         self._clock: float | None = None  # its wall clock less our monotonic one
         self.alarms = SiteAlarms(bridge, name, self._device_ids, lambda: self.reject("too many active alarms"))
         self._follower = Follower(
@@ -121,7 +125,7 @@ class Site:
                 elif leaf == "replayed" and live:
                     self._follower.page(Page.model_validate_json(payload))
             elif leaf == "info":
-                self._take_info(device, Info.model_validate_json(payload))
+                self._take_info(device, payload)
             elif leaf == "state" and live:  # a retained one may be from a site that died a month ago
                 self._take_state(device, from_json(payload))
         except ValueError as error:
@@ -146,11 +150,16 @@ class Site:
             self.lose()
         if self._asking.since < math.inf:
             self._catch_up()
-        self.is_mute = self.live and self.subscribed and not self._answered and self._asking.in_vain
+        in_vain = self.live and self.subscribed and self._asking.in_vain
+        self.is_mute = in_vain and not self._answered
         # A metered site's next heartbeat may be far off, so it is not missed before it has been asked for one.
         known = broker_up and (self.live or self.subscribed or bool(self.denied))
         self._bridge.alarms.condition(self.id, SITE_DOWN, not self.live if known else None)
-        why = self.denied or _MUTE * self.is_mute
+        why = (
+            self.denied
+            or _MUTE * self.is_mute
+            or _DEAF * (in_vain and self._asking.since < time.monotonic() - DEAF_SECONDS)
+        )
         self._bridge.alarms.condition(
             self.id, SITE_UNHEARD, bool(why) if known and (why or self._answered) else None, why
         )
@@ -161,7 +170,7 @@ class Site:
         self.live = False
         for mirrored in self.devices.values():
             mirrored.heard = False
-            self._bridge.store.set_up(mirrored.device, False)
+            mirrored.show(self._bridge.store, False)
 
     def close(self) -> None:
         self._follower.close()
@@ -213,7 +222,8 @@ class Site:
 
     def ask(self, request: dict[str, Any]) -> None:
         if self.subscribed:
-            self._publish(self.topics.of(BRIDGE, "replay"), encode(request))
+            have = {key: (each.info, each.seq) for key, each in self.devices.items()} if "resend" in request else {}
+            self._publish(self.topics.of(BRIDGE, "replay"), encode(request | {"have": have}))
 
     def _ask_for_state(self) -> None:
         self.ask({"resend": "state" if self._named <= self.devices.keys() else "all"})
@@ -225,8 +235,9 @@ class Site:
             self._ask_for_state()
 
     def _miss(self, device: str) -> None:
-        self._lacking.add(device)
-        self._asking.begin()
+        if device in self._named:
+            self._lacking.add(device)
+            self._asking.begin()
 
     # Messages
 
@@ -263,16 +274,20 @@ class Site:
     def _take_heartbeat(self, beat: Heartbeat, live: bool) -> None:
         if len(beat.devices) > self._settings.max_devices:
             self.reject(f"{len(beat.devices)} devices, and max_devices is {self._settings.max_devices}")
-        self._named, self._heartbeat = set(beat.devices[: self._settings.max_devices]), beat.heartbeat
+        self._named = set(beat.devices[: self._settings.max_devices])
+        self._patience = beat.heartbeat * (SILENT_BEATS if beat.states is None else METERED_SILENT_BEATS)
         self._retired = set(self._ids) - self._named
         self._lacking &= self._named
-        self.first_release = beat.maintenance is None
-        self._bridge.store.set_label(self.id, Label(beat.label.title, beat.label.note))
+        self.first_release = beat.maintenance is None and beat.states is None
+        if beat.states is None or beat.version:
+            self._bridge.store.set_label(self.id, Label(beat.label.title, beat.label.note))
         if live:
             self._clock = beat.time - time.monotonic()
             for device in (BRIDGE, *self._ids):
                 left = (beat.maintenance or {}).get(device, 0) - beat.time
                 self._bridge.alarms.maintenance.mirror(f"{self.name}.{device}", min(max(0, left), LONGEST_SHELF))
+            for device, seq in zip(beat.devices, beat.states or (), strict=False):
+                self._vouch(device, seq)
             self._hear()
             for device in self._retired:
                 self._remove(device)
@@ -280,8 +295,23 @@ class Site:
                 self.alarms.listed(f"{self.name}.{device}", [], live=True)
         self._follower.heartbeat(beat, live=live)
 
+    def _vouch(self, device: str, seq: int | None) -> None:
+        """A metered site says that whoever has this state of a device has its values."""
+        if seq is None:
+            return
+        if mirrored := self.devices.get(device):
+            mirrored.heard = mirrored.seq == seq
+            self._judge(device)
+        if mirrored and mirrored.heard:
+            mirrored.device.time = time.time()
+            self._lacking.discard(device)
+        elif seq:
+            self._miss(device)
+        else:
+            self._lacking.discard(device)
+
     def _hear(self) -> None:
-        self._silent_at = time.monotonic() + 3 * self._heartbeat
+        self._silent_at = time.monotonic() + self._patience
         if not self.live:
             self.live = True
             self._follower.reconnected()
@@ -299,11 +329,15 @@ class Site:
                 self._hear()
         elif self._admit(device):
             (self._available.add if payload == ONLINE else self._available.discard)(device)
-            if payload != ONLINE and (mirrored := self.devices.get(device)):
+            if payload != ONLINE and (mirrored := self.devices.get(device)) and mirrored.seq is None:
                 mirrored.heard = False
             self._judge(device)
 
-    def _take_info(self, device: str, info: Info) -> None:
+    def _take_info(self, device: str, payload: bytes) -> None:
+        checksum = zlib.crc32(payload)
+        if device in self.devices and self.devices[device].info == checksum:
+            return
+        info = Info.model_validate_json(payload)
         catalogue = None if info.profile else self._catalogues.get(info.type)
         catalogue = catalogue or foreign_catalogue(info.type, info.title, info.manufacturer, profile=info.profile)
         if device in self.devices and self.devices[device].device.catalogue is not catalogue:
@@ -316,6 +350,7 @@ class Site:
             added = Device(device_id, catalogue, self._bridge.indexes[device_id], info.interval, {}, site=self.name)
             self.devices[device] = MirroredDevice(added)
             self._bridge.store.add(added)
+        self.devices[device].info, self.devices[device].seq = checksum, None
         others = sum(len(mirrored.device.points) for key, mirrored in self.devices.items() if key != device)
         room = POINTS_PER_DEVICE * self._settings.max_devices - others
         self.devices[device].describe(self._bridge.store, info, list(islice(understood_points(catalogue, info), room)))
@@ -324,17 +359,18 @@ class Site:
         if not isinstance(state, dict):
             raise ValueError("not an object")
         if mirrored := self.devices.get(device):
-            mirrored.take_state(self._bridge.store, state)
-            self._lacking.discard(device)
+            (mirrored.take_report if "_seq" in state else mirrored.take_state)(self._bridge.store, state)
             self._judge(device)
-        elif device in self._named:  # a busy broker dropped its info
+        if mirrored and mirrored.heard:
+            self._lacking.discard(device)
+        else:  # a busy broker has dropped something
             self._miss(device)
 
     def _judge(self, device: str) -> None:
         if mirrored := self.devices.get(device):
-            up = self.live and mirrored.heard and device in self._available
-            if up != mirrored.device.up:
-                self._bridge.store.set_up(mirrored.device, up)
+            available = device in self._available if mirrored.seq is None else not mirrored.down
+            if (up := self.live and mirrored.heard and available) != mirrored.device.up:
+                mirrored.show(self._bridge.store, up)
 
     def _alarm_in(self, event: SiteEvent) -> Alarm | None:
         if not event.event_type.startswith("alarm_"):

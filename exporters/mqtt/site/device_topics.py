@@ -29,6 +29,7 @@ class DeviceTopics:
         self._outbox = outbox
         self._settings = settings
         self._topic: Callable[[str], str] = partial(topics.of, device.id)
+        self._routine_gap = settings.state_interval
         self._up = device.up
         self._stopped_at: float | None = None
         self._changed: set[str] = set()  # points whose own topics are owed
@@ -64,11 +65,18 @@ class DeviceTopics:
         if not self._stopped_at:
             self._send_routine(0)
 
+    def send_exact(self) -> None:
+        """Someone is about to look at its values."""
+        self.send_state()
+
     def send_last(self) -> None:
         """The bridge is stopping: nobody will keep the values true."""
         self._stopped_at = time.time()
         self._note(self.device.points)
         self.send_state(availability=True)
+
+    def close(self) -> None:
+        self.cancel()
 
     def cancel(self) -> None:
         if self._timer:
@@ -82,7 +90,7 @@ class DeviceTopics:
     def _send_routine(self, delay: float) -> None:
         loop = asyncio.get_running_loop()
         now = loop.time()
-        due = max(now + delay, self._sent_at + self._settings.state_interval)
+        due = max(now + delay, self._sent_at + self._routine_gap)
         if due <= now:
             self.send_state()
             return
