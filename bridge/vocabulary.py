@@ -139,6 +139,7 @@ MAINTENANCE = Control(
 SILENCING = (SHELVE, MAINTENANCE)  # they reach no device, and need `allow` unless the bridge knows who asks
 
 HUB_SITES = "hub_sites"  # the journal's notes in which a hub lists its sites, with or without devices
+HUB_PLACES = "hub_places"  # those in which it keeps its place in each one's events
 
 
 def bridge_of(device_id: str) -> str:

@@ -20,7 +20,8 @@ from bridge.alarms.numbers import skip_ahead
 from bridge.cli.local_socket import NotRunning, ask
 from bridge.cli.locating import site_of
 from bridge.errors import BridgeError, UsageError, cause
-from bridge.journal.database import FILE_NAME
+from bridge.journal import tail
+from bridge.journal.database import FILE_NAME, take_in_tail
 from bridge.sqlite import COMPANIONS, connect_to_read
 from bridge.state import StateDirectory, move, too_new
 from bridge.times import rfc3339
@@ -96,7 +97,9 @@ def _copy_database(file: Path, copy: Path) -> bool:
             version, verdict = (
                 target.execute(f"PRAGMA {ask}").fetchone()[0] for ask in ("user_version", "quick_check(1)")
             )
-            return bool(version and verdict == "ok")
+            if (whole := bool(version and verdict == "ok")) and file.name == FILE_NAME:
+                take_in_tail(target, file.parent)
+            return whole
     except sqlite3.OperationalError as error:
         raise BridgeError(f"cannot copy {file}: {error}") from None
     except sqlite3.Error:
@@ -167,7 +170,7 @@ def _put_back(archive: zipfile.ZipFile, names: list[str], damaged: list[str], fo
         kept = None
         if old := {*_state_files(folder), *(folder / name for name in names if any(folder.glob(f"{name}-*")))}:
             kept = Path(tempfile.mkdtemp(prefix=time.strftime("before-restore-%Y%m%d-%H%M%S-"), dir=folder))
-            for path in old:
+            for path in (*old, folder / tail.FILE_NAME):
                 move(path, kept / path.name, COMPANIONS)
         for name in names:
             Path(scratch, name).rename(folder / name)

@@ -1,9 +1,11 @@
 """`radiobridge events` and `history`. A running bridge is asked, as it may hold more than its disk does."""
 
 import asyncio
+import contextlib
 import itertools
 import json
 import os
+import sqlite3
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -19,7 +21,9 @@ from bridge.journal.database import FILE_NAME
 from bridge.journal.event import Event
 from bridge.journal.query import Query
 from bridge.journal.search import Search
+from bridge.journal.tail import Tail
 from bridge.questions import event_query, history_question
+from bridge.sqlite import connect_to_read
 
 
 def print_events(config: Path, given: Mapping[str, str], *, as_csv: bool, as_json: bool) -> None:
@@ -53,7 +57,10 @@ def _stored_events(config: Path, query: Query) -> Iterator[Event]:
         path.stat()
     except OSError as error:
         raise BridgeError(f"no bridge is running with {config}, and {path} cannot be read: {cause(error)}") from None
-    search = Search(path)
+    tail = Tail(site.state_dir)
+    with contextlib.suppress(sqlite3.Error), contextlib.closing(connect_to_read(path)) as journal:
+        tail.load(journal)  # the search says what is wrong
+    search = Search(path, lambda: (tail.events, ""))
     with asyncio.Runner() as runner:
         runner.run(search.check_device(query.device, {"bridge", *site.devices}))
         batches = search.every(query)

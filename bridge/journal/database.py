@@ -13,6 +13,7 @@ from bridge.errors import BridgeError, cause
 from bridge.journal.caps import EVERYTHING, Caps, drop_old, make_room, used_size
 from bridge.journal.event import Event, Worth
 from bridge.journal.ruin import Ruin, with_new_first_block
+from bridge.journal.tail import Tail
 from bridge.sqlite import COMPANIONS
 from bridge.state import StateDirectory, move, too_new
 
@@ -57,17 +58,19 @@ class Database:
         self._durable = True
         self._size = 0  # at least what the file holds, while it is writable
         self._logged = 0
+        self.tail = Tail(state.path)
         self._known = False  # the file is one that we have loaded or made
         self.ruin: Ruin | None = None  # what is left of a damaged file, until a commit has replaced that
         self.unusable = ""  # why the file must be left alone for the whole of this run
 
     @property
     def log_is_long(self) -> bool:
-        """The next commit that has no events will empty it."""
+        """The next commit that has no alarm will empty it."""
         return self._logged > _LOG_PAGES
 
     def load(self, recent: int) -> tuple[int, Notes, list[Event]]:
         """The last seq, the notes, and the latest events. Of a damaged file, those that can be read."""
+        self.tail = Tail(self._state.path)
         if self.ruin or not self.path.exists():
             return 0, {}, []
         self._known = True
@@ -77,6 +80,9 @@ class Database:
                 raise Damaged
             last = connection.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence").fetchone()[0]
             notes = {(space, key): json.loads(value) for space, key, value in connection.execute("SELECT * FROM notes")}
+            self.tail.load(connection)
+            last = self.tail.events[-1].seq if self.tail.events else last
+            notes = {place: value for place, value in (notes | self.tail.notes).items() if value is not None}
             return last, notes, self.read(last - recent, recent)
         except (sqlite3.Error, Damaged, ValueError) as error:
             if not is_damage(error) and "no such" not in str(error) and "I/O" not in str(error):
@@ -116,10 +122,25 @@ class Database:
             f"SELECT epoch, seq, time, device, type, fields FROM events WHERE seq > ? {only} ORDER BY seq LIMIT ?",
             (after, limit),
         )
-        return [Event(*row[:5], json.loads(row[5])) for row in rows]  # type: ignore[call-arg]
+        stored = [Event(*row[:5], json.loads(row[5])) for row in rows]  # type: ignore[call-arg]
+        return (stored + [event for event in self.tail.events if event.seq > after and not alarms_only])[:limit]
+
+    def put_off(self, events: Sequence[Event], notes: Notes) -> bool:
+        """Keep routine events and their notes for the next commit. False if it must be now."""
+        if not (self._connection and self._writable) or self.ruin or self.log_is_long:
+            return False
+        with contextlib.suppress(OSError):
+            self.tail.add(self._connection, events, notes)
+            return True
+        return False
 
     def commit(self, events: Sequence[Event], notes: Notes, caps: Caps) -> int:
         """Store all of it or nothing. Returns how many undelivered events the caps or the damage took."""
+        lost = self._commit([*self.tail.events, *events], {**self.tail.notes, **notes}, caps)
+        self.tail.clear()
+        return lost
+
+    def _commit(self, events: Sequence[Event], notes: Notes, caps: Caps) -> int:
         if self.unusable:
             raise BridgeError(self.unusable)
         if self.ruin or not (self._writable or self.path.exists()):
@@ -142,7 +163,7 @@ class Database:
             connection.execute("COMMIT")
             # SQLite would empty its log inside some commit, and that could be the one that an emergency waits for.
             self._logged += _PAGES_OF_EVENTS if events else 1
-            if self.log_is_long and not events:
+            if self.log_is_long and all(event.worth < Worth.VITAL for event in events):
                 self._logged = 0
                 connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
         except (sqlite3.Error, Damaged) as error:
@@ -241,6 +262,13 @@ class Database:
             except sqlite3.OperationalError:
                 continue
         return self._connect("immutable=1")
+
+
+def take_in_tail(connection: sqlite3.Connection, folder: Path) -> None:
+    """For a copy of the journal in this folder."""
+    (tail := Tail(folder)).load(connection)
+    with connection:
+        _write(connection, tail.events, tail.notes)
 
 
 def _write(connection: sqlite3.Connection, events: Iterable[Event], notes: Notes) -> int:

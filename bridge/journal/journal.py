@@ -1,8 +1,9 @@
-"""Takes events on the loop, commits them in groups in a thread, and only then lets them out."""
+"""Takes events on the loop, stores them in groups in a thread, and only then lets them out."""
 
 import asyncio
 import contextlib
 import logging
+import math
 import secrets
 import sqlite3
 import time
@@ -29,7 +30,7 @@ from bridge.model import Value
 from bridge.moved import keep_old_names
 from bridge.state import StateDirectory
 from bridge.times import CLOCK_IS_SET
-from bridge.vocabulary import UNIT_ALARMS
+from bridge.vocabulary import HUB_PLACES, UNIT_ALARMS
 
 log = logging.getLogger(__name__)
 keep_old_names(__name__)
@@ -44,6 +45,7 @@ COMMIT_SECONDS = 1  # events wait no longer than this for the disk
 HUNG_SECONDS = 2.5  # a commit that takes this long is a failure
 GATHER_SECONDS = 0.05  # events that come thick wait this long for each other, unless one is a unit's call for help
 NOTES_SECONDS = 0.5  # so long after a commit, notes wait for an event to take them along
+TAIL_SECONDS, TAIL_EVENTS = 20, RECENT // 2  # the most for which routine events wait in the tail
 EPOCHS_KEPT = 100
 LINE = 6  # the digits that all the epochs of one journal begin with
 _SHAPES: tuple[tuple[str, str | None, Any], ...] = (
@@ -86,6 +88,7 @@ class Journal:
         self._ageing = self._new_ageing()
         self._last_urgent = 0
         self._retry_at = self._gather_until = self._hung_at = self._notes_at = 0.0
+        self._tail_until = math.inf
         self._gathering: asyncio.TimerHandle | None = None
 
     @property
@@ -199,7 +202,9 @@ class Journal:
         now = time.monotonic()
         self._ageing.watch_clock()
         notes_due = self._new_notes and (now >= self._notes_at or self._database.log_is_long)
-        if (notes_due or self._unstored or now >= self._ageing.check_at) and now >= self._retry_at:
+        if (
+            notes_due or self._unstored or now >= min(self._ageing.check_at, self._tail_until)
+        ) and now >= self._retry_at:
             self._wake.set()
 
     def destination(self, name: str, *, alarms_only: bool = False) -> Destination:
@@ -277,7 +282,7 @@ class Journal:
             flushes, self._flushes = self._flushes, []
             self._unstored += events
             if not self._commit and time.monotonic() >= self._retry_at:
-                await asyncio.wait([self._start_commit()], timeout=COMMIT_SECONDS)
+                await asyncio.wait([self._start_commit(at_once=bool(flushes))], timeout=COMMIT_SECONDS)
             if self._commit and time.monotonic() >= self._hung_at:
                 self._fail(HUNG)
             self._trim()
@@ -290,18 +295,29 @@ class Journal:
                 if not done.done():
                     done.set_result(None)
 
-    def _start_commit(self) -> "asyncio.Future[int]":
+    def _start_commit(self, *, at_once: bool) -> "asyncio.Future[int]":
         notes, self._new_notes = self._new_notes, {}
-        commit = self._commit = self._thread.run(self._store, list(self._unstored), notes, self._caps())
+        events, caps, now = list(self._unstored), self._caps(), time.monotonic()
+        may_wait = (
+            not (at_once or self.failure or caps.too_old)
+            and now < self._tail_until
+            and len(events) + len(self._database.tail.events) < TAIL_EVENTS
+            and all(event.worth < Worth.VITAL and event.type != "command" for event in events)
+            and all(space in (CURSORS, HUB_PLACES) for space, _ in notes)
+        )
+        self._tail_until = min(self._tail_until, now + TAIL_SECONDS) if may_wait else math.inf
+        commit = self._commit = self._thread.run(self._store, events, notes, caps, may_wait)
         commit.add_done_callback(partial(self._committed, self.appended, notes))
         self._hung_at, self._notes_at = time.monotonic() + HUNG_SECONDS, time.monotonic() + NOTES_SECONDS
         return commit
 
-    def _store(self, events: list[Event], notes: Notes, caps: Caps) -> int:
+    def _store(self, events: list[Event], notes: Notes, caps: Caps, may_wait: bool) -> int:
         """It runs in the thread."""
         try:
             if self._database.ruin and ("journal", "epochs") not in notes:
                 raise Damaged  # a read has just found that out, and the new file must get all of the notes
+            if may_wait and self._database.put_off(events, notes):
+                return 0
             return self._database.commit(events, notes, caps)
         except _FAILURES as error:
             if is_damage(error):
@@ -315,6 +331,7 @@ class Journal:
             self._retry_at = time.monotonic() + (REBUILD_SECONDS if self._database.ruin else RETRY_SECONDS)
             if isinstance(error, Exception) and is_damage(error):
                 self._store_everything()
+            self._tail_until = 0
             self._fail(cause(error))
             return
         self.lost += commit.result()

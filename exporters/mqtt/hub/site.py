@@ -19,7 +19,7 @@ from bridge.model import Catalogue, Severity, Value
 from bridge.moved import keep_old_names
 from bridge.store import Device, Label
 from bridge.times import rfc3339
-from bridge.vocabulary import CORE_EVENTS, HUB_SITES, SHARED_EVENTS
+from bridge.vocabulary import CORE_EVENTS, HUB_PLACES, HUB_SITES, SHARED_EVENTS
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub.alarms import SiteAlarms
 from exporters.mqtt.hub.asking import Asking
@@ -90,7 +90,7 @@ class Site:
         self._clock: float | None = None  # its wall clock less our monotonic one
         self.alarms = SiteAlarms(bridge, name, self._device_ids, lambda: self.reject("too many active alarms"))
         self._follower = Follower(
-            self, bridge.journal.checked("hub_places", _place, name).get(name, {}), self._save_place
+            self, bridge.journal.checked(HUB_PLACES, _place, name).get(name, {}), self._save_place
         )
         bridge.journal.note(HUB_SITES, name, self._ids)
 
@@ -187,7 +187,7 @@ class Site:
                 self._bridge.alarms.forget(device_id)
             for alarm in self._bridge.alarms.of(device_id):
                 self._bridge.alarms.orphan(alarm)
-        for space in (HUB_SITES, "hub_places", "hub_announced", "hub_ended", "hub_cleared"):
+        for space in (HUB_SITES, HUB_PLACES, "hub_announced", "hub_ended", "hub_cleared"):
             self._bridge.journal.note(space, self.name, None)
 
     def reject(self, detail: str) -> None:
@@ -398,4 +398,4 @@ class Site:
         return [f"{self.name}.{device}" for device in (BRIDGE, *self._ids)]
 
     def _save_place(self, place: dict[str, Any]) -> None:
-        self._bridge.journal.note("hub_places", self.name, place)
+        self._bridge.journal.note(HUB_PLACES, self.name, place)
