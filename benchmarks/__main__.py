@@ -18,6 +18,7 @@ NAMES = (
     "footprint",
     "hub",
     "traffic",
+    "card",
     "notify",
     "history",
     "looking_back",

@@ -1,8 +1,9 @@
-"""A hub with 500 sites of five devices."""
+"""A hub with a fleet of sites, each of five devices."""
 
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from typing import NamedTuple
 
 from ruamel.yaml import YAML
 
@@ -10,7 +11,21 @@ from benchmarks.figures import Figure
 from benchmarks.rig import Rig, make_rig, peak_memory
 from tests.support.programs import BridgeProcess
 
-SITES, DEVICES = 500, 5
+DEVICES = 5
+
+
+class Fleet(NamedTuple):
+    sites: int
+    metered: bool
+    options: tuple[str, ...]  # for the simulators
+    spread: float  # seconds, over which the sites say what the model has said
+    # The targets:
+    seconds: float
+    percent: float
+    megabytes: float
+
+
+FLEETS = (Fleet(500, False, (), 5, 30, 100, 1000), Fleet(3000, True, ("--calls", "uniden_sds"), 30, 60, 50, 600))
 
 
 async def start_site(rig: Rig, url: str, *fleet_options: str, **mqtt: object) -> None:
@@ -21,18 +36,23 @@ async def start_site(rig: Rig, url: str, *fleet_options: str, **mqtt: object) ->
 
 
 async def measure() -> AsyncIterator[Figure]:
+    for fleet in FLEETS:
+        async for figure in measure_fleet(fleet):
+            yield figure
+
+
+async def measure_fleet(fleet: Fleet) -> AsyncIterator[Figure]:
+    name, devices = f"hub of {fleet.sites} {'metered ' * fleet.metered}sites", fleet.sites * DEVICES
     async with make_rig() as rig:
-        await rig.module("benchmarks.sites", SITES, rig.broker.port)
-        await start_site(rig, rig.broker.url)
-        await asyncio.sleep(15)
+        await rig.module("benchmarks.sites", fleet.sites, rig.broker.port, fleet.spread)
+        await start_site(rig, rig.broker.url, *fleet.options, metered=fleet.metered)
+        await asyncio.sleep(10 + 2 * fleet.spread)
         began = time.monotonic()
         hub = await rig.bridge(hub={"sites": ["site*"]})
-        await rig.devices_up(SITES * DEVICES)
-        yield Figure(f"hub, from its start to {SITES * DEVICES} devices up", [time.monotonic() - began], "s", 30)
+        await rig.devices_up(devices)
+        yield Figure(f"{name}, from its start to all up", [time.monotonic() - began], "s", fleet.seconds)
         percents = [100 * share for share in await rig.cores(hub, 4)]
         events = await rig.total("radiobridge_events_total") / (time.monotonic() - began)
-        yield Figure(f"hub of {SITES} sites, CPU", percents, "% of a core", 100, f"{events:.0f} events a second")
-        yield peak_memory(f"hub of {SITES} sites, peak memory", hub, 1000)
-        yield Figure(
-            "hub, devices not up at the end", [SITES * DEVICES - await rig.total("radiobridge_device_up")], "", 0
-        )
+        yield Figure(f"{name}, CPU", percents, "% of a core", fleet.percent, f"{events:.0f} events a second")
+        yield peak_memory(f"{name}, peak memory", hub, fleet.megabytes)
+        yield Figure(f"{name}, devices not up at the end", [devices - await rig.total("radiobridge_device_up")], "", 0)

@@ -1,46 +1,84 @@
-"""What a site of five devices exchanges with its broker, for the arithmetic of a cellular link."""
+"""What a site of five devices exchanges with its broker, as a cellular link charges for it."""
 
 import asyncio
+import json
+import os
+import time
 from collections import Counter
 from collections.abc import AsyncIterator
 
 from benchmarks.figures import Figure
+from benchmarks.fleet import CALLS, CALLS_A_DAY
 from benchmarks.hub import start_site
+from benchmarks.meter import MONTH, Meter
 from benchmarks.rig import make_rig
 from bridge.simulation.simulator import STORY_SECONDS
+from exporters.mqtt.settings import MqttSettings
 
-MONTH = 30 * 86400
-MOODS = {"quiet": ["--quiet"], "busy": []}
-STATE_INTERVALS = (0, 60)
+# A whole number of calls, and a little over the ten minutes after which a running clock is reported.
+WINDOW = round(float(os.environ.get("MINUTES", "10")) * 60 * CALLS_A_DAY / 86400) * 86400 / CALLS_A_DAY
+FULL_STATE = MqttSettings.model_fields["full_state"].default
+SETTLE, OUTAGE = 15, 12
 
 
 async def measure() -> AsyncIterator[Figure]:
-    for figure in await asyncio.gather(*(_measure(mood, every) for mood in MOODS for every in STATE_INTERVALS)):
-        yield figure
+    runs = [_month("quiet", ["--quiet"], most=100), _month("busy", [])]
+    runs += [_month(f"{CALLS_A_DAY} calls a day, {family}", ["--calls", family], most=200) for family in CALLS]
+    runs += [_month(mood, options, metered=False) for mood, options in (("quiet", ["--quiet"]), ("busy", []))]
+    for figures in await asyncio.gather(*runs, _reconnect(), _death(40), _death(3600)):
+        for figure in figures:
+            yield figure
 
 
-async def _measure(mood: str, state_interval: int) -> Figure:
-    counts: Counter[str] = Counter()
-
-    async def carry(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        while data := await reader.read(65536):
-            counts.update(bytes=len(data), chunks=1)
-            writer.write(data)
-        writer.close()
-
-    async def serve(site_reader: asyncio.StreamReader, site_writer: asyncio.StreamWriter) -> None:
-        reader, writer = await asyncio.open_connection("127.0.0.1", rig.broker.port)
-        await asyncio.gather(carry(site_reader, writer), carry(reader, site_writer), return_exceptions=True)
-
-    # In this order, because from Python 3.12 a server waits for its clients to leave.
-    async with await asyncio.start_server(serve, "127.0.0.1") as meter, make_rig() as rig:
-        url = f"mqtt://127.0.0.1:{meter.sockets[0].getsockname()[1]}"
-        await start_site(rig, url, *MOODS[mood], state_interval=state_interval)
+async def _month(mood: str, options: list[str], *, metered: bool = True, most: float | None = None) -> list[Figure]:
+    async with make_rig() as rig:
+        meter = await rig.start(Meter(rig.broker.port))
+        await start_site(rig, meter.url, *options, metered=metered, discovery=True)
         await asyncio.sleep(STORY_SECONDS)  # until every simulator's story has begun
-        counts.clear()
+        window = WINDOW if metered else STORY_SECONDS
+        charged = await meter.during(window)
+        monthly = Counter({subject: size * MONTH / window for subject, size in charged.items()})
+        if metered and window < FULL_STATE:
+            await rig.broker.publish("radiobridge/model/bridge/replay", json.dumps({"resend": "state"}))
+            monthly["whole states"] = (await meter.during(2)).total() * MONTH / FULL_STATE
+        name = f"{'metered' if metered else 'not metered'}: {mood}"
+        return [Figure(name, [monthly.total() / 1e6], "MB a month", most, _parts(monthly, 1e6))]
+
+
+async def _reconnect() -> list[Figure]:
+    figures = []
+    async with make_rig() as rig:
+        meter = await rig.start(Meter(rig.broker.port))
+        await start_site(rig, meter.url, "--quiet", metered=True, discovery=True)
         await asyncio.sleep(STORY_SECONDS)
-        note = f"{counts['bytes']} bytes of MQTT in {counts['chunks']} writes a minute, both ways"
-        gigabytes = counts["bytes"] / STORY_SECONDS * MONTH / 1e9
-        return Figure(
-            f"a {mood} site's traffic, state_interval {state_interval} s", [gigabytes], "GB a month", note=note
-        )
+        figures.append(Figure("metered: its start, with discovery", [meter.charged.total() / 1e3], "kB"))
+        for outage in (0, OUTAGE):
+            meter.passes = False
+            meter.cut()
+            await asyncio.sleep(outage)
+            meter.passes = True
+            charged = await meter.during(SETTLE)
+            name = f"metered: a reconnect after {outage} s, with discovery"
+            figures.append(Figure(name, [charged.total() / 1e3], "kB", 30, _parts(charged, 1e3)))
+    return figures
+
+
+async def _death(keepalive: int) -> list[Figure]:
+    """The link falls silent just after a heartbeat. With the longer keepalive, no will comes in time."""
+    async with make_rig() as rig:
+        meter = await rig.start(Meter(rig.broker.port))
+        await start_site(rig, meter.url, "--quiet", metered=True, keepalive=keepalive)
+        await rig.bridge(hub={})
+        await rig.devices_up(5)
+        await asyncio.sleep(SETTLE)
+        while not (await meter.during(0.1))["heartbeats"]:
+            pass
+        meter.passes, began = False, time.monotonic()
+        while not any(trap.values["rbNotifyAlarmKey"] == "site_down" for trap in rig.trapd.received("rbAlarmRaised")):
+            await asyncio.sleep(0.2)
+        name = f"metered: from death to site_down, keepalive {keepalive} s"
+        return [Figure(name, [time.monotonic() - began], "s", 100)]
+
+
+def _parts(sizes: Counter[str], unit: float) -> str:
+    return ", ".join(f"{subject} {size / unit:.3g}" for subject, size in sizes.most_common(5))

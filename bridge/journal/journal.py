@@ -202,9 +202,8 @@ class Journal:
         now = time.monotonic()
         self._ageing.watch_clock()
         notes_due = self._new_notes and (now >= self._notes_at or self._database.log_is_long)
-        if (
-            notes_due or self._unstored or now >= min(self._ageing.check_at, self._tail_until)
-        ) and now >= self._retry_at:
+        chores_due = now >= min(self._ageing.check_at, self._tail_until)
+        if (notes_due or self._unstored or chores_due) and now >= self._retry_at:
             self._wake.set()
 
     def destination(self, name: str, *, alarms_only: bool = False) -> Destination:

@@ -101,7 +101,7 @@ class NarrowLink:
 
     async def _copy(self, reader, writer, way, mqtt):
         with contextlib.suppress(OSError, asyncio.IncompleteReadError):
-            while data := await (_mqtt_packet(reader) if mqtt else reader.read(SEGMENT)):
+            while data := await (mqtt_packet(reader) if mqtt else reader.read(SEGMENT)):
                 if not mqtt or (self.passes_out if way is self.out else self.passes_back)(data):
                     way.carry(len(data), lambda data=data: writer.is_closing() or writer.write(data))
         closed = asyncio.Event()
@@ -110,7 +110,7 @@ class NarrowLink:
         writer.close()
 
 
-async def _mqtt_packet(reader):
+async def mqtt_packet(reader):
     head, length = await reader.readexactly(1), 0
     while len(head) == 1 or head[-1] & 0x80:
         head += await reader.readexactly(1)

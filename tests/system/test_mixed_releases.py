@@ -160,3 +160,26 @@ async def test_a_released_hub_shows_what_it_knows_of_a_profiles_device_and_its_a
     solar.play("alarm battery_low")
     await until(lambda: notified(noc.trapd, "rbAlarmRaised", AlarmKey="battery_low"))
     assert list(await hub.alarms()) == [("hilltop.solar", "battery_low")]
+
+
+async def test_a_released_hub_gets_whole_states_from_a_metered_site(noc):
+    site = Station(noc)
+    site.config["snmp"]["targets"] = []
+    site.config["mqtt"]["metered"] = True
+    tx = await site.add("tx1", "sti_rfi", timeout=20)
+    await site.begin()
+    hub = Station(noc, "noc", hub={"sites": [site.name]}, env=unpack_release(noc.folder / "release"))
+    await hub.begin()
+    for scene, keyed in (("page 600", 1), ("page 0.1", 0)):
+        await hub.reaches('device_up{device="hilltop.tx1"}', 1)
+        await until(lambda: "an older hub follows this site" in site.output)
+        tx.play(scene)
+
+        async def follows(keyed=keyed):
+            return await hub.metric('transmitting{device="hilltop.tx1"}') == keyed
+
+        await until(follows)
+        await hub.reaches('voltage_volts{device="hilltop.tx1",sensor="rail_12v"}', 11)
+        await site.stop()
+        await site.begin()
+    assert not [place for place in await hub.alarms() if place[1] in ("site_gap", "site_rejected")]

@@ -1,12 +1,16 @@
 """A state directory of each format version opens whole. `stored/<version>/` is never changed: add a folder."""
 
 import contextlib
+import json
 import shutil
+import signal
 import sqlite3
 from pathlib import Path
 
 import pytest
 
+from tests.support.programs import RADIOBRIDGE, free_port, run
+from tests.support.station import Watcher, site_with_decoder, units
 from tests.support.waiting import until
 
 VERSIONS = sorted(Path(__file__).with_name("stored").iterdir())
@@ -30,3 +34,22 @@ async def test_undelivered_emergency_alarm_indexes_engine_and_topics_outlast_an_
     assert await noc.manager.get("snmpEngineBoots.0") == "2"
     assert (await noc.manager.get("snmpEngineID.0")).startswith("80 00 7E D9 05 59 44 E8")
     await until(lambda: mqtt.texts("radiobridge/hilltop/retired/state") == ["{}", ""])
+
+
+async def test_routine_events_that_a_kill_left_uncommitted_are_listed_backed_up_and_delivered(noc):
+    site, ani = await site_with_decoder(noc)
+    site.config["mqtt"]["url"] = f"mqtt://127.0.0.1:{free_port()}"
+    await site.begin()
+    for count, unit in enumerate(units(3), 1):
+        ani.ptt(unit)
+        await site.has_taken(count, "ptt")
+    await site.stop(signal.SIGKILL)
+    assert (site.state / "journal.tail").exists()
+    for step in (["backup", noc.folder / "backup.zip"], ["restore", noc.folder / "backup.zip"], None):
+        status, output = await run(RADIOBRIDGE, "events", "--json", "--device", "ani", "-c", site.path)
+        assert (status, sorted(event["unit_id"] for event in json.loads(output))) == (0, units(3))
+        assert not step or (await run(RADIOBRIDGE, *step, "-c", site.path))[0] == 0
+    site.config["mqtt"]["url"] = noc.broker.url
+    watcher = await noc.start(Watcher(noc.broker))
+    await site.begin()
+    await until(lambda: watcher.units("hilltop/ani", "ptt") == units(3))

@@ -14,6 +14,7 @@ from bridge.vocabulary import HUB_SITES
 from exporters.mqtt.client.connection import Listener
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.exporter import MqttExporter
+from exporters.mqtt.hub.asking import MUTE
 from exporters.mqtt.hub.hearing import Hearing
 from exporters.mqtt.hub.relay import SiteRelay
 from exporters.mqtt.hub.settings import ALARMS, BROKER_DOWN, SITE_REJECTED, HubSettings
@@ -130,5 +131,7 @@ class Hub(Exporter[HubSettings], Listener):
             self.bridge.alarms.condition(BRIDGE, BROKER_DOWN, not up, detail)
             for site in self.sites.values():
                 site.tick(broker_up=up)
-                if site.is_mute:
-                    self._hearing.widen()
+                if site.unheard == MUTE and not self._hearing.widen():
+                    self._hearing.join(site)
+            if self.connection.connected and not up:
+                self._hearing.narrow()

@@ -37,7 +37,7 @@ class Hearing:
 
     def connected(self) -> None:
         self._tried_wide = False
-        self._restart(wide=self._wide or self._hang_ups >= HANG_UPS)
+        self._restart(wide=self._wide or self._hang_ups % (2 * HANG_UPS) >= HANG_UPS)
 
     def disconnected(self) -> None:
         self._hang_ups = self._hang_ups + 1 if self._asking else 0
@@ -63,21 +63,26 @@ class Hearing:
         self._restart(wide=True)
         return True
 
+    def narrow(self) -> None:
+        """Nothing comes, so the broker may only have pretended to grant the one for everything."""
+        if self._wide and self._settled:
+            self._restart(wide=False)
+
     def _restart(self, *, wide: bool) -> None:
         self._cancel()
         self._tried_wide |= wide
         self._start("", self._begin(wide))
 
     async def _begin(self, wide: bool) -> None:
+        await self._drop_all()
         if wide:
-            await self._drop_all()
             await asyncio.gather(*map(self._connection.unsubscribe, self._covered))
         granted = await self._take(_HEARTBEATS)  # first, so that each site is known before the rest of it comes
         self._wide = wide and await self._take(_EVERYTHING)
         if self._wide:
             log.info("hub: the broker may limit subscriptions, so one takes all of %s", _EVERYTHING.filter)
             await self._drop(_HEARTBEATS)
-        elif wide:
+        elif self._tried_wide:
             await asyncio.gather(*map(self._connection.subscribe, self._covered))
         await self._take(self._commands)
         if granted or not self.widen():

@@ -11,7 +11,7 @@ from bridge.model import AlarmType, Severity
 # The delays outlast a restart of a site or the broker, after which each site calls again within 10 s.
 SITE_DOWN = AlarmType("site_down", Severity.CRITICAL, "The site cannot be reached", delay=15)
 BROKER_DOWN = AlarmType("broker_down", Severity.CRITICAL, "The hub has lost its broker", delay=5)
-SITE_UNHEARD = AlarmType("site_unheard", Severity.CRITICAL, "The hub cannot hear the site", delay=2)
+SITE_UNHEARD = AlarmType("site_unheard", Severity.CRITICAL, "The hub cannot hear the site")
 SITE_GAP = AlarmType("site_gap", Severity.MAJOR, "Events of the site were missed")
 SITE_REJECTED = AlarmType("site_rejected", Severity.WARNING, "The hub refused what a site sent")
 ALARMS = (SITE_DOWN, BROKER_DOWN, SITE_UNHEARD, SITE_GAP, SITE_REJECTED)

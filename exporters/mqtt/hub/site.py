@@ -1,6 +1,5 @@
 """One site as the hub sees it: whether it is alive, and where each of its messages goes."""
 
-import math
 import time
 import zlib
 from collections.abc import Callable, Mapping
@@ -38,11 +37,8 @@ MAX_OWN_EVENT_TYPES = 64
 BYTES_PER_DEVICE = 10_000  # a second; 20 times that may come at once
 LEAST_COST = 500  # bytes, of any message
 SILENT_BEATS, METERED_SILENT_BEATS = 3, 2.5  # after so many, a site is lost
-DEAF_SECONDS = 120  # a device's info can take long on a slow link
 MAX_URGENT = 4096  # bytes
 _KNOWN_EVENTS = SHARED_EVENTS | {event.name for event in CORE_EVENTS}
-_MUTE = "only its heartbeats come; check the broker's ACL, and how many subscriptions it allows"
-_DEAF = "it does not send the values that the hub has missed; check that the broker's ACL lets the hub ask for them"
 _ALARM_LIST = TypeAdapter(list[SiteAlarm])
 
 
@@ -66,7 +62,7 @@ class Site:
         self.live = False
         self.subscribed = False
         self.denied = ""  # why the hub cannot subscribe to it
-        self.is_mute = False  # nothing but its heartbeats has come for long
+        self.unheard = ""  # that, or why else the hub lacks what it sends
         self.first_release = True  # for all that is known of it
         self.devices: dict[str, MirroredDevice] = {}
         rate = BYTES_PER_DEVICE * max(settings.max_devices, 10)
@@ -83,8 +79,6 @@ class Site:
         self._available: set[str] = set()
         self._event_types: set[str] = set()
         self._asking = Asking()
-        self._answered = False  # more than heartbeats has come since the hub subscribed
-        self._lacking: set[str] = set()  # the devices whose info or state the hub has missed
         self._silent_at = 0.0
         self._patience = 30.0  # seconds of silence
         self._clock: float | None = None  # its wall clock less our monotonic one
@@ -103,7 +97,7 @@ class Site:
         if payload == b"" or not NAME.fullmatch(device):
             return
         if live and (device != BRIDGE or leaf not in ("state", "replay")):
-            self._answered = True
+            self._asking.answered = True
         try:
             if payload is None:
                 raise ValueError("too large")
@@ -140,29 +134,22 @@ class Site:
     def joined(self) -> None:
         """All that the broker retains of it has come. Ask for live values, since only those count."""
         self._follower.reconnected()
-        self.denied, self._answered = "", False
-        self._asking.end()
+        self.denied, self._asking.answered = "", False
         self._asking.begin()
-        self._catch_up()
+        self._ask_for_state()
 
     def tick(self, *, broker_up: bool) -> None:
         if self.live and not (broker_up and time.monotonic() < self._silent_at):
             self.lose()
-        if self._asking.since < math.inf:
-            self._catch_up()
-        in_vain = self.live and self.subscribed and self._asking.in_vain
-        self.is_mute = in_vain and not self._answered
+        if self.subscribed and self._asking.is_due():
+            self._ask_for_state()
+        self.unheard = self.denied or (self._asking.trouble if self.live and self.subscribed else "")
         # A metered site's next heartbeat may be far off, so it is not missed before it has been asked for one.
         known = broker_up and (self.live or self.subscribed or bool(self.denied))
-        self._bridge.alarms.condition(self.id, SITE_DOWN, not self.live if known else None)
-        why = (
-            self.denied
-            or _MUTE * self.is_mute
-            or _DEAF * (in_vain and self._asking.since < time.monotonic() - DEAF_SECONDS)
-        )
-        self._bridge.alarms.condition(
-            self.id, SITE_UNHEARD, bool(why) if known and (why or self._answered) else None, why
-        )
+        condition = self._bridge.alarms.condition
+        condition(self.id, SITE_DOWN, not self.live if known else None)
+        known &= bool(self.unheard) or self._asking.is_content
+        condition(self.id, SITE_UNHEARD, bool(self.unheard) if known else None, self.unheard)
         self._follower.tick(reachable=self.live and self.subscribed)
         self.alarms.tick(behind=self.live and self._follower.waiting)
 
@@ -228,17 +215,6 @@ class Site:
     def _ask_for_state(self) -> None:
         self.ask({"resend": "state" if self._named <= self.devices.keys() else "all"})
 
-    def _catch_up(self) -> None:
-        if self._answered and not self._lacking:
-            self._asking.end()
-        elif self.subscribed and self._asking.is_due():
-            self._ask_for_state()
-
-    def _miss(self, device: str) -> None:
-        if device in self._named:
-            self._lacking.add(device)
-            self._asking.begin()
-
     # Messages
 
     def _take_ahead(self, event: SiteEvent) -> None:
@@ -277,7 +253,7 @@ class Site:
         self._named = set(beat.devices[: self._settings.max_devices])
         self._patience = beat.heartbeat * (SILENT_BEATS if beat.states is None else METERED_SILENT_BEATS)
         self._retired = set(self._ids) - self._named
-        self._lacking &= self._named
+        self._asking.lacking &= self._named
         self.first_release = beat.maintenance is None and beat.states is None
         if beat.states is None or beat.version:
             self._bridge.store.set_label(self.id, Label(beat.label.title, beat.label.note))
@@ -304,19 +280,18 @@ class Site:
             self._judge(device)
         if mirrored and mirrored.heard:
             mirrored.device.time = time.time()
-            self._lacking.discard(device)
-        elif seq:
-            self._miss(device)
+            self._asking.lacking.discard(device)
+        elif seq and device in self._named:
+            self._asking.miss(device)
         else:
-            self._lacking.discard(device)
+            self._asking.lacking.discard(device)
 
     def _hear(self) -> None:
         self._silent_at = time.monotonic() + self._patience
         if not self.live:
             self.live = True
             self._follower.reconnected()
-            if self._asking.since < math.inf:  # a dead site could not answer
-                self._asking.again()
+            self._asking.begin()  # a dead site could not answer, and now tells much unasked
             self._bridge.alarms.condition(self.id, SITE_DOWN, False)
             for device in self.devices:
                 self._judge(device)
@@ -362,9 +337,9 @@ class Site:
             (mirrored.take_report if "_seq" in state else mirrored.take_state)(self._bridge.store, state)
             self._judge(device)
         if mirrored and mirrored.heard:
-            self._lacking.discard(device)
-        else:  # a busy broker has dropped something
-            self._miss(device)
+            self._asking.lacking.discard(device)
+        elif device in self._named:  # a busy broker has dropped something
+            self._asking.miss(device)
 
     def _judge(self, device: str) -> None:
         if mirrored := self.devices.get(device):

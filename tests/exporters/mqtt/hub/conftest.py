@@ -18,14 +18,17 @@ class Network:
         self.folder, self.broker, self._stack = folder, broker, stack
         self.mqtt = {"url": broker.url, "heartbeat": 1, "discovery": False}
 
+    async def start(self, part):
+        return await self._stack.enter_async_context(part)
+
     async def site(self, name, **sections):
-        site = await self._stack.enter_async_context(Site(self.folder, name))
+        site = await self.start(Site(self.folder, name))
         site.beacon = await site.add(allow=["level", "shelve"], limits={"level": {"max": 110}})
         await site.start(mqtt=self.mqtt, **sections)
         return site
 
     async def hub(self, name="noc", *, allow=(), **settings):
-        hub = await self._stack.enter_async_context(HubSite(self.folder, name))
+        hub = await self.start(HubSite(self.folder, name))
         quick = {"site_down": {"for": 2}, "broker_down": {"for": 0.5}}
         await hub.start(mqtt=self.mqtt, hub=settings, alarms=quick, allow=list(allow))
         await until(lambda: hub.exporter.connection.connected)
