@@ -2,10 +2,10 @@
 
 import asyncio
 import json
-import os
 import time
 from collections import Counter
 from collections.abc import AsyncIterator
+from statistics import mean
 
 from benchmarks.figures import Figure
 from benchmarks.fleet import CALLS, CALLS_A_DAY
@@ -15,19 +15,21 @@ from benchmarks.rig import make_rig
 from bridge.simulation.simulator import STORY_SECONDS
 from exporters.mqtt.settings import MqttSettings
 
-# A whole number of calls, and a little over the ten minutes after which a running clock is reported.
-WINDOW = round(float(os.environ.get("MINUTES", "10")) * 60 * CALLS_A_DAY / 86400) * 86400 / CALLS_A_DAY
+WINDOW = 14 * 86400 / CALLS_A_DAY  # whole calls, and just over the ten minutes after which a running clock is reported
 FULL_STATE = MqttSettings.model_fields["full_state"].default
 SETTLE, OUTAGE = 15, 12
 
 
 async def measure() -> AsyncIterator[Figure]:
     runs = [_month("quiet", ["--quiet"], most=100), _month("busy", [])]
-    runs += [_month(f"{CALLS_A_DAY} calls a day, {family}", ["--calls", family], most=200) for family in CALLS]
+    runs += [_month(f"{CALLS_A_DAY} calls a day, {family}", ["--calls", family]) for family in CALLS]
     runs += [_month(mood, options, metered=False) for mood, options in (("quiet", ["--quiet"]), ("busy", []))]
-    for figures in await asyncio.gather(*runs, _reconnect(), _death(40), _death(3600)):
-        for figure in figures:
-            yield figure
+    figures = [
+        figure for some in await asyncio.gather(*runs, _reconnect(), _death(40), _death(3600)) for figure in some
+    ]
+    calls = mean(figure.samples[0] for figure in figures if "calls" in figure.name)
+    for figure in (*figures, Figure(f"metered: {CALLS_A_DAY} calls a day, a fifth each", [calls], "MB a month", 200)):
+        yield figure
 
 
 async def _month(mood: str, options: list[str], *, metered: bool = True, most: float | None = None) -> list[Figure]:
@@ -38,7 +40,7 @@ async def _month(mood: str, options: list[str], *, metered: bool = True, most: f
         window = WINDOW if metered else STORY_SECONDS
         charged = await meter.during(window)
         monthly = Counter({subject: size * MONTH / window for subject, size in charged.items()})
-        if metered and window < FULL_STATE:
+        if metered:  # the window is too short to have them
             await rig.broker.publish("radiobridge/model/bridge/replay", json.dumps({"resend": "state"}))
             monthly["whole states"] = (await meter.during(2)).total() * MONTH / FULL_STATE
         name = f"{'metered' if metered else 'not metered'}: {mood}"

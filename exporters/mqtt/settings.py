@@ -77,7 +77,7 @@ class MqttSettings(Section):
     """Report by exception, for a link that is paid by the byte."""
     deadbands: dict[str, _Deadband] = Field(default_factory=dict)
     """If metered: how far a metric or a point may move unreported: `temperature: 1`, `tx1.forward_power: 2%`."""
-    full_state: Annotated[Duration, Field(ge=1, le=86400)] = 3600
+    full_state: Annotated[Duration, Field(ge=1, le=86400)] = 3 * 3600
     """If metered: the time between two whole states of one device."""
     point_topics: bool = False
     """Also publish each point's bare value on a topic of its own."""

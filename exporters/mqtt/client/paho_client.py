@@ -67,6 +67,7 @@ class PahoClient(Client):
             raise
 
     def _sock_send(self, buf: bytes | bytearray) -> int:
+        self._last_msg_out = time.monotonic()  # paho does not note that, and so pings however much it has sent
         if not self.write_budget:
             return super()._sock_send(buf)
         if time.monotonic() < self.write_at:

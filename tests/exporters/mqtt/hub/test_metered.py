@@ -80,13 +80,13 @@ def north(network, monkeypatch):
 
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 async def test_jitter_costs_only_heartbeats_and_the_hub_shows_the_values_as_live(north, protocol):
-    await north.start(protocol=protocol)
+    await north.start(protocol=protocol, heartbeat=0.5, keepalive=3)
     await north.beats(2)
     north.sent.clear()
     for temperature in (42.5, 40.1, 43.4):
         north.values.update(case_temperature=temperature, rssi=-85)
         await north.dev.polls(2)
-        await north.beats(1)
+        await north.beats(3)
     assert {packet.partition(b"radiobridge/north/")[2][:12] for packet in north.sent} == {b"bridge/state"}
     assert north.shown == north.dev.values | {"case_temperature": 41.5, "rssi": -87}
 
