@@ -17,17 +17,18 @@ def of_site(devices, network, snmp, http):
         "state_dir": "state",
         "devices": {key: device.settings for key, device in devices.items()},
         "alarms": {RULE: {"device": "scanner", "point": "squelch", "above": 7, "severity": "major"}},
-        "mqtt": {"url": network.broker_url, "tls": {"ca": "broker.pem"}},
+        "mqtt": {"url": network.broker_url, "tls": {"ca": "broker.pem"}, "metered": True},
         "snmp": _snmp(snmp, network.receiver_address, severity=TOLD[-1]),
         "http": {"listen": http},
     }
 
 
-def of_hub(broker, receiver, snmp):
+def of_hub(broker, receiver, snmp, http):
     return {
         "name": HUB,
         "state_dir": "hub-state",
         "hub": {"sites": [SITE]},
         "mqtt": {"url": broker.tls_url, "tls": {"ca": "broker.pem"}, "discovery": False},
         "snmp": _snmp(snmp, receiver.address),
+        "http": {"listen": http},
     }

@@ -33,6 +33,7 @@ class Plan:
     truth: Callable = lambda simulator: None
     writable: Writable | None = None
     scenes: tuple = ()
+    deadband: float = 0  # of the point
     pushes: bool = False  # it sends its readings unasked, so a sound poll may send it nothing
     shared: dict = field(default_factory=dict)  # both a setting and a simulator's option
     options: dict = field(default_factory=dict)
@@ -55,6 +56,7 @@ PLANS = {
             (("power_setpoint", 200), ("key_for", 5), ("channel", 2), ("save_settings", "PRESS")),
         ),
         ("page 1", "glitch high_pa_temperature", "clear_faults"),
+        deadband=2,
         options={"power_change_on_air": True},
     ),
     "radio1": Plan(
@@ -66,6 +68,7 @@ PLANS = {
         lambda simulator, step: simulator.play(f"signal {-50 - step % 60}"),
         lambda simulator: simulator.rssi,
         scenes=("call", "end_call", "lose_registration", "register", "status"),
+        deadband=4,
     ),
     "scanner": Plan(
         "uniden_sds",

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bridge.cli import main
 from bridge.journal.database import Database
+from bridge.journal.tail import Tail
 from tests.soak import sabotage
 
 
@@ -19,6 +20,7 @@ def hang_while(flag):
         return write(*arguments, **named)
 
     sabotage.wrap(Database, "commit")(wait)
+    sabotage.wrap(Tail, "add")(wait)
     sabotage.wrap(os, "fsync")(wait)
 
 

@@ -69,8 +69,14 @@ class SoakedBridge(Bridge):
         env = {"FAKETIME_TIMESTAMP_FILE": str(self._clock), **FAKETIME}
         super().__init__(path, "bash", "-c", script, "bash", *command, env=env)
 
+    @property
+    def metered(self):
+        return self.config["mqtt"]["metered"]
+
     async def start(self):
+        """It is metered in every other life."""
         self._running = self._edited = False
+        self.config["mqtt"]["metered"] ^= bool(self.process)
         await super().start()
 
     async def ready(self):
@@ -191,7 +197,7 @@ class Watcher:
         """As Home Assistant would show it."""
         latest = self._latest
         online = latest.get(("bridge", "availability")) == latest.get((device, "availability")) == b"online"
-        return json.loads(latest.get((device, "state")) or "{}").get(point) if online else None
+        return latest.get((device, "state"), {}).get(point) if online else None
 
     def _receive(self, _client, _data, message):
         device, leaf = message.topic.split("/")[2:]
@@ -201,5 +207,8 @@ class Watcher:
         elif leaf == "result":
             result = json.loads(message.payload)
             self._record.results[result["id"]] = result["status"]
+        elif leaf == "state":
+            state = json.loads(message.payload or "{}")
+            self._latest[device, leaf] = self._latest.get((device, leaf), {}) | state if "_since" in state else state
         else:
             self._latest[device, leaf] = message.payload

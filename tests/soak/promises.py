@@ -6,7 +6,7 @@ from statistics import median
 
 from tests.soak import deliveries
 from tests.soak.devices import LIVE
-from tests.soak.record import SLACK
+from tests.soak.record import BY_MQTT, SLACK
 
 BROKER_RETRY = 10 + SLACK
 LONGEST_ASK = 30  # seconds from a command's publication to the wire: a stalled broker, then the gate's `max_wait`
@@ -15,15 +15,18 @@ NOTICED = {"clock": "the clock stepped", "disk": "cannot store events", "config"
 
 
 def no_stale_value(record):
-    """A value shown as live is one that the device has said within three intervals."""
+    """A value shown as live is one that the device has said within three intervals, or over a metered link is within
+    its deadband of one. A hub counts three more from a value's arrival, unless the site is metered.
+    """
     checked = Counter()
-    for output, device, start, end, value in record.sightings:
-        if value is None or (output == "MQTT" and record.faults_on({"broker", "uplink"}, start - BROKER_RETRY, end)):
+    for output, device, start, end, value, metered in record.sightings:
+        if value is None or (output in BY_MQTT and record.faults_on({"broker", "uplink"}, start - BROKER_RETRY, end)):
             continue  # a broker that is away, stalled or behind a troubled link can be told nothing in time
-        checked[output] += 1
-        said = record.devices[device].said
-        first, last = (bisect_left(said, t, key=lambda pair: pair[0]) for t in (start - LIVE - SLACK, end))
-        if not any(truth in (None, value) for _, truth in said[first:last]):
+        checked[output + " (metered)" * metered] += 1
+        said, deadband = record.devices[device].said, record.devices[device].plan.deadband * metered
+        age = LIVE * (2 if output == "the hub" and not metered else 1) + SLACK
+        first, last = (bisect_left(said, t, key=lambda pair: pair[0]) for t in (start - age, end))
+        if not any(truth is None or abs(truth - value) <= deadband for _, truth in said[first:last]):
             yield f"at {start - record.start:.1f} s {output} showed {value} for {device}, which had not said so lately"
     return ", ".join(f"{count} values on {output}" for output, count in checked.items())
 
@@ -105,7 +108,7 @@ def no_traceback(record):
 def soak_was_real(record):
     """The soak's own check: it saw every output, and the faults that come from outside the bridge reached it."""
     seen = {(sighting.output, sighting.device) for sighting in record.sightings if sighting.value is not None}
-    for output in ("MQTT", "SNMP", "Prometheus"):
+    for output in (*BY_MQTT, "SNMP", "Prometheus"):
         yield from (f"{output} never showed {key}" for key in record.devices if (output, key) not in seen)
     yield from (f"{name} never heard of an alarm" for name, heard in record.announced.items() if not heard)
     noticed = {target: record.log.count(words) for target, words in NOTICED.items()}

@@ -8,6 +8,7 @@ from tests.soak.devices import PLANS
 from tests.support.clock import Clock
 
 SLACK = 1.0  # seconds, for the way through the kernel, the broker and the judge's own loop
+BY_MQTT = ("MQTT", "the hub")  # outputs
 WITHIN = 5  # seconds from an emergency's call to its announcement
 
 
@@ -37,6 +38,7 @@ class Sighting(NamedTuple):
     start: float
     end: float
     value: float | None
+    metered: bool = False  # it came over a metered link
 
 
 class Ask(NamedTuple):

@@ -14,7 +14,7 @@ from tests.soak.devices import PLANS, Device
 from tests.soak.ending import settle
 from tests.soak.network import Network, make_certificate
 from tests.soak.peers import Bridge, Broker, Receiver, SoakedBridge, Watcher
-from tests.soak.record import Ask, Fault, Footprint, Record, Sighting
+from tests.soak.record import BY_MQTT, Ask, Fault, Footprint, Record, Sighting
 from tests.support.clock import Clock
 from tests.support.netsnmp import Manager, v2c, varbinds
 from tests.support.programs import RADIOBRIDGE, free_port
@@ -36,7 +36,7 @@ class Soak:
         self.freeze = freeze
         clock = Clock(STANDSTILL)
         self.record, self._now = Record({key: Device(key, folder, clock) for key in PLANS}, clock), clock.now
-        self.http = f"127.0.0.1:{free_port()}"
+        self.http, self.hub_http = (f"127.0.0.1:{free_port()}" for _ in range(2))
         self.manager, self.hub_manager = (Manager(folder, f"127.0.0.1:{free_port()}", v2c(COMMUNITY)) for _ in range(2))
         self.broker = Broker(folder)
         self.receivers = self.trapd, self.hub_trapd, self.spare_trapd = [Receiver(folder, clock) for _ in range(3)]
@@ -54,7 +54,7 @@ class Soak:
             servers = (device.server for device in devices)
             for part in (record.clock, *servers, self.broker, *self.receivers, self.network, self.watcher):
                 await stack.enter_async_context(part)
-            self.hub.config = configs.of_hub(self.broker, self.hub_trapd, self.hub_manager.address)
+            self.hub.config = configs.of_hub(self.broker, self.hub_trapd, self.hub_manager.address, self.hub_http)
             self.bridge.config = configs.of_site(record.devices, self.network, self.manager.address, self.http)
             for bridge in (self.hub, self.bridge):
                 await stack.enter_async_context(bridge)
@@ -73,7 +73,8 @@ class Soak:
                     group.create_task(self._live(device))
                     if device.plan.writable:
                         group.create_task(self._command(device))
-                for work in (self._end, self._freeze, self._call_emergencies, self._scrape, self._walk, self._watch):
+                looks = (self._scrape, self._scrape_hub, self._walk, self._watch)
+                for work in (self._end, self._freeze, self._call_emergencies, *looks):
                     group.create_task(work())
             await self._finish()
         return record
@@ -152,7 +153,8 @@ class Soak:
     def _saw(self, output, start, values):
         for key, value in zip(PLANS, values, strict=True):
             shown = None if value is None else float(str(value).split()[0])
-            self.record.sightings.append(Sighting(output, key, start, self._now(), shown))
+            metered = output in BY_MQTT and self.bridge.metered
+            self.record.sightings.append(Sighting(output, key, start, self._now(), shown, metered))
 
     async def _scrape(self):
         while await self._pause(0.25):
@@ -162,6 +164,14 @@ class Soak:
                 self._saw("Prometheus", start, [series.get(plan.series) for plan in PLANS.values()])
                 memory, descriptors = (series[f"process_{name}"] for name in ("resident_memory_bytes", "open_fds"))
                 self.record.footprints.append(Footprint(start, float(memory) / 1e6, int(float(descriptors))))
+
+    async def _scrape_hub(self):
+        while await self._pause(0.5):
+            start = self._now()
+            with contextlib.suppress(aiohttp.ClientError):
+                text = (await metrics_text(self.hub_http)).replace(f'device="{configs.SITE}.', 'device="')
+                series = dict(line.rsplit(" ", 1) for line in text.splitlines())
+                self._saw("the hub", start, [series.get(plan.series) for plan in PLANS.values()])
 
     async def _walk(self):
         while await self._pause(1):
