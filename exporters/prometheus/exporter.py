@@ -3,12 +3,13 @@
 import asyncio
 import logging
 import time
+from collections.abc import AsyncIterator, Iterator
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from bridge.errors import suggest
 from bridge.exporter import Exporter, ExporterHost
-from bridge.http import Handler, HttpSettings, Route, reply
+from bridge.http import Handler, HttpSettings, Route, paced, reply
 from bridge.model import Kind
 from exporters.prometheus.grafana import export_grafana
 from exporters.prometheus.rules import export_prometheus
@@ -21,6 +22,9 @@ log = logging.getLogger(__name__)
 
 MAX_SCRAPES = 4  # held in memory at once; further ones wait their turn
 STALLED_SECONDS = 30
+PART_BYTES = 500_000  # a longer text is sent in parts of about this size, and never held whole
+SENDING_SECONDS = 30  # for all of them
+_METRICS = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
 
 
 class PrometheusExporter(Exporter[HttpSettings]):
@@ -54,8 +58,31 @@ class PrometheusExporter(Exporter[HttpSettings]):
     async def _metrics(self, request: "web.BaseRequest") -> "web.StreamResponse":
         async with self._sending:
             async with self._gathering:
-                chunks = await self.scraper.scrape()
-            return await reply(request, chunks, {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
+                chunks = await self.scraper.gather()
+            first = await self._part(chunks)
+            if len(first) < PART_BYTES or not request.transport:
+                return await reply(request, [first], _METRICS)
+            # A stream has no end while its client keeps reading, but these values grow old, and others wait their turn.
+            cut = asyncio.get_running_loop().call_later(SENDING_SECONDS, request.transport.abort)
+            try:
+                return await self.bridge.http.stream(request, self._parts(first, chunks), _METRICS)
+            finally:
+                cut.cancel()
+
+    async def _parts(self, part: bytes, chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
+        while part:
+            yield part
+            part = await self._part(chunks)
+
+    async def _part(self, chunks: Iterator[bytes]) -> bytes:
+        """Shorter than `PART_BYTES` only at the end of the text."""
+        taken, size = [], 0
+        async with self._gathering:
+            async for chunk in paced(chunks):
+                taken.append(chunk)
+                if (size := size + len(chunk)) >= PART_BYTES:
+                    break
+        return b"".join(taken)
 
     async def _healthz(self, request: "web.BaseRequest") -> "web.StreamResponse":
         """Only what a restart would cure fails it: a dead device, broker or disk does not."""

@@ -1,9 +1,11 @@
 """Writes series in the text format without making an object for each, which is where prometheus-client's time goes.
 
 Nothing is kept per series or done per reading: devices with the same points share one `Layout` of line parts.
+A hub's text is far larger than its values, so a scrape copies the values, and their lines are written as they are sent.
 """
 
 import logging
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from bridge.model import OTHER, Kind, Point, Unit, Value
@@ -14,6 +16,7 @@ log = logging.getLogger(__name__)
 
 _LARGEST = 1e308  # Prometheus drops the scrape for an integer that no float can hold
 _NUMBER, _PERCENT, _STATES, _TEXT = range(4)
+_CHUNK_POINTS, _CHUNK_BYTES = 500, 65536  # about so much of a metric is written in one go
 
 
 def quoted(text: str) -> str:
@@ -35,8 +38,9 @@ class Layout:
 
     def __init__(self, points: Iterable[Point], label_points: Collection[str]) -> None:
         self.points = tuple(points)
-        # By name: the header, the head, the form, and for each point its key, its tail and its lines by state.
-        self.metrics: dict[str, tuple[str, str, int, list[tuple[str, str, dict[Value, list[str]]]]]] = {}
+        self.keys: list[str] = []  # of the points that have series
+        # By name: the header, the head, the form, and for each point its place in `keys`, tail and lines by state.
+        self.metrics: dict[str, tuple[str, str, int, list[tuple[int, str, dict[Value, list[str]]]]]] = {}
         seen = set()
         for point in self.points:
             metric, name = point.metric, metric_name(point.metric)
@@ -54,7 +58,8 @@ class Layout:
                 log.warning("/metrics leaves out the point %r: its name is taken or not valid", point.key)
                 continue
             seen.add((name, labels))
-            self.metrics.setdefault(name, first)[3].append((point.key, tail, states))
+            self.metrics.setdefault(name, first)[3].append((len(self.keys), tail, states))
+            self.keys.append(point.key)
 
 
 def _state_lines(head: str, labels: str, choices: Iterable[str]) -> dict[Value, list[str]]:
@@ -68,36 +73,61 @@ def _state_lines(head: str, labels: str, choices: Iterable[str]) -> dict[Value, 
 
 
 class Exposition:
-    """One scrape's lines, gathered by metric as the format demands. `device` is always `quoted` already."""
+    """One scrape's series, gathered by metric as the format demands. `device` is always `quoted` already."""
 
     def __init__(self) -> None:
-        self._lines: dict[str, list[str]] = {}
+        self._own: dict[str, bytearray] = {}
+        # Side by side, since an object for each device would bring on full runs of the garbage collector.
+        self._layouts: list[Layout] = []
+        self._devices: list[str] = []
+        self._values: list[tuple[Value | None, ...]] = []
+        self._holders: dict[str, list[int]] = defaultdict(list)  # by metric, the places in those three
 
     def add(self, metric: own.Own, device: str, value: float | None, labels: str = "") -> None:
         if value is not None:
-            lines = self._lines.get(metric.name) or self._lines.setdefault(metric.name, [_header(*metric)])
-            lines.append(f"{metric.name}{{device={device}{labels}}} {+value}\n")
+            text = self._own.get(metric.name) or self._own.setdefault(metric.name, bytearray(_header(*metric).encode()))
+            text += f"{metric.name}{{device={device}{labels}}} {+value}\n".encode(errors="replace")
 
     def add_points(self, layout: Layout, device: str, values: Mapping[str, Value]) -> None:
+        """The values are taken as they are now."""
+        place, holders = len(self._devices), self._holders
+        self._layouts.append(layout)
+        self._devices.append(device)
+        self._values.append(tuple(map(values.get, layout.keys)))
+        for name in layout.metrics:
+            holders[name].append(place)
+
+    def chunks(self) -> Iterator[bytes]:
+        """The text, in pieces that each take little time to write. Some may be empty."""
+        for name in sorted({*self._own, *self._holders}):
+            if text := self._own.pop(name, None):
+                yield from (bytes(text[at : at + _CHUNK_BYTES]) for at in range(0, len(text), _CHUNK_BYTES))
+                continue
+            header = self._layouts[self._holders[name][0]].metrics[name][0]
+            for lines in self._lines(name):
+                if lines:
+                    lines, header = header + lines, ""
+                yield lines.encode(errors="replace")
+
+    def _lines(self, name: str) -> Iterator[str]:
         """A value of the wrong type is left out, so that it cannot spoil the others."""
-        get = values.get
-        for name, (header, head, form, rows) in layout.metrics.items():
-            lines = self._lines.get(name) or self._lines.setdefault(name, [header])
-            start = head + device
-            for key, tail, states in rows:
-                value = get(key)
+        lines: list[str] = []
+        work = 0
+        for place in self._holders[name]:
+            _, head, form, rows = self._layouts[place].metrics[name]
+            device, values = self._devices[place], self._values[place]
+            for position, tail, states in rows:
+                value = values[position]
                 if value is None:
                     continue
                 if isinstance(value, str):
                     if form == _TEXT:
-                        lines.append(f"{start}{tail}{quoted(value)}}} 1\n")
+                        lines.append(f"{head}{device}{tail}{quoted(value)}}} 1\n")
                     elif value in states:
                         lines.append(device.join(states[value]))
                 elif form <= _PERCENT and -_LARGEST < value < _LARGEST:
-                    lines.append(f"{start}{tail}{value / 100 if form else +value!r}\n")  # +True is 1
-
-    def chunks(self) -> Iterator[bytes]:
-        """The text, one metric at a time. The lines are let go of on the way."""
-        for name in sorted(self._lines):
-            if len(lines := self._lines.pop(name)) > 1:
-                yield "".join(lines).encode(errors="replace")
+                    lines.append(f"{head}{device}{tail}{value / 100 if form else +value!r}\n")  # +True is 1
+            if (work := work + len(rows)) >= _CHUNK_POINTS:
+                yield "".join(lines)
+                lines, work = [], 0
+        yield "".join(lines)

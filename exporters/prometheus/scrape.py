@@ -1,7 +1,8 @@
 """Gathers one scrape from the store, the alarms and the journal."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
+from itertools import chain
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -30,7 +31,14 @@ class Scraper:
         ProcessCollector(registry=self._registry)
 
     async def scrape(self) -> list[bytes]:
-        """The bridge runs on between devices, but all of one device's readings are of one moment."""
+        """The whole text at once."""
+        return [chunk async for chunk in paced(await self.gather())]
+
+    async def gather(self) -> Iterator[bytes]:
+        """The text, which is written as it is taken.
+
+        The bridge runs on between devices, but all of one device's readings are of one moment.
+        """
         bridge, store, text = self._bridge, self._bridge.store, Exposition()
         alarms = AlarmSeries(bridge.alarms, bridge.name)
         bridges = {"bridge", *(f"{site}.bridge" for site in bridge.journal.notes(HUB_SITES))}
@@ -43,7 +51,7 @@ class Scraper:
             if device or device_id == bridge_of(device_id):
                 _add_events(text, label, device.catalogue if device else None, bridge.journal.counts.get(device_id, {}))
             alarms.add(text, device_id)
-        return [generate_latest(self._registry), *[chunk async for chunk in paced(text.chunks())]]
+        return chain([generate_latest(self._registry)], text.chunks())
 
     def _add_device(self, text: Exposition, device: Device, label: str) -> None:
         facts = {"site": device.site or self._bridge.name, "type": device.catalogue.type}
@@ -67,11 +75,16 @@ class Scraper:
         known = self._layout_of.get(device)
         if known and known[0] is device.points and len(known[1].points) == len(device.points):
             return known[1]
-        # By identity, as a metric is slow to hash. The layout keeps its points, so their ids cannot be used again.
-        key = tuple(part for p in device.points.values() for part in (id(p.metric), id(p.group), p.instance))
+        key = _layout_key(tuple(device.points.values()))
         layout = self._layouts.get(key) or Layout(device.points.values(), self._label_points)
         self._layouts[key], self._layout_of[device] = layout, (device.points, layout)
         return layout
+
+
+@lru_cache(maxsize=64)  # like devices share their points
+def _layout_key(points: tuple[Point, ...]) -> tuple[object, ...]:
+    """By identity, as a metric is slow to hash. A layout keeps its points, so their ids cannot be used again."""
+    return tuple(part for p in points for part in (id(p.metric), id(p.group), p.instance))
 
 
 def _add_events(text: Exposition, device: str, catalogue: Catalogue | None, counts: Mapping[str, int]) -> None:

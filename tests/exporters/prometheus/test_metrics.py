@@ -1,6 +1,8 @@
 import asyncio
 import itertools
+import math
 import time
+import tracemalloc
 
 import aiohttp
 import pytest
@@ -14,7 +16,7 @@ from exporters.prometheus import PrometheusExporter, exporter
 from tests.support.beacon import CATALOGUE, POINTS
 from tests.support.programs import free_port
 from tests.support.prometheus import metrics_text, parse, promtool, scrape
-from tests.support.waiting import until
+from tests.support.waiting import PATIENCE, until
 
 
 async def start(site, **settings):
@@ -209,6 +211,67 @@ async def test_more_scrapes_than_are_held_at_once_are_all_answered(site):
     address = await start(site)
     answers = await asyncio.gather(*(scrape(address) for _ in range(3 * exporter.MAX_SCRAPES)))
     assert {series['radiobridge_rssi_dbm{device="dev"}'] for series in answers} == {-87}
+
+
+def crowd(bridge, count):
+    devices = [remote(bridge, f"north.dev{n}") for n in range(count)]
+    for device in devices:
+        bridge.store.update(device, {POINTS["rssi"]: -80, POINTS["pattern"]: "slow"}, math.inf)
+    return devices
+
+
+@pytest.mark.parametrize("encoding", ["gzip", "identity"])
+async def test_a_scrape_that_is_sent_in_parts_arrives_whole(site, encoding):
+    address = await start(site)
+    crowd(site.bridge, 1200)
+    async with aiohttp.request("GET", f"http://{address}/metrics", headers={"Accept-Encoding": encoding}) as response:
+        text = await response.text()
+    assert (response.content_length, response.headers.get("Content-Encoding", "identity")) == (None, encoding)
+    assert len(text) > 2 * exporter.PART_BYTES
+    series = parse(text)
+    assert [series[f'radiobridge_rssi_dbm{{device="north.dev{n}"}}'] for n in range(1200)] == [-80] * 1200
+    assert sum(key.startswith("radiobridge_events_total") for key in series) > 1200
+    await promtool("check", "metrics", stdin=text)
+
+
+async def test_a_scrape_holds_a_fraction_of_its_text(site):
+    await start(site)
+    lamps = [CATALOGUE.discovered_point(f"lamp{n}_lit") for n in range(200)]
+    for device in crowd(site.bridge, 300):
+        site.bridge.store.update(device, dict.fromkeys(lamps, True), math.inf)
+    tracemalloc.start()
+    try:
+        size = sum(map(len, await site.bridge.exporters[PrometheusExporter].scraper.gather()))
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < size / 2
+
+
+async def test_a_devices_readings_are_of_one_moment_though_its_lines_are_written_later(site):
+    await start(site)
+    [device] = crowd(site.bridge, 1)
+    chunks = await site.bridge.exporters[PrometheusExporter].scraper.gather()
+    site.bridge.store.update(device, {POINTS["rssi"]: -50, POINTS["pattern"]: None}, math.inf)
+    series = parse(b"".join(chunks).decode())
+    assert series['radiobridge_rssi_dbm{device="north.dev0"}'] == -80
+    assert series['radiobridge_pattern{device="north.dev0",state="slow"}'] == 1
+
+
+async def test_a_scrape_that_goes_on_too_long_is_cut_off_and_frees_its_place(site, monkeypatch):
+    async def endless():
+        return itertools.repeat(b"# more\n" * 1000)
+
+    monkeypatch.setattr(exporter, "MAX_SCRAPES", 1)
+    address = await start(site)
+    with monkeypatch.context() as patch:
+        patch.setattr(exporter, "SENDING_SECONDS", 0.2)
+        patch.setattr(site.bridge.exporters[PrometheusExporter].scraper, "gather", endless)
+        with pytest.raises(aiohttp.ClientError):
+            async with asyncio.timeout(PATIENCE), aiohttp.request("GET", f"http://{address}/metrics") as response:
+                async for _ in response.content.iter_any():
+                    pass
+    assert (await scrape(address))["radiobridge_journal_writable"] == 1
 
 
 async def test_healthz_fails_for_a_stalled_bridge_but_not_for_a_dead_device(site, monkeypatch):
