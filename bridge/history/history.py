@@ -19,12 +19,14 @@ from bridge.history.tables import FILE_NAME
 from bridge.model import Point
 from bridge.state import StateDirectory
 from bridge.store import Changes, Device, Observer, Store
+from bridge.times import TICK_SECONDS
 
 log = logging.getLogger(__name__)
 
 STORE_MINUTES = 5  # between commits, and so the most that a kill can lose
 STORE_ROWS = 10_000  # a large bridge commits sooner, to save memory
 SLICE = 500  # points whose minute is ended in one turn of the loop
+ROUND_SECONDS = 30  # in which all devices are visited, if need be in larger slices: a quiet one ends no minute itself
 FLUSH_SECONDS, CLOSE_SECONDS, READ_SECONDS, HUNG_SECONDS = 5, 1, 10, 60
 NO_CLOCK = "the computer's clock is not set"
 
@@ -144,8 +146,8 @@ class History(Observer):
         self._unvisited = list(reversed(self._store.devices))
 
     def _visit_some(self) -> None:
-        work = 0
-        while self._unvisited and work < SLICE:
+        work, leave = 0, len(self._unvisited) - len(self._store.devices) * TICK_SECONDS / ROUND_SECONDS
+        while self._unvisited and (work < SLICE or len(self._unvisited) > leave):
             work += self._visit(device) if (device := self._store.devices.get(self._unvisited.pop())) else 1
 
     def _visit(self, device: Device) -> int:

@@ -16,6 +16,7 @@ from bridge.history.history import read_stored
 from bridge.history.series import Step
 from bridge.history.settings import HistorySettings
 from bridge.model import Point, Prominence, Unit
+from bridge.times import TICK_SECONDS
 from bridge.vocabulary import RSSI
 from collectors.sti_rfi.catalogue import CATALOGUE as TRANSMITTER
 from tests.support.beacon import CATALOGUE as BEACON
@@ -87,6 +88,19 @@ async def test_the_mean_is_weighted_by_time_and_a_steady_value_is_no_gap(run):
     await run.pass_time(15 + 110)
     assert await rows(run) == [(0, -80, -75, -20), (60, -60, -60, -60), (120, -60, -60, -60)]
     assert await rows(run, Step.HOUR) == [(0, -80, round((-80 * 45 - 60 * 125) / 170, 2), -20)]
+
+
+async def test_a_hub_stores_every_minute_of_quiet_devices_however_many_they_are(run, monkeypatch):
+    monkeypatch.setattr(history_module, "SLICE", 1)
+    await run.start(sites="*")
+    for number in range(300):
+        run.report(run.add(f"site{number}.dev", BEACON, f"site{number}"), rssi=-80)
+    for _ in range(round(6 * 60 / TICK_SECONDS)):
+        run.clock.advance(TICK_SECONDS)
+        run.history.tick()
+        await run.settle()
+    series = read_stored(run.folder, "site299.dev", "rssi", 0, START + DAY, Step.MINUTE)
+    assert relative(series) == [(60 * minute, -80, -80, -80) for minute in range(5)]
 
 
 @pytest.mark.parametrize("cause", ["absent", "stale", "down", "absurd"])
