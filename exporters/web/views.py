@@ -2,10 +2,10 @@
 
 import heapq
 import time
-from collections import Counter
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from operator import attrgetter
 from typing import Any, TypeAlias
 
@@ -16,7 +16,7 @@ from bridge.journal.event import EMERGENCIES
 from bridge.journal.query import Query
 from bridge.model import Point, Role, Severity, Value, in_words
 from bridge.moved import keep_old_names
-from bridge.store import Device
+from bridge.store import Device, Label
 from bridge.times import rfc3339
 from bridge.vocabulary import SILENCING, bridge_of, site_of
 from exporters.web.trends import STEP_SECONDS, Trend
@@ -31,6 +31,7 @@ MAX_CALLS = 20
 MAX_EVENTS = 100
 STATES = (*(severity.value for severity in Severity), "ok")  # worst first
 _RANK = {state: rank for rank, state in enumerate(STATES)}
+_NO_LABEL = Label()
 _urgency = attrgetter("urgency")
 _WARNING, _OK = _RANK[Severity.WARNING], _RANK["ok"]
 
@@ -55,8 +56,11 @@ class Views:
         """All sites or one. `find` narrows the sites and devices that are listed, and `find_alarm` the alarms. Neither
         narrows the verdict. The calls are always those of all sites, so that a look at one site cannot hide any.
         """
-        bridge, journal, name = self._bridge, self._bridge.journal, self._bridge.name
-        sites, ranks = self._tally()
+        bridge, journal, name, labels = self._bridge, self._bridge.journal, self._bridge.name, self._bridge.store.labels
+        by_site: dict[str, list[Device]] = defaultdict(list)
+        for device in bridge.store.devices.values():
+            by_site[device.site or name].append(device)
+        sites, ranks = self._tally(by_site)
         is_hub = len(sites) > 1 or bridge.config.is_hub
         if not site and len(sites) > 1 and sites[name] == _Tally():
             del sites[name]  # a hub with no devices and no trouble of its own is not a site
@@ -67,22 +71,25 @@ class Views:
             total.down += tally.down
             total.alarms += tally.alarms
 
-        devices = [d for d in bridge.store.devices.values() if site in ("", d.site or name)]
-        devices = [device for device in devices if find in self._called(device.id)] if find else devices
         order = sorted(sites, key=lambda key: (sites[key].rank, key))
-        if len(devices) > PAGE or is_hub:  # otherwise cards keep the config's order, and do not jump about
-            place = {key: position for position, key in enumerate(order)}
-            devices.sort(key=lambda device: (place[device.site or name], ranks.get(device.id, _OK)))
-        pages = max(1, -(-len(devices) // PAGE))
+        groups = [by_site[key] for key in ([site] if site else order)]
+        if find:
+            groups = [[device for device in group if find in self._called(device.id)] for group in groups]
+        count = sum(map(len, groups))
+        pages = max(1, -(-count // PAGE))
         page = min(page, pages)
+        ordered: Iterable[list[Device]] = groups
+        if count > PAGE or is_hub:  # otherwise cards keep the config's order, and do not jump about
+            ordered = (sorted(group, key=lambda device: ranks.get(device.id, _OK)) for group in groups)
+        shown = list(islice(chain.from_iterable(ordered), (page - 1) * PAGE, page * PAGE))
 
         alarms = [alarm for alarm in bridge.alarms if not site or self._site_of(alarm.device) == site]
         calls = [a for a in bridge.alarms if a.key in EMERGENCIES and not (a.acknowledged or a.shelved_until)]
         latest_calls = heapq.nlargest(MAX_CALLS, calls, lambda alarm: alarm.last or alarm.since)
         matching = [alarm for alarm in alarms if self._has_words(alarm, find_alarm)] if find_alarm else alarms
         worst, first = heapq.nsmallest(MAX_ALARMS, matching, _urgency), heapq.nsmallest(1, alarms, _urgency)
-        listed = [key for key in order if find in self._called(self._id_of(key))] if is_hub and not site else []
-        shown = devices[(page - 1) * PAGE : page * PAGE]
+        listed = order if is_hub and not site else []
+        listed = [key for key in listed if find in self._called(self._id_of(key))] if find else listed
         resting = {
             key: end for key, end in bridge.alarms.maintenance.ends().items() if site in ("", self._site_of(key))
         }
@@ -106,9 +113,9 @@ class Views:
             "calls_total": len(calls),
             "calls_shelved": sum(bool(alarm.shelved_until) for alarm in alarms if alarm.key in EMERGENCIES),
             "maintenance": {key: rfc3339(end) for key, end in resting.items()},
-            "labels": {key: label for key in named if (label := bridge.store.label(key).payload())},
+            "labels": {key: label for key in named & labels.keys() if (label := labels[key].payload())},
             "devices": [self._card(device, ranks.get(device.id, _OK)) for device in shown],
-            "devices_total": len(devices),
+            "devices_total": count,
             "page": page,
             "pages": pages,
             "destinations": [
@@ -149,22 +156,21 @@ class Views:
 
     def _called(self, device_id: str) -> str:
         """All that a device or a site may be looked up by."""
-        titles = (self._bridge.store.label(key).title for key in (device_id, bridge_of(device_id)))
-        own = self._site_of(device_id) if device_id == bridge_of(device_id) else device_id
-        return "\n".join((own, *titles)).lower()
+        label, site_id = self._bridge.store.labels.get, bridge_of(device_id)
+        own = self._site_of(device_id) if device_id == site_id else device_id
+        return f"{own}\n{label(device_id, _NO_LABEL).title}\n{label(site_id, _NO_LABEL).title}".lower()
 
     def _has_words(self, alarm: Alarm, words: str) -> bool:
         state = "shelved" if alarm.shelved_until else "" if alarm.acknowledged else "unacknowledged"
         text = f"{alarm.device} {self._called(alarm.device)} {alarm.id} {alarm.severity} {state} {alarm.text}".lower()
         return all(word in text for word in words.split())
 
-    def _tally(self) -> tuple[dict[str, _Tally], dict[str, int]]:
+    def _tally(self, by_site: Mapping[str, list[Device]]) -> tuple[dict[str, _Tally], dict[str, int]]:
         """Each site's tally, and the rank of each device that is not well. What is down is never well."""
         bridge, name = self._bridge, self._bridge.name
-        devices = bridge.store.devices.values()
-        sites = {name: _Tally()} | {s: _Tally(devices=n) for s, n in Counter(d.site or name for d in devices).items()}
+        sites = {name: _Tally()} | {site: _Tally(devices=len(devices)) for site, devices in by_site.items()}
         ranks: dict[str, int] = {}
-        for device in devices:
+        for device in bridge.store.devices.values():
             if not device.up:
                 tally = sites[device.site or name]
                 tally.down += 1
