@@ -81,10 +81,13 @@ class Entities:
 
     def columns(self) -> Iterator[Column]:
         everything, sensors = _Rows(self._devices, self._slots, True), _Rows(self._devices, self._slots, False)
+        # Or one request would go through every sensor of a hub that has lost its sites, in search of a value.
+        live = _Rows(self._devices, lambda device: self._slots(device) if device.up else {}, False)
         for number, name, syntax, read in self._physical():
             yield Column(MibObject(f"entPhysical{name}", (*PHYSICAL, number), syntax), everything, read)
         for number, name, syntax, read in self._sensor():
-            yield Column(MibObject(f"entPhySensor{name}", (*SENSORS, number), syntax), sensors, read)
+            rows = live if read is _value else sensors
+            yield Column(MibObject(f"entPhySensor{name}", (*SENSORS, number), syntax), rows, read)
         yield Column(MibObject("entLastChangeTime", LAST_CHANGE, TICKS), scalar(self), lambda _: self._changed)
 
     def _physical(self) -> list[tuple[int, str, Syntax, Callable[[Any], Any]]]:

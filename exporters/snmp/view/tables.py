@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bridge.clashes import clashes
 from bridge.controls import Control, ControlKind
 from bridge.exporter import ExporterHost
-from bridge.model import Catalogue, Value
+from bridge.model import Catalogue, Point, Value
 from bridge.snmp.ber import Oid, arc
 from bridge.store import Device
 from exporters.snmp.mib.bridge_mib import bridge_module
@@ -33,7 +33,15 @@ _Layout = dict[tuple[int, str], _Cells]  # by group number and metric name
 _NO_CELLS = _Cells([], [])
 
 
-@lru_cache(maxsize=64)  # most devices of a family have the same points, and share one layout
+@lru_cache(maxsize=64)  # like devices share their points
+def _layout_for(points: tuple[Point, ...], of_profile: bool) -> _Layout:
+    cells = [(p.group.number, p.metric.name, p.instance, p.key) for p in points if p.group]
+    if of_profile:
+        cells += [(READING.number, _NAME, p.key, p.key) for p in points]
+    return _layout(tuple(cells))
+
+
+@lru_cache(maxsize=64)  # those whose points differ only in their titles share a layout too
 def _layout(points: tuple[tuple[int, str, str, str], ...]) -> _Layout:
     columns: dict[tuple[int, str], dict[Oid, str]] = defaultdict(dict)
     for group, metric, instance, key in points:
@@ -147,12 +155,7 @@ class Tables:
 
     def _layout_of(self, device: Device) -> _Layout:
         if (layout := self._layouts.get(device)) is None:
-            points = tuple(
-                (p.group.number, p.metric.name, p.instance, p.key) for p in device.points.values() if p.group
-            )
-            if device.catalogue.shared:
-                points += tuple((READING.number, _NAME, key, key) for key in device.points)
-            layout = self._layouts[device] = _layout(points)
+            layout = self._layouts[device] = _layout_for(tuple(device.points.values()), bool(device.catalogue.shared))
         return layout
 
 

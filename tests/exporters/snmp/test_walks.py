@@ -268,6 +268,14 @@ async def test_sensor_that_only_some_models_have_is_listed_from_its_first_value_
         assert await manager.get("entPhySensorOperStatus.1001") == status
 
 
+async def test_sensor_of_a_device_that_is_down_is_listed_and_has_no_value(rig):
+    manager = await rig.start()
+    rig.site.bridge.store.set_up(rig.put("a", case_temperature=20), False)
+    rig.put("b", case_temperature=30)
+    assert await manager.walk("entPhySensorValue") == {"entPhySensorValue.2001": "300"}
+    assert list((await manager.walk("entPhySensorOperStatus")).values()) == ["unavailable(2)", "ok(1)"]
+
+
 async def test_sensor_keeps_its_entity_index_when_a_catalogue_gains_one_before_it(rig):
     manager = await rig.start()
     rig.put("a")
