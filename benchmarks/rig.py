@@ -67,7 +67,10 @@ class Rig:
 
     async def devices_up(self, count: int, patience: float = 120) -> None:
         async with asyncio.timeout(patience):
-            while await self.total("radiobridge_device_up") < count:
+            while True:  # a scrape of a large hub would cost more than what is waited for
+                summary = json.loads(await self.output("curl", "-sf", f"{self.http}/api/status"))["summary"]
+                if summary["devices"] - summary["down"] >= count:
+                    return
                 await asyncio.sleep(1)
 
     async def settled(self, count: int) -> None:

@@ -1,10 +1,11 @@
 """What a site of five devices exchanges with its broker, as a cellular link charges for it."""
 
 import asyncio
+import itertools
 import json
 import time
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from statistics import mean
 
 from benchmarks.figures import Figure
@@ -24,12 +25,17 @@ async def measure() -> AsyncIterator[Figure]:
     runs = [_month("quiet", ["--quiet"], most=100), _month("busy", [])]
     runs += [_month(f"{CALLS_A_DAY} calls a day, {family}", ["--calls", family]) for family in CALLS]
     runs += [_month(mood, options, metered=False) for mood, options in (("quiet", ["--quiet"]), ("busy", []))]
-    figures = [
-        figure for some in await asyncio.gather(*runs, _reconnect(), _death(40), _death(3600)) for figure in some
-    ]
+    runs += [_reconnect(), _death(40), _death(3600)]
+    figures = [figure for some in await asyncio.gather(*map(_in_turn, runs, itertools.count())) for figure in some]
     calls = mean(figure.samples[0] for figure in figures if "calls" in figure.name)
     for figure in (*figures, Figure(f"metered: {CALLS_A_DAY} calls a day, a fifth each", [calls], "MB a month", 200)):
         yield figure
+
+
+async def _in_turn(run: Awaitable[list[Figure]], turn: int) -> list[Figure]:
+    """They run side by side, but could not all start at once."""
+    await asyncio.sleep(5 * turn)
+    return await run
 
 
 async def _month(mood: str, options: list[str], *, metered: bool = True, most: float | None = None) -> list[Figure]:

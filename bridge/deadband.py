@@ -12,8 +12,7 @@ class Deadband(NamedTuple):
     running: bool = False  # it rises as a clock or a counter does, so any fall is news
 
     def passed(self, reported: float, value: float, share: float = 1) -> bool:
-        width = share * max(self.amount, abs(reported) * self.percent / 100)
-        return abs(value - reported) > width or (self.running and value < reported)
+        return abs(value - reported) > share * max(self.amount, abs(reported) * self.percent / 100)
 
     def in_words(self, unit: str) -> str:
         return ", at least ".join([f"{self.percent:g}%"] * bool(self.percent) + [f"{self.amount:g} {unit}".strip()])

@@ -11,7 +11,7 @@ from bridge.config import tls
 from bridge.config.faults import Fault, Repair
 from bridge.config.fields import Duration, OneOrMore, Secret, Section, ServerUrl
 from bridge.deadband import Deadband, parse_deadband
-from bridge.model import Kind, Point
+from bridge.model import Point
 from exporters.mqtt.urls import ENCRYPTED, WebSocketUrl, parse_broker
 
 BrokerUrl = ServerUrl
@@ -145,7 +145,7 @@ class MqttSettings(Section):
         for name in (point.key, metric.name) if self.deadbands else ():
             for own in (self.deadbands.get(f"{device_id}.{name}"), self.deadbands.get(name)):
                 if own is not None:
-                    return own._replace(running=metric.deadband.running or metric.kind is Kind.COUNTER)
+                    return own
         return metric.deadband
 
     @property

@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -38,6 +39,7 @@ class MirroredDevice:
     seq: int | None = None  # of its last state, if the hub has missed nothing up to that
     down: bool = False  # by that state
     _kept: dict[Point, Value | None] = field(default_factory=dict)  # its values, while nothing vouches for them
+    _clocks: dict[Point, float] = field(default_factory=dict)  # when each time since something was 0
 
     def describe(self, store: Store, info: Info, points: list[Point]) -> None:
         catalogue = self.device.catalogue
@@ -66,10 +68,26 @@ class MirroredDevice:
             self.heard = self.seq is not None and since <= self.seq < seq
             typed = tuple(_with_types(point) for key in state if (point := self.device.points.get(key)))
         self.seq, self.down = seq if self.heard else None, state.get("_down") is True
-        if self.heard and self.device.up:
-            store.update(self.device, self._read(state, typed), math.inf)
-        elif self.heard:
-            self._kept = ({} if since is None else self._kept) | self._read(state, typed)
+        if not self.heard:
+            return
+        readings = self._read(state, typed)
+        if since is None:
+            self._kept, self._clocks = {}, {}
+        for point in filter(_is_clock, readings):
+            self._clocks.pop(point, None)
+            if isinstance(seconds := readings[point], int | float):
+                self._clocks[point] = time.monotonic() - seconds
+        if self.device.up:
+            store.update(self.device, readings, math.inf)
+        else:
+            self._kept |= readings
+
+    def vouched_for(self, store: Store) -> None:
+        """Its clocks run on by the hub's own, or a page of ten minutes ago would seem to be of this moment."""
+        self.device.time = time.time()
+        if self._clocks and self.device.up:
+            now = time.monotonic()
+            store.update(self.device, {point: round(now - zero) for point, zero in self._clocks.items()}, math.inf)
 
     def show(self, store: Store, up: bool) -> None:
         device = self.device
@@ -90,6 +108,10 @@ class MirroredDevice:
             sound = type(value) in types and (types is not _NUMBERS or -LARGEST < value < LARGEST)
             readings[point] = value if sound else None
         return readings
+
+
+def _is_clock(point: Point) -> bool:
+    return point.metric.device_class == "timestamp" and point.metric.deadband.running
 
 
 @lru_cache(maxsize=256)

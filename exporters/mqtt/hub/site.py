@@ -279,7 +279,7 @@ class Site:
             mirrored.heard = mirrored.seq == seq
             self._judge(device)
         if mirrored and mirrored.heard:
-            mirrored.device.time = time.time()
+            mirrored.vouched_for(self._bridge.store)
             self._asking.lacking.discard(device)
         elif seq and device in self._named:
             self._asking.miss(device)

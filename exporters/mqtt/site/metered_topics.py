@@ -39,6 +39,8 @@ class MeteredTopics(DeviceTopics):
         self._routine_gap = 0
         self._life = lifetime(settings, settings.full_state)
         self._reported: dict[str, Value] = {}
+        self._running: dict[str, float] = {}  # the latest values of clocks and counters
+        self._fell: set[str] = set()  # those that have been reset since the last state
         self._seq = 1 + secrets.randbelow(8999)  # so that a state of an earlier run is not taken for one of this run
         self._taken: int | None = None  # the last that the broker has
         self._untaken: dict[str, int] = {}  # the points that have left since, and in which state
@@ -103,6 +105,10 @@ class MeteredTopics(DeviceTopics):
         self._outbox.retain(self._topic("info"), render, taken=taken)
 
     def updated(self, changes: Changes) -> None:
+        for key, value in changes.items():
+            if isinstance(value, int | float) and self.device.points[key].metric.deadband.running:
+                self._fell.update([key] * (value < self._running.get(key, value)))
+                self._running[key] = value
         super().updated({key: value for key, value in changes.items() if self._is_news(key, value)})
 
     def polled(self) -> None:
@@ -154,6 +160,8 @@ class MeteredTopics(DeviceTopics):
 
     def _is_news(self, key: str, value: Value | None, share: float = 1) -> bool:
         before = self._reported.get(key)
+        if key in self._fell:
+            return True
         if before == value or isinstance(value, str | bool | None) or isinstance(before, str | None):
             return before != value
         point = self.device.points[key]
@@ -165,7 +173,7 @@ class MeteredTopics(DeviceTopics):
         if self._info is None and not self._stopped_at:
             return None  # it follows the info
         device, values = self.device, self._values()
-        moved = [key for key in device.points if values.get(key) != self._reported.get(key)]
+        moved = [key for key in device.points if values.get(key) != self._reported.get(key) or key in self._fell]
         news = [key for key in moved if self._exact or self._is_news(key, values.get(key))]
         if not (news or self._whole or self._owed):
             self._exact = False
@@ -190,6 +198,7 @@ class MeteredTopics(DeviceTopics):
         self._untaken |= dict.fromkeys(news, self._seq)
         for key in (keys if self._whole else news) if self._settings.point_topics else ():
             self._retain(f"state/{key}", partial(self._point, key))
+        self._fell.clear()
         self._vouches, self._whole, self._exact, self._owed = True, False, False, False
         return payloads.encode(head | {key: values.get(key) for key in keys})
 

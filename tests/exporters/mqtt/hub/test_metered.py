@@ -12,6 +12,7 @@ from exporters.mqtt import MqttExporter, exporter
 from exporters.mqtt.client import window
 from exporters.mqtt.hub import asking
 from exporters.mqtt.settings import MqttSettings
+from tests.exporters.mqtt.home_assistant.support import add_families
 from tests.exporters.mqtt.support import retained
 from tests.support.narrow import NarrowLink, is_puback, is_publish
 from tests.support.waiting import until
@@ -259,8 +260,15 @@ def test_what_was_reported_is_never_further_off_than_the_deadband(values, amount
         assert abs(value - reported) <= max(amount, abs(reported) * percent / 100)
 
 
-def test_a_clock_that_is_reset_is_news_at_once():
-    assert [Deadband(600, running=True).passed(100, value) for value in (99, 700, 701)] == [True, False, True]
+async def test_the_hub_keeps_the_last_pages_age_running_and_each_page_resets_it(north):
+    await north.start()
+    tx = (await add_families(north.site, ["sti_rfi"]))["tx1"]
+    await north.site.reload()
+    await until(lambda: north.hub.values("north.tx1"))
+    for _ in range(2):
+        tx.simulator.play("page 1.5")
+        await until(lambda: north.hub.values("north.tx1").get("last_page_age", 9) < 3)
+        await until(lambda: north.hub.values("north.tx1")["last_page_age"] > 3)
 
 
 def test_metered_changes_only_the_defaults():
