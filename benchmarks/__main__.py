@@ -16,6 +16,7 @@ NAMES = (
     "poll",
     "aliases",
     "footprint",
+    "long_run",
     "hub",
     "traffic",
     "card",

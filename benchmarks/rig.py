@@ -49,18 +49,23 @@ class Rig:
         devices = json.loads((self.folder / "fleet.json").read_text())
         return {key: settings | {"interval": INTERVAL} for key, settings in devices.items()}
 
-    async def bridge(self, **sections: Any) -> BridgeProcess:
+    def config(self) -> dict[str, Any]:
         """With every exporter on: MQTT with discovery, SNMP with a v3 user and an inform target, and HTTP."""
         target = {"address": self.trapd.address, "community": COMMUNITY, "inform": True}
-        config = {
+        return {
             "name": "bench",
             "state_dir": "state",
             "mqtt": {"url": self.broker.url},
             "snmp": {"listen": self.snmp, "communities": [{"name": COMMUNITY}], "users": [USER], "targets": [target]},
             "http": {"listen": self.http},
         }
-        YAML().dump(config | sections, self.folder / "bench.yaml")
-        return await self.start(BridgeProcess(self.folder / "bench.yaml"))
+
+    def write_config(self, **sections: Any) -> Path:
+        YAML().dump(self.config() | sections, self.folder / "bench.yaml")
+        return self.folder / "bench.yaml"
+
+    async def bridge(self, **sections: Any) -> BridgeProcess:
+        return await self.start(BridgeProcess(self.write_config(**sections)))
 
     async def total(self, metric: str) -> float:
         return sum(map(float, re.findall(rf"^{metric}{{.*}} (\S+)$", await metrics_text(self.http), re.M)))
