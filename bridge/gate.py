@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections import Counter, OrderedDict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
@@ -17,6 +17,7 @@ from bridge.errors import DeviceError, Refused, Rejected, suggest
 from bridge.execution import Attempt, TakesCommands
 from bridge.journal.journal import Journal
 from bridge.model import Value
+from bridge.remembered import Remembered, ready
 from bridge.store import Store
 from bridge.vocabulary import (
     ACKNOWLEDGE,
@@ -63,8 +64,7 @@ class Gate:
         self._waiting: Counter[str] = Counter()
         self._running: set[asyncio.Task[Result]] = set()
         # Apart, so that a flood of refusals cannot make us forget a command that ran.
-        self._ran: OrderedDict[tuple[str, str], asyncio.Future[Result]] = OrderedDict()
-        self._refused: OrderedDict[tuple[str, str], asyncio.Future[Result]] = OrderedDict()
+        self._ran, self._refused = Remembered(REMEMBERED_IDS), Remembered(REMEMBERED_IDS)
         self.configure(settings)
 
     def configure(self, settings: CoreSettings) -> None:
@@ -79,20 +79,17 @@ class Gate:
         """Commands for one device run in the order of these calls. The future always gets a result, and cancelling
         it does not stop the command.
         """
-        key = (command.device, command.id) if command.id is not None else None
-        if key and (first := self._ran.get(key) or self._refused.get(key)):
+        if command.id is not None and (first := self._ran.get(command) or self._refused.get(command)):
             return asyncio.shield(first)
         result: asyncio.Future[Result]
         try:
             control, value = self._admit(command, 0)
         except GateRefusal as refusal:
-            result, memory = _ready(self.refuse(command, str(refusal))), self._refused
+            result, memory = ready(self.refuse(command, str(refusal))), self._refused
         else:
             result, memory = self._start(command, control, value), self._ran
-        if key:
-            memory[key] = result
-            if len(memory) > REMEMBERED_IDS:
-                memory.popitem(last=False)
+        if command.id is not None:
+            memory.add(command, result)
         return asyncio.shield(result)
 
     def named_alarms(self, command: Command) -> list[Alarm]:
@@ -203,14 +200,14 @@ class Gate:
                 self._alarms.acknowledge(alarm, command.source)
                 if command.person and alarm.of_unit:  # to them the matter is closed, so the unit's next call is news
                     self._alarms.shelve(alarm.device, alarm.id, 0, command.source)
-            return _ready(self._record(command, Result(command.id, command.control, Status.OK, len(found)), None))
+            return ready(self._record(command, Result(command.id, command.control, Status.OK, len(found)), None))
         self._budgets[command.device].spend()
         if control in SILENCING:
             if control is SHELVE:
                 until = self._alarms.shelve(command.device, *self._shelf(command.device, str(value)), command.source)
             else:
                 until = self._alarms.maintenance.set(command.device, parse_maintenance(str(value)), command.source)
-            return _ready(self._record(command, Result(command.id, command.control, Status.OK, until), None))
+            return ready(self._record(command, Result(command.id, command.control, Status.OK, until), None))
         wait = self._settings.commands.max_wait - command.waited
         if command.expires is not None:
             wait = min(wait, command.expires - time.time())
@@ -279,9 +276,3 @@ def _is_meant(alarm: Alarm, command: Command, wanted: str) -> bool:
     if named or not command.shown or not alarm.raised:
         return True
     return alarm.raised.seq <= command.shown.every or alarm.raised.seq in command.shown.more
-
-
-def _ready(result: Result) -> "asyncio.Future[Result]":
-    future = asyncio.get_running_loop().create_future()
-    future.set_result(result)
-    return future
