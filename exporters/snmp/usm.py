@@ -131,6 +131,7 @@ class Usm:
 
 # What follows stands in for pysnmp's SNMPv3Message, as far as the security model looks into one.
 _PLAINTEXT, _ENCRYPTED, _SECURITY, _DATA = 0, 1, 2, 3  # positions in the msgData choice, and in the message
+_PLAINTEXT_TYPE = univ.Any()  # one for all: decoding by it ties it in a circle, which only the collector can free
 
 
 class _Incoming:
@@ -141,6 +142,8 @@ class _Incoming:
     def getComponentByPosition(self, position: int) -> Any:
         if position == _DATA:
             return self
+        if self.decrypted:
+            return _PLAINTEXT_TYPE
         return univ.OctetString(self._body) if position == _ENCRYPTED else univ.Any(self._body)
 
     def setComponentByPosition(self, _: int) -> "_Incoming":

@@ -265,6 +265,20 @@ async def test_damaged_packets_raise_nothing_write_nothing_and_leave_nothing_beh
     assert beacon.simulator.writes == [("level", "7")]
 
 
+async def test_encrypted_requests_leave_nothing_for_the_collector(rig):
+    await rig.start(users=[NOC])
+    data = await sent_by(rig.manager(v3(NOC)), "snmpget", "sysName.0")
+    with rig.wire() as wire:
+        gc.collect()
+        gc.disable()
+        try:
+            for _ in range(200):
+                assert len(await wire.answers_to(data)) == 1
+            assert gc.collect() < 200
+        finally:
+            gc.enable()
+
+
 async def test_whatever_a_wrong_privacy_key_makes_of_a_message_is_a_decryption_error(rig):
     manager = await rig.start(users=[NOC])
     ours, (user,) = rig.exporter.engine, rig.exporter.settings.users
