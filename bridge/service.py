@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Self
 
+from bridge import memory
 from bridge.access.sessions import Sessions
 from bridge.alarms.alarm import Alarm, Origin
 from bridge.alarms.engine import Alarms
@@ -164,6 +165,8 @@ class Bridge:
         # A port that is not ours even now is no reason to refuse a change, and nor is a part that never ran.
         ailing = {kind.section for kind in self._exporters.troubles}
         await self._exporters.stop(leaving)
+        if leaving:
+            memory.sweep()  # so that the new ones take their room, and not more beside it
         self.config = new
         try:
             await self._exporters.start(coming, lambda kind: kind.section in ailing or bool(old.rejected))

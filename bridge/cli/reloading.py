@@ -1,12 +1,12 @@
 """Keeps a running bridge in step with its config file."""
 
 import asyncio
-import gc
 import logging
 import time
 from dataclasses import replace
 from pathlib import Path
 
+from bridge import memory
 from bridge.config.checked import Config
 from bridge.config.load import load_config
 from bridge.config.usable import load_usable_config
@@ -71,11 +71,13 @@ class ConfigFile:
             log.debug("the config is still not usable: %s", error)
 
     async def _apply(self, bridge: Bridge, config: Config) -> None:
-        await bridge.reload(config)
+        try:
+            await bridge.reload(config)
+        finally:
+            memory.settle()
         bridge.refusal = ""
         _log(config)
         log.info("reloaded %s", self.path)
-        gc.collect()  # the parts that were replaced are old, and Python seldom looks at old objects
 
     async def _load_aside(self, *, strict: bool) -> Config:
         began = time.monotonic()

@@ -11,7 +11,7 @@ import socket
 import sys
 from pathlib import Path
 
-from bridge import __version__
+from bridge import __version__, memory
 from bridge.cli.desk import Desk
 from bridge.cli.local_socket import Listener
 from bridge.cli.locating import Site
@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 
 async def serve(path: Path, debug: list[str]) -> None:
+    memory.share_one_heap()
     stop, hangup = stop_request(), asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangup.set)
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -36,7 +37,7 @@ async def serve(path: Path, debug: list[str]) -> None:
     async with Bridge(config, unattended=True) as bridge:
         listener = Listener(Site(config.name, config.state_dir), path, Desk(bridge, file).answer)
         bridge.deafness = await listener.listen()
-        gc.freeze()  # what exists now stays, so the collector need not walk it again and again
+        memory.settle()
         gc.set_threshold(10_000)  # nearly all that a poll makes is freed by its end
         log.info("radiobridge %s is running as %s, with its state in %s", __version__, config.name, config.state_dir)
         _tell_systemd("READY=1")

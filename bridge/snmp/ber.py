@@ -25,7 +25,7 @@ def integer(number: int, tag: int = INTEGER) -> bytes:
     return b"%c%c%b" % (tag, size, number.to_bytes(size, signed=True))
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=4096)  # room for a hub's devices; the rows of events, which are ever new, fill any size
 def arc(number: int) -> bytes:
     octets = [number & 0x7F]
     while number := number >> 7:
