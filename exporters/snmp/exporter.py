@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 from bridge.config.checked import Config
@@ -56,6 +56,7 @@ class SnmpExporter(Exporter[SnmpSettings]):
         self._unbound = list(settings.listen)
         self._destinations: list[Destination] = []
         self._tasks: list[asyncio.Task[None]] = []
+        self._give_up_usm: Callable[[], None] = lambda: None
 
     @property
     def addresses(self) -> list[Endpoint]:
@@ -96,7 +97,9 @@ class SnmpExporter(Exporter[SnmpSettings]):
             from exporters.snmp.requests.v3 import V3Requests
             from exporters.snmp.usm import Usm
 
-            usm = await asyncio.to_thread(Usm, self.engine, settings.users, self.engine.id)
+            usm = Usm.take_over(self.engine, settings.users)
+            usm = usm or await asyncio.to_thread(Usm, self.engine, settings.users, self.engine.id)
+            self._give_up_usm = usm.give_up
             v3 = V3Requests(settings, self.engine, usm, self._counts)
         self._agent = Agent(settings, self.bridge.store, self._tree, self._writes, self._counts, v3)
         self._serve(self._listeners)
@@ -125,6 +128,7 @@ class SnmpExporter(Exporter[SnmpSettings]):
             self.bridge.journal.release(destination)
         for listener in self._listeners:
             listener.close()
+        self._give_up_usm()
 
     def device_described(self, device: Device) -> None:
         self._tables.device_changed(device)

@@ -6,7 +6,7 @@ Importing this module costs 10 MB, so it is imported only for a config with user
 
 from collections.abc import Callable, Iterable
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from pyasn1.type import univ
 from pysnmp.entity import config
@@ -63,9 +63,11 @@ def claimed(envelope: Envelope) -> tuple[bytes, bytes]:
 
 
 class Usm:
+    _spare: ClassVar[list["Usm"]] = []  # the one that was given up last
+
     def __init__(self, engine: Engine, users: Iterable[User], authority: bytes) -> None:
         """`authority` is the engine ID that keys are made for: ours, or an inform's receiver's. It takes 0.2 s."""
-        self.authority = authority
+        self.authority, self._users = authority, tuple(users)
         # Given an ID, pysnmp would count its boots in the temp directory.
         self._engine = SnmpEngine()
         own_id, boots, seconds = self._engine.get_mib_builder().import_symbols(
@@ -74,8 +76,8 @@ class Usm:
         own_id.syntax = self._engine.snmpEngineID = own_id.syntax.clone(engine.id)
         boots.syntax = boots.syntax.clone(engine.boots)
         self._own, self._boots = engine, boots
-        seconds.syntax = SimpleNamespace(clone=lambda: rfc1902.Integer32(engine.seconds()))  # not the wall clock
-        for user in users:
+        seconds.syntax = SimpleNamespace(clone=lambda: rfc1902.Integer32(self._own.seconds()))  # not the wall clock
+        for user in self._users:
             config.add_v3_user(
                 self._engine,
                 user.name.encode(),
@@ -86,6 +88,19 @@ class Usm:
                 securityEngineId=authority,
             )
         self._model, self._messages = SnmpUSMSecurityModel(), 0
+
+    @classmethod
+    def take_over(cls, engine: Engine, users: Iterable[User]) -> "Usm | None":
+        """The agent's from before a reload, if it has the same keys. For a new one, pysnmp compiles its MIBs."""
+        spare = cls._spare.pop() if cls._spare else None
+        if not spare or (spare.authority, spare._users) != (engine.id, tuple(users)):
+            return None
+        spare._own, spare._model, spare._messages = engine, SnmpUSMSecurityModel(), 0
+        return spare
+
+    def give_up(self) -> None:
+        """For an agent that has stopped."""
+        self._spare[:] = [self]
 
     def open(self, data: bytes, envelope: Envelope) -> Opened:
         """Check and decrypt. Raises `Insecure` or `Malformed`."""

@@ -279,6 +279,32 @@ async def test_encrypted_requests_leave_nothing_for_the_collector(rig):
             gc.enable()
 
 
+async def test_reload_makes_the_keys_again_only_if_they_change(rig, monkeypatch):
+    made, make = [], usm.SnmpEngine
+    monkeypatch.setattr(usm, "SnmpEngine", lambda: made.append(None) or make())
+    await rig.start(users=[NOC])
+    await rig.site.reload(snmp=rig.site.config["snmp"] | {"location": "the roof"})
+    assert (await rig.manager(v3(NOC)).get("sysLocation.0"), len(made)) == ("the roof", 1)
+
+    changed = NOC | {"auth_password": "another-auth-secret"}
+    await rig.site.reload(snmp=rig.site.config["snmp"] | {"users": [changed]})
+    assert "Authentication failure" in (await rig.manager(v3(NOC)).run("snmpget", "sysName.0"))[1]
+    assert await rig.manager(v3(changed)).get("sysName.0") == "hilltop"
+
+    await rig.site.reload(snmp=rig.site.config["snmp"] | {"engine_id": "80007ed9050102030405"})
+    assert (await rig.manager(v3(changed)).get("sysName.0"), len(made)) == ("hilltop", 3)
+
+
+async def test_request_from_before_a_reload_is_not_taken_after_it(rig):
+    beacon = await rig.site.add(allow=["level"], interval=ONCE)
+    await rig.start(users=[NOC])
+    data = await sent_by(rig.manager(v3(NOC)), "snmpset", "rbBcnSetLevel.1", "i", "7")
+    await rig.site.reload(snmp=rig.site.config["snmp"] | {"location": "the roof"})
+    with rig.wire() as wire:
+        assert list(map(reported, await wire.answers_to(data))) == ["usmStatsNotInTimeWindows"]
+    assert beacon.simulator.writes == [("level", "7")]
+
+
 async def test_whatever_a_wrong_privacy_key_makes_of_a_message_is_a_decryption_error(rig):
     manager = await rig.start(users=[NOC])
     ours, (user,) = rig.exporter.engine, rig.exporter.settings.users
