@@ -405,7 +405,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             self._timers.popitem()[1].cancel()
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=12)
 def _layout(topics: Topics, leaves: tuple[str, ...], entities: Layout) -> Layout:
     return entities | {topics.of(DEVICE, leaf) for leaf in leaves}
 

@@ -16,7 +16,7 @@ from exporters.snmp.mib.syntax import Syntax
 log = logging.getLogger(__name__)
 
 R = TypeVar("R")
-ENCODINGS_KEPT = 4096  # for each syntax
+ENCODINGS_KEPT = 512  # for each syntax
 
 
 class Rows(Protocol):
