@@ -25,7 +25,7 @@ class Figure(NamedTuple):
         bound = self.least if self.most is None else self.most
         target = "" if bound is None else f"{'MISSED' if self.missed else 'met'}: {bound:g}"
         value = f"{median(self.samples):.3g} {self.unit}"
-        return f"{self.name:<52}{value:<18}{spread:<20}{target:<13}{self.note}".rstrip()
+        return f"{self.name:<51} {value:<18}{spread:<20}{target:<13}{self.note}".rstrip()
 
 
 async def ratio(name: str, ours: Measure, baseline: Measure, most: float | None, rounds: int = 9) -> Figure:

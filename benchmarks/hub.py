@@ -54,5 +54,7 @@ async def measure_fleet(fleet: Fleet) -> AsyncIterator[Figure]:
         percents = [100 * share for share in await rig.cores(hub, 4)]
         events = await rig.total("radiobridge_events_total") / (time.monotonic() - began)
         yield Figure(f"{name}, CPU", percents, "% of a core", fleet.percent, f"{events:.0f} events a second")
+        raised = [trap.values["rbNotifyAlarmKey"] for trap in rig.trapd.received("rbAlarmRaised")]
+        yield Figure(f"{name}, false alarms about them", [sum(key.startswith("site_") for key in raised)], "", 0)
         yield peak_memory(f"{name}, peak memory", hub, fleet.megabytes)
         yield Figure(f"{name}, devices not up at the end", [devices - await rig.total("radiobridge_device_up")], "", 0)

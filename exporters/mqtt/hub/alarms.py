@@ -142,6 +142,11 @@ class SiteAlarms:
         copy = self._copy(alarm)
         return copy if copy and copy.since == alarm.since else None
 
+    @property
+    def is_idle(self) -> bool:
+        """A tick has nothing to do."""
+        return not self._ending and self._check_at == self._critical_at == math.inf
+
     def tick(self, *, behind: bool = False) -> None:
         """`behind` says that missed events are on their way."""
         now = time.monotonic()

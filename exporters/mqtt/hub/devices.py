@@ -9,6 +9,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any
 
+from pydantic_core import from_json, to_json
+
 from bridge import vocabulary
 from bridge.config.settings import MAX_TITLE
 from bridge.controls import Control
@@ -18,6 +20,7 @@ from bridge.store import Device, Label, Store
 from exporters.mqtt.hub.messages import LARGEST, Info, is_number
 
 MAX_IDENTITY = 16
+_CACHED_BYTES = 100_000
 _INSTANCE = re.compile(r"[a-z0-9_]{1,64}")
 _NUMBERS = (int, float)
 _TYPES: dict[Kind, tuple[type, ...]] = {Kind.FLAG: (bool,), Kind.TEXT: (str,), Kind.CHOICE: (str,)}
@@ -132,6 +135,19 @@ def understood_points(catalogue: Catalogue, info: Info) -> Iterator[Point]:
                 point = profile_point(point.metric, point.instance, title, main=described.get("main") is True)
             if point and point.key == key:
                 yield point
+
+
+def points_of(catalogue: Catalogue, info: Info) -> tuple[Point, ...]:
+    """The same, but only once for all the like devices of a fleet."""
+    described = to_json(info.points)
+    return (
+        _points_of(catalogue, described) if len(described) < _CACHED_BYTES else (*understood_points(catalogue, info),)
+    )
+
+
+@lru_cache(maxsize=64)
+def _points_of(catalogue: Catalogue, described: bytes) -> tuple[Point, ...]:
+    return (*understood_points(catalogue, Info.model_construct(points=from_json(described))),)  # type: ignore[call-arg]
 
 
 @lru_cache(maxsize=20_000)

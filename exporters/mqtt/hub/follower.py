@@ -52,6 +52,11 @@ class Follower:
         """Missed events are on their way, as far as can be told."""
         return self._behind and self._patience <= 2 * PATIENCE
 
+    @property
+    def is_idle(self) -> bool:
+        """A tick has nothing to do."""
+        return not (self._behind or self._held)
+
     def has_passed(self, event: SiteEvent) -> bool:
         return event.seq <= self._marks.get(event.epoch, -1)
 

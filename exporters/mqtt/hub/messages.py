@@ -66,7 +66,7 @@ class Heartbeat(_Message):
     seq_at_start: Seq
     delivered: Seq
     maintenance: dict[Name, Time] | None = None  # None from the first release, which also takes no name with a command
-    label: SiteLabel = SiteLabel()
+    label: SiteLabel = Field(default_factory=SiteLabel)
     version: Any = None  # a metered site leaves it out, and its label, while they have not changed
     states: list[Seq | None] | None = None  # a metered site's, for each device: 0 if it has none, None if one is coming
 

@@ -3,7 +3,6 @@
 import time
 import zlib
 from collections.abc import Callable, Mapping
-from itertools import islice
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -22,7 +21,7 @@ from bridge.vocabulary import CORE_EVENTS, HUB_PLACES, HUB_SITES, SHARED_EVENTS
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub.alarms import SiteAlarms
 from exporters.mqtt.hub.asking import Asking
-from exporters.mqtt.hub.devices import MirroredDevice, foreign_catalogue, understood_points
+from exporters.mqtt.hub.devices import MirroredDevice, foreign_catalogue, points_of
 from exporters.mqtt.hub.follower import EVENTS_AT_ONCE, EVENTS_PER_SECOND, Follower
 from exporters.mqtt.hub.messages import Heartbeat, Info, Page, SiteAlarm, SiteEvent
 from exporters.mqtt.hub.settings import SITE_DOWN, SITE_GAP, SITE_REJECTED, SITE_UNHEARD, HubSettings
@@ -80,6 +79,7 @@ class Site:
         self._event_types: set[str] = set()
         self._asking = Asking()
         self._silent_at = 0.0
+        self._calm = False
         self._patience = 30.0  # seconds of silence
         self._clock: float | None = None  # its wall clock less our monotonic one
         self.alarms = SiteAlarms(bridge, name, self._device_ids, lambda: self.reject("too many active alarms"))
@@ -141,6 +141,10 @@ class Site:
     def tick(self, *, broker_up: bool) -> None:
         if self.live and not (broker_up and time.monotonic() < self._silent_at):
             self.lose()
+        calm = self.live and self._asking.is_content and self._follower.is_idle and self.alarms.is_idle
+        was_calm, self._calm = self._calm, calm and not self.denied
+        if was_calm and self._calm:  # as nearly all of thousands are
+            return
         if self.subscribed and self._asking.is_due():
             self._ask_for_state()
         self.unheard = self.denied or (self._asking.trouble if self.live and self.subscribed else "")
@@ -328,7 +332,7 @@ class Site:
         self.devices[device].info, self.devices[device].seq = checksum, None
         others = sum(len(mirrored.device.points) for key, mirrored in self.devices.items() if key != device)
         room = POINTS_PER_DEVICE * self._settings.max_devices - others
-        self.devices[device].describe(self._bridge.store, info, list(islice(understood_points(catalogue, info), room)))
+        self.devices[device].describe(self._bridge.store, info, list(points_of(catalogue, info)[:room]))
 
     def _take_state(self, device: str, state: object) -> None:
         if not isinstance(state, dict):
