@@ -15,7 +15,8 @@ class Deadband(NamedTuple):
         return abs(value - reported) > share * max(self.amount, abs(reported) * self.percent / 100)
 
     def in_words(self, unit: str) -> str:
-        return ", at least ".join([f"{self.percent:g}%"] * bool(self.percent) + [f"{self.amount:g} {unit}".strip()])
+        amount = f"{self.amount:g}" + {"": "", ":1": "", "%": "% of the full scale", "dBm": " dB"}.get(unit, f" {unit}")
+        return f"{self.percent:g}%, at least {amount}" if self.percent else amount
 
 
 CLOCK = Deadband(600, running=True)  # for the seconds since something

@@ -7,6 +7,7 @@ from pathlib import Path
 from bridge.controls import Control, ControlKind
 from bridge.model import Catalogue, Point
 from bridge.plugins import Plugins
+from bridge.vocabulary import METRICS
 
 MARK = "<!-- The rest of this page is generated from the catalogue by `make generate`. -->"
 PAGES = Path(__file__).parents[1] / "docs" / "devices"
@@ -28,6 +29,8 @@ def point_row(point: Point, details: Iterable[Point]) -> list[str]:
     meaning = point.title if point.instance else metric.description
     if roles := [f"_{detail.metric.role}" for detail in details]:
         meaning += f"; also {code(roles)}"
+    if metric.deadband.amount and metric.name not in METRICS:
+        meaning += f". [Deadband](../metered.md#deadbands): {metric.deadband.in_words(metric.unit.value)}"
     return [f"`{key}`", code(metric.choices) or metric.kind, metric.unit.value.replace(":1", "ratio"), meaning]
 
 

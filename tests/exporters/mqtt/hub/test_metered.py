@@ -1,13 +1,16 @@
 """A metered site, as its link and its hub see it."""
 
 import json
+import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from ruamel.yaml import YAML
 
 from bridge.commands import Command
 from bridge.deadband import Deadband
+from bridge.equipment import METRICS
 from exporters.mqtt import MqttExporter, exporter
 from exporters.mqtt.client import window
 from exporters.mqtt.hub import asking
@@ -15,6 +18,7 @@ from exporters.mqtt.settings import MqttSettings
 from tests.exporters.mqtt.home_assistant.support import add_families
 from tests.exporters.mqtt.support import retained
 from tests.support.narrow import NarrowLink, is_puback, is_publish
+from tests.support.programs import ROOT
 from tests.support.waiting import until
 
 STATE, BEAT = "radiobridge/north/dev/state", "radiobridge/north/bridge/state"
@@ -269,6 +273,14 @@ async def test_the_hub_keeps_the_last_pages_age_running_and_each_page_resets_it(
         tx.simulator.play("page 1.5")
         await until(lambda: north.hub.values("north.tx1").get("last_page_age", 9) < 3)
         await until(lambda: north.hub.values("north.tx1")["last_page_age"] > 3)
+
+
+def test_the_manual_gives_each_default_deadband_and_its_example_is_sound(site):
+    page = (ROOT / "docs/metered.md").read_text()
+    banded = [metric for metric in METRICS.values() if metric.deadband.amount and not metric.of]
+    assert [m.name for m in banded if f"| `{m.name}` | {m.deadband.in_words(m.unit.value)} |" not in page] == []
+    for example in re.findall(r"```yaml\n(.*?)```", page, re.S):
+        assert site.build(**YAML().load(example)).sections["mqtt"].metered
 
 
 def test_metered_changes_only_the_defaults():
