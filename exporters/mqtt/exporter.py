@@ -4,8 +4,8 @@ import asyncio
 import contextlib
 import math
 import time
-from collections.abc import Awaitable, Callable, Iterable, Mapping
-from functools import lru_cache, partial
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 from types import MappingProxyType
 
 from bridge.command_payload import MAX_PAYLOAD
@@ -14,12 +14,12 @@ from bridge.exporter import Exporter, ExporterHost, Trial
 from bridge.links.claims import claim
 from bridge.store import Changes, Device
 from exporters.mqtt.client.connection import Connection, Listener
-from exporters.mqtt.client.ledger import DEVICE, Layout, Ledger
 from exporters.mqtt.client.outbox import Outbox
 from exporters.mqtt.client.session import Message, Subscription, Will
 from exporters.mqtt.client.trial import login_of, try_broker
 from exporters.mqtt.home_assistant.automations import export_home_assistant
-from exporters.mqtt.home_assistant.discovery import MARK, Discovery
+from exporters.mqtt.home_assistant.discovery import Discovery
+from exporters.mqtt.housekeeping import Housekeeping
 from exporters.mqtt.settings import MqttSettings
 from exporters.mqtt.site.alarm_lists import AlarmLists
 from exporters.mqtt.site.commands import Commands, command_subscription, device_in
@@ -35,7 +35,6 @@ ECHO_SECONDS = 5
 DISCOVERY_SECONDS = 1  # gathers a device's identity and points, which it tells piece by piece
 STOP_SECONDS = 2  # for the last events, and again for the last states
 BRIEF_SECONDS = 10  # in an outage that is longer, Home Assistant may well have started
-_LEAVES = ("availability", "alarms")  # of the bridge, and of every device
 
 
 class MqttExporter(Exporter[MqttSettings], Listener):
@@ -87,8 +86,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             self._metered if settings.metered else None,
             self._send_lists,
         )
+        self._house = Housekeeping(bridge.state, self.topics, settings, self.outbox, self._discovery)
         self._claims = contextlib.ExitStack()
-        self._ledger: Ledger | None = None
         self._devices: dict[str, DeviceTopics] = {}
         self._timers: dict[tuple[str, str], asyncio.TimerHandle] = {}
         self.online = asyncio.Event()  # the broker has our `online`, and all that goes before it
@@ -106,11 +105,10 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     async def start(self) -> None:
         for login in filter(None, map(login_of, self.settings.for_each_broker())):
             self._claims.enter_context(claim(login))
-        self._ledger = Ledger(self.bridge.state, self.bridge.name)
         for device in self.bridge.store.devices.values():
             self.device_added(device)
-        self._record(None)
-        for device_id in self._ledger.layouts.keys() - self._devices.keys() - {BRIDGE}:
+        self._house.record(None)
+        for device_id in self._house.ledger.layouts.keys() - self._devices.keys() - {BRIDGE}:
             self._let_go(device_id)
         self._urgent_task = asyncio.create_task(self._urgent.run())
         self.connection.start()
@@ -142,8 +140,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         for device in self._devices.values():
             device.close()
         self.bridge.journal.release(self._destination)
-        if self._ledger:
-            await self._ledger.close()
+        await self._house.ledger.close()
 
     # From the store
 
@@ -154,7 +151,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             if self.settings.metered:
                 self._metered[device.id] = MeteredTopics(*parts, self._to_hubs.has_older_hub)
             self._devices[device.id] = self._metered.get(device.id) or DeviceTopics(*parts)
-            self._record(device)
+            self._house.record(device)
             self._devices[device.id].send_all()
             self._send_alarms(device.id, urgent=False)
             self._announce_soon(device)
@@ -172,7 +169,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
 
     def device_described(self, device: Device) -> None:
         if own := self._devices.get(device.id):
-            self._record(device)
+            self._house.record(device)
             own.send_info()
             self._announce_soon(device)
 
@@ -201,7 +198,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             return
         self._destination.connected = self._destination.owed = True
         self._urgent.connected()
-        self._clear(self._ledger.leftovers if self._ledger else ())
+        self._house.connected()
         self._to_hubs.start()
         if self.settings.metered:
             whole = self.settings.discovery and time.monotonic() - self._lost_at > BRIEF_SECONDS
@@ -270,12 +267,8 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             self._to_hubs.beat()
 
     def _send_retired(self, device_id: str) -> None:
-        """It keeps its entities and its list, so that its alarms can be seen and acknowledged."""
-        assert self._ledger
         self.outbox.retain(self.topics.of(device_id, "availability"), lambda: OFFLINE)
-        state, layout = self.topics.of(DEVICE, "state"), self._ledger.layouts.get(device_id, frozenset())
-        kept = frozenset(topic for topic in layout if not topic.startswith(state))
-        self._clear(self._ledger.record(device_id, kept | _layout(self.topics, _LEAVES, frozenset())))
+        self._house.retire(device_id)
         self._send_alarms(device_id, urgent=False)
 
     def _send_online(self) -> None:
@@ -322,13 +315,11 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             own.send_exact()  # or a hub could show a value that has not crossed the alarm's limit
 
     def _send_alarms(self, device_id: str, *, urgent: bool) -> None:
-        if device_id == BRIDGE or (self._ledger and device_id in self._ledger.layouts):
+        if device_id == BRIDGE or device_id in self._house.ledger.layouts:
             self._lists.send(device_id, urgent=urgent)
 
     def _greet_home_assistant(self) -> None:
-        """A removal is not retained. If Home Assistant missed one, it would show the last values as live."""
-        assert self._ledger
-        self._clear(self._ledger.clear_again(self.settings.discovery_prefix))
+        self._house.remove_entities_again()
         self._discovery.forget()
         self._announce_all()
         for device in self._metered.values():
@@ -357,38 +348,12 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         if topic == self._discovery.mark_topic and (own := self._metered.get(device_id)):
             own.welcome()
 
-    # Clearing what is no longer ours
-
-    def _record(self, device: Device | None) -> None:
-        """None is the bridge itself."""
-        assert self._ledger
-        leaves = list(_LEAVES)
-        if device:
-            leaves += ["info", "state", *(f"state/{key}" for key in device.points if self.settings.point_topics)]
-        elif self.settings.discovery or self.settings.metered:
-            leaves.append(MARK)
-        entities = self._discovery.layout(device) if self.settings.discovery else frozenset()
-        keep = partial(self._discovery.may_return, device) if device and self.settings.discovery else None
-        layout = _layout(self.topics, tuple(leaves), entities)
-        self._clear(self._ledger.record(device.id if device else BRIDGE, layout, keep))
-
     def _let_go(self, device_id: str) -> None:
         """A reload that changes a device removes it and adds it again, and it must keep its entities through that."""
         stays = device_id == BRIDGE or device_id in self._devices or device_id in self.bridge.config.devices
-        if self._ledger and not stays and not self.bridge.alarms.count(device_id):
-            self._clear(self._ledger.record(device_id, frozenset()))
+        if not stays and not self.bridge.alarms.count(device_id):
+            self._house.remove(device_id)
             self._to_hubs.beat()
-
-    def _clear(self, topics: Iterable[str]) -> None:
-        ledger = self._ledger
-
-        def nothing(topic: str) -> bytes | None:
-            return b"" if ledger and topic in ledger.leftovers else None  # it may be in use again by now
-
-        assert ledger
-        # Entities first, so that none is left to read an empty state.
-        for topic in sorted(topics, key=lambda topic: topic.startswith(self.topics.base)):
-            self.outbox.retain(topic, partial(nothing, topic), urgent=True, taken=partial(ledger.cleared, topic))
 
     def _later(self, what: str, device_id: str, delay: float, action: Callable[[], None]) -> None:
         """Unless it is due already. A new connection sends everything, so no timer outlives the present one."""
@@ -403,11 +368,6 @@ class MqttExporter(Exporter[MqttSettings], Listener):
     def _cancel_timers(self) -> None:
         while self._timers:
             self._timers.popitem()[1].cancel()
-
-
-@lru_cache(maxsize=12)
-def _layout(topics: Topics, leaves: tuple[str, ...], entities: Layout) -> Layout:
-    return entities | {topics.of(DEVICE, leaf) for leaf in leaves}
 
 
 async def _within(seconds: float, wait: Callable[[], Awaitable[object]]) -> None:
