@@ -11,7 +11,7 @@ $(error .venv was made with another Python than $(PYTHON): remove .venv first)
 endif
 endif
 
-.PHONY: demo install test test-oldest lint peers constraints generate zabbix grafana home-assistant bench soak fuzz
+.PHONY: demo install test test-oldest lint peers constraints generate zabbix grafana home-assistant bench soak cluster fuzz
 
 demo: install
 	@$(BIN)/radiobridge demo
@@ -37,6 +37,12 @@ bench: .venv/.test peers
 soak: .venv/.test peers
 	$(BIN)/python -m tests.soak --minutes $(or $(MINUTES),30) --seed $(or $(SEED),1) \
 		$(SABOTAGE:%=--sabotage %) $(FREEZE:%=--freeze %)
+
+cluster: .venv/.test
+	scripts/install-peers mosquitto-clients snmp snmptrapd
+	scripts/fetch-ietf-mibs
+	[ -x .peers/rabbitmq/bin/rabbitmq-server ] || micromamba create -q -y -p $(CURDIR)/.peers/rabbitmq -c conda-forge 'rabbitmq-server>=4.2,<4.3'
+	$(BIN)/python -m tests.cluster
 
 fuzz: .venv/.test
 	$(PIP) install -q -e '.[fuzz]'
