@@ -7,8 +7,8 @@ import time
 from tests.support.prometheus import scrape
 from tests.support.waiting import PATIENCE
 
-# Of a device's series, these tell of the bridge that serves them.
-NOT_A_VALUE = re.compile(r"radiobridge_(link_|poll|reconnects|last_success|events_|alarm|further_call|device_info)")
+# These series tell of the bridge that serves them, or are clocks, which a metered site lets run unreported.
+NOT_COMPARED = re.compile(r"radiobridge_(link_|poll|reconnects|events_|alarm|further_call|device_info|\w+_seconds\{)")
 
 
 async def settled(what_is_wrong, timeout=PATIENCE):
@@ -42,7 +42,7 @@ async def mirror(hubs, sites):
             values = await scrape(site.http)
             for device in site.config["devices"]:
                 label, at_hub = f'device="{device}"', f'device="{site.name}.{device}"'
-                series = (each for each in values if label in each and not NOT_A_VALUE.match(each))
+                series = (each for each in values if label in each and not NOT_COMPARED.match(each))
                 wanted.update({each.replace(label, at_hub): values[each] for each in series})
                 wanted[f"radiobridge_device_up{{{at_hub}}}"] = 1
         shown = {hub.name: await scrape(hub.http) for hub in hubs}
