@@ -23,9 +23,9 @@ def delays(record, hub):
     raised = informs(record, hub, "alarm_raised")
     for call in (call for call in record.calls if call.alarm in raised):
         at = raised[call.alarm][0]
-        deaths = (kill for kill in record.kills if kill.name == hub and kill.start < call.time + LATEST)
-        back = next((kill.end for kill in deaths if call.time < kill.end < at), None)
-        yield call, at - (back or call.time), back is not None
+        deaths = (kill for kill in record.kills if kill.name == hub and kill.start < min(at, call.time + LATEST))
+        back = next((kill.end for kill in deaths if call.time < kill.end), None)
+        yield call, max(0, at - (back or call.time)), back is not None
 
 
 def each_is_announced_once(record):

@@ -23,7 +23,6 @@ class Outage:
     name: str  # of a node, a hub or a site
     start: float
     end: float = math.inf  # when it ran again
-    clients: int = 0  # of a node: the sites and hubs that were on it
 
 
 @dataclass

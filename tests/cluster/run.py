@@ -40,7 +40,8 @@ class Run:
             calling.cancel()
         await asyncio.sleep(LATEST)
         await self._stop_site(fleet.sites[-1], *fleet.hubs)
-        self._say(f"every device is up at each hub, with its site's values: {await mirror(fleet.hubs, fleet.sites)}")
+        compared = await mirror(fleet.hubs, fleet.sites)
+        self._say(f"every device is up at each hub, and all {compared} values are as at the sites")
         self.record.listed = {hub.name: set(await hub.alarms()) for hub in fleet.hubs}
 
     def collect(self):
@@ -62,9 +63,9 @@ class Run:
             self._call(site)
             await asyncio.sleep(1 / CALLS_PER_SECOND)
 
-    async def _kill(self, victim, clients=0):
+    async def _kill(self, victim):
         """With an emergency of each site on its way."""
-        self.record.kills.append(outage := Outage(victim.name, time.monotonic(), clients=clients))
+        self.record.kills.append(outage := Outage(victim.name, time.monotonic()))
         for site in self.fleet.sites:
             self._call(site)
         await asyncio.sleep(0.01)
@@ -76,7 +77,8 @@ class Run:
     async def _kill_node(self, node):
         fleet = self.fleet
         await settled(self._away, RETURN_SECONDS)
-        outage = await self._kill(node, clients=sum(member.node is node for member in fleet.members))
+        clients = sum(member.home is node for member in fleet.members)
+        outage = await self._kill(node)
         moved = (site for site in fleet.sites if site.home is node)
         ways = itertools.product(fleet.hubs, ("snmp", "command line"))
         calls = [await self._acknowledge(site, hub, way) for site, (hub, way) in zip(moved, ways, strict=False)]
@@ -84,7 +86,7 @@ class Run:
         await node.start()
         outage.end = time.monotonic()
         await settled(self._away, RETURN_SECONDS)
-        self._say(f"its {outage.clients} clients are back, {time.monotonic() - outage.end:.0f} s after it")
+        self._say(f"its {clients} clients are back, {time.monotonic() - outage.end:.0f} s after it")
         await asyncio.sleep(CALM_SECONDS)
 
     async def _kill_hub(self, hub, other):
