@@ -229,7 +229,7 @@ class Database:
             f"{self.path.absolute().as_uri()}?{options}", uri=True, isolation_level=None, timeout=1
         )
         connection.execute("PRAGMA writable_schema = ON")  # or SQLite reads nothing of a file that was cut short
-        for pragma in ("cache_size = -256", *pragmas):  # in KiB: it is mostly the file's end that is used
+        for pragma in (*pragmas, "cache_size = -256"):  # in KiB. It reads the file, so it follows the way to lock that
             connection.execute(f"PRAGMA {pragma}")
         version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > SCHEMA_VERSION:

@@ -9,7 +9,7 @@ from collections import deque
 
 import pytest
 
-from tests.support.narrow import NarrowLink, _mqtt_packet, is_puback, is_publish
+from tests.support.narrow import NarrowLink, is_puback, is_publish, mqtt_packet
 from tests.support.station import Watcher, each_calls, having, hub_for, notified, site_with_decoder, units
 from tests.support.waiting import until
 
@@ -215,7 +215,7 @@ async def test_later_emergencies_reach_urgent_while_the_broker_delivers_but_answ
 
         async def carry(reader, writer):
             with contextlib.closing(writer), contextlib.suppress(OSError, EOFError):
-                while packet := await _mqtt_packet(reader):
+                while packet := await mqtt_packet(reader):
                     if writer is broker_writer and is_publish(packet) and topic_and_id(packet)[0].endswith(refused):
                         doomed.add(topic_and_id(packet)[1])
                     elif writer is site_writer and is_puback(packet) and packet[2:4] in doomed:
