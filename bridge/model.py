@@ -83,6 +83,11 @@ class Metric:
     radio: bool = False  # a frequency to which a radio is tuned: people read it in MHz, and its mean says nothing
     deadband: Deadband = field(default=Deadband(), compare=False)  # on a metered link. A setting has none
 
+    @property
+    def is_clock(self) -> bool:
+        """It is the time since something, which a hub keeps running for a metered site."""
+        return self.device_class == "timestamp" and self.deadband.running
+
 
 @dataclass(frozen=True)
 class Group:

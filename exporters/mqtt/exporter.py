@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import math
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from functools import partial
@@ -34,7 +33,7 @@ EVENTS_WAIT_SECONDS = 1  # for `online`, so that whoever acts on an event finds 
 ECHO_SECONDS = 5
 DISCOVERY_SECONDS = 1  # gathers a device's identity and points, which it tells piece by piece
 STOP_SECONDS = 2  # for the last events, and again for the last states
-BRIEF_SECONDS = 10  # in an outage that is longer, Home Assistant may well have started
+BRIEF_SECONDS = 10  # in a longer silence, Home Assistant may well have started
 
 
 class MqttExporter(Exporter[MqttSettings], Listener):
@@ -66,6 +65,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
             subscriptions,
             max_payload=MAX_PAYLOAD,
             will=Will(self._availability, OFFLINE),
+            idle_topic=self._replay.filter,
         )
         self.outbox = Outbox(self.connection, bridge.journal.is_hurrying)
         self._destination = bridge.journal.destination(self.section)
@@ -93,7 +93,6 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self.online = asyncio.Event()  # the broker has our `online`, and all that goes before it
         self._came_online = True  # on the last connection
         self._echoed = self._stopping = False
-        self._lost_at = -math.inf
         self._mark: bytes | None = None  # of discovery, as this connection found it retained
 
     @classmethod
@@ -201,7 +200,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._house.connected()
         self._to_hubs.start()
         if self.settings.metered:
-            whole = self.settings.discovery and time.monotonic() - self._lost_at > BRIEF_SECONDS
+            whole = self.settings.discovery and time.monotonic() - self.connection.heard_at > BRIEF_SECONDS
             for device in self._metered.values():
                 device.resume(info_kept=self._discovery.is_latest(self._mark), whole=whole)
             self._send_lists()
@@ -215,7 +214,7 @@ class MqttExporter(Exporter[MqttSettings], Listener):
         self._destination.connected = self._echoed = False
         self._came_online = self.online.is_set()
         self.online.clear()
-        self._mark, self._lost_at = None, time.monotonic()
+        self._mark = None
         self._cancel_timers()
         self._events.stop()
         self._urgent.disconnected()

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import logging
+import math
 import random
 import time
 from collections.abc import Awaitable, Sequence
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 
 FIRST_RETRY, LONGEST_RETRY = 0.25, 10.0
 STEADY_SECONDS = 30  # a connection that lasts this long ends an outage
+GLANCE_SECONDS, LEAVE_SECONDS = 0.25, 2
 CLOSES_TO_SUSPECT_A_CLASH = 3
 _CONNECTION, _SUBSCRIPTION = "connection", "subscription"
 _WHY_DENIED = "check its ACL, and how many it allows"
@@ -41,6 +43,9 @@ class Listener:
         """A message will hold this connection for long. True has it written slowly, so that other traffic can pass."""
         return False
 
+    async def leaving(self) -> None:
+        """The connection is about to move to an earlier broker of the list."""
+
     def error_changed(self) -> None:
         """`Connection.error` is different now."""
 
@@ -55,14 +60,19 @@ class Connection:
         *,
         max_payload: int,
         will: Will | None = None,
+        idle_topic: str = "",
     ) -> None:
-        """A message over `max_payload` bytes is not kept: it is received with a payload of None."""
+        """A message over `max_payload` bytes is not kept: it is received with a payload of None. An empty message on
+        `idle_topic` must do nothing: one is sent to find out whether another broker works.
+        """
         self._brokers = Brokers(settings)
         self._client_id = client_id
         self._listeners = [listener]
         self._subscriptions = subscriptions
         self._max_payload = max_payload
-        self._will = will
+        self._will, self._idle_topic = will, idle_topic
+        self._look = asyncio.Event()
+        self.heard_at = -math.inf  # when the last connection last brought anything
         self._session: Session | None = None
         self._throttle = Throttle()
         self._task: asyncio.Task[None] | None = None
@@ -105,6 +115,10 @@ class Connection:
 
     def unshare(self, guest: Listener) -> None:
         self._listeners = [listener for listener in self._listeners if listener is not guest]
+
+    def look_back(self) -> None:
+        """There is a sign that an earlier broker of the list is back."""
+        self._look.set()
 
     def start(self) -> None:
         self._task = asyncio.create_task(self._keep_connected())
@@ -189,6 +203,7 @@ class Connection:
                 throttle=self._throttle,
                 held_up=self._listeners[0].held_up,
                 patience=brokers.patience,
+                hasty=brokers.has_others,
             )
             try:
                 ended = await self._serve(session, broker)
@@ -197,10 +212,10 @@ class Connection:
                 session.close()
             if broker.falls_back(session, ended) or brokers.current is not broker:
                 continue
-            if steady := session.accepted and time.monotonic() - began > STEADY_SECONDS:
+            if session.accepted and time.monotonic() - began > STEADY_SECONDS:
                 retry = FIRST_RETRY
             self._report(broker, session, ended)
-            pause = brokers.failed(maybe_by_chance=steady and hung_up(ended))
+            pause = brokers.failed(session, ended)
             del session, ended
             # The spread keeps hundreds of sites from calling a restarted broker in the same instant.
             await asyncio.sleep((retry if pause else FIRST_RETRY) * random.uniform(0.75, 1))
@@ -209,7 +224,15 @@ class Connection:
 
     async def _serve(self, session: Session, broker: Broker) -> Ended:
         try:
+            began = time.monotonic()
             await session.open(on_trial=broker.on_trial)
+            # After an outage of the link, it is chance whose turn it is, and a new broker must be sent everything.
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(4 * (time.monotonic() - began) + GLANCE_SECONDS):
+                    if earlier := await self._first_that_works(self._brokers.earlier(0)):
+                        self._brokers.go_back(earlier)
+                        session.say_goodbye()
+                        return Ended()
             self.version_5 = session.version_5
             broker.spoke_5 |= session.version_5
             denied = await self._subscribe_all(session)
@@ -238,6 +261,7 @@ class Connection:
                     self.complain(_CONNECTION, "")
         finally:
             going_back.cancel()
+        self.heard_at = session.heard_at
         for listener in self._listeners:
             listener.disconnected()
         return session.ended.result()
@@ -253,26 +277,25 @@ class Connection:
 
     async def _go_back(self, session: Session) -> None:
         """It leaves with no goodbye, so that the will tells those who stay on this broker."""
-        for wait in self._brokers.looks() if self._brokers.earlier else ():
-            await asyncio.sleep(wait)
-            for broker in self._brokers.earlier:
-                if await self._takes_login(broker):
-                    log.info("mqtt: going back to %s", broker.settings.url)
-                    self._brokers.go_back(broker)
-                    session.close()
-                    return
+        began = time.monotonic()
+        for wait in self._brokers.looks() if self._brokers.earlier() else ():
+            self._look.clear()
+            await asyncio.sleep(min(wait, 1))
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._look.wait(), max(0, wait - 1))
+            if broker := await self._first_that_works(self._brokers.earlier(time.monotonic() - began)):
+                log.info("mqtt: going back to %s", broker.settings.url)
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(asyncio.gather(*(each.leaving() for each in self._listeners)), LEAVE_SECONDS)
+                self._brokers.go_back(broker)
+                session.close()
+                return
 
-    async def _takes_login(self, broker: Broker) -> bool:
-        client_id = f"{self._client_id}.check"
-        trial = Session(broker.settings, client_id, version_5=broker.version_5, will=None, max_payload=0, received=bool)
-        try:
-            await trial.open(on_trial=broker.on_trial)
-            trial.say_goodbye()
-        except Ended as ended:
-            return broker.falls_back(trial, ended) and await self._takes_login(broker)
-        finally:
-            trial.close()
-        return True
+    async def _first_that_works(self, brokers: Sequence[Broker]) -> Broker | None:
+        for broker in brokers:
+            if await broker.works(f"{self._client_id}.check", self._idle_topic):
+                return broker
+        return None
 
     def _received(self, message: Message) -> None:
         for listener in self._listeners:

@@ -29,6 +29,12 @@ class _WebSocket(_WebsocketWrapper):
         """paho does not mask its answer to a ping, and a server must then hang up (RFC 6455, 5.1)."""
         return super()._create_frame(opcode, data)
 
+    def send(self, data: bytes | bytearray) -> int:
+        """For a frame that has left in part paho returns 0, and then drops the packet."""
+        if not (sent := super().send(data)):
+            raise BlockingIOError
+        return sent
+
     def setsockopt(self, *option: Any) -> None:
         self._socket.setsockopt(*option)
 

@@ -86,9 +86,11 @@ class Session:
         throttle: Throttle | None = None,
         held_up: Callable[[], bool] = bool,
         patience: float = CONNECT_SECONDS,
+        hasty: bool = False,
     ) -> None:
-        """`patience` is for each step of connecting."""
+        """`patience` is for each step of connecting. If `hasty`, a broker that falls silent gets no second chance."""
         self.version_5 = version_5
+        self.heard_at = time.monotonic()
         self.reached = False  # the network connection was made
         self.accepted = False  # and the broker said yes
         self._settings = settings
@@ -99,7 +101,7 @@ class Session:
         self._connack: asyncio.Future[None] = self._loop.create_future()
         self._socket: Any = None
         self._unread: Unread | None = None
-        self._window, self._max_packet = Window(throttle or Throttle()), 2**28
+        self._window, self._max_packet = Window(throttle or Throttle(), hasty=hasty), 2**28
         self._resume: asyncio.TimerHandle | None = None
         self._pause: asyncio.TimerHandle | None = None
         self._answers: dict[int | None, asyncio.Future[list[ReasonCode]]] = {}
@@ -292,6 +294,7 @@ class Session:
             except Exception:
                 self.close(Ended(error=ValueError(NOT_MQTT)))
             calls, self._calls = self._calls, []
+            self.heard_at = time.monotonic() if calls else self.heard_at
             for call in calls:
                 try:
                     call()

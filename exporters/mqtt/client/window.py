@@ -37,7 +37,8 @@ class Publication:
 
 
 class Window:
-    def __init__(self, throttle: Throttle) -> None:
+    def __init__(self, throttle: Throttle, *, hasty: bool = False) -> None:
+        self._hasty = hasty
         self.most = MOST
         self.waiting: deque[Publication] = deque()
         self.urgent: deque[Publication] = deque()
@@ -111,6 +112,7 @@ class Window:
             if now < deadline:
                 continue
             silent = self._answered_at < self._gave_up_at <= now - ANSWER_SECONDS  # second tries fare no better
+            silent |= self._hasty and self._answered_at < publication.sent_at <= now - ANSWER_SECONDS
             self.dead |= silent or self._dropped > MAX_GIVEN_UP
             if self._gave_up_at <= self._answered_at:
                 self._gave_up_at = now

@@ -63,7 +63,7 @@ class MirroredDevice:
         seq, since = state["_seq"], state.get("_since")
         if type(seq) is not int or type(since) not in (int, type(None)):
             raise ValueError("_seq and _since must be whole numbers")
-        if seq == self.seq:
+        if seq == self.seq and since is not None:
             return
         if since is None:
             self.heard, typed = state.get("_info") == self.info, self._typed
@@ -76,7 +76,7 @@ class MirroredDevice:
         readings = self._read(state, typed)
         if since is None:
             self._kept, self._clocks = {}, {}
-        for point in filter(_is_clock, readings):
+        for point in (point for point in readings if point.metric.is_clock):
             self._clocks.pop(point, None)
             if isinstance(seconds := readings[point], int | float):
                 self._clocks[point] = time.monotonic() - seconds
@@ -111,10 +111,6 @@ class MirroredDevice:
             sound = type(value) in types and (types is not _NUMBERS or -LARGEST < value < LARGEST)
             readings[point] = value if sound else None
         return readings
-
-
-def _is_clock(point: Point) -> bool:
-    return point.metric.device_class == "timestamp" and point.metric.deadband.running
 
 
 @lru_cache(maxsize=256)

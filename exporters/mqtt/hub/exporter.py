@@ -20,7 +20,7 @@ from exporters.mqtt.hub.relay import SiteRelay
 from exporters.mqtt.hub.settings import ALARMS, BROKER_DOWN, SITE_REJECTED, HubSettings
 from exporters.mqtt.hub.site import LEAST_COST, Site
 from exporters.mqtt.settings import MqttSettings
-from exporters.mqtt.topics import BRIDGE
+from exporters.mqtt.topics import BRIDGE, OFFLINE, Topics
 
 log = logging.getLogger(__name__)
 keep_old_names(__name__)
@@ -84,6 +84,14 @@ class Hub(Exporter[HubSettings], Listener):
         for site in self.sites.values():
             site.lose()
 
+    async def leaving(self) -> None:
+        """If the brokers share nothing, a site that stays behind is not heard."""
+        taken = asyncio.Event()
+        for site in self.sites.values():
+            site.ask({"moving": True})
+        if self.connection.publish(Topics(self.bridge.name).of(BRIDGE, "replay"), b"", receipt=lambda _: taken.set()):
+            await taken.wait()
+
     def received(self, message: Message) -> None:
         levels = message.topic.split("/")
         if len(levels) != 4 or levels[0] != "radiobridge":
@@ -99,6 +107,8 @@ class Hub(Exporter[HubSettings], Listener):
                 self._hearing.join(site, banish=True)
             return
         site.budget.spend(max(LEAST_COST, MAX_PAYLOAD if message.payload is None else len(message.payload)))
+        if message.payload == OFFLINE and levels[2] == BRIDGE and not message.retained:
+            self.connection.look_back()  # it may have gone back to an earlier broker
         if levels[3] == "result":
             self._relay.received(site.name, message.payload or b"")
         else:
@@ -131,7 +141,7 @@ class Hub(Exporter[HubSettings], Listener):
             self.bridge.alarms.condition(BRIDGE, BROKER_DOWN, not up, detail)
             for site in self.sites.values():
                 site.tick(broker_up=up)
-                if site.unheard == MUTE and not self._hearing.widen():
-                    self._hearing.join(site)
+                if site.unheard == MUTE:
+                    self._hearing.insist(site)
             if self.connection.connected and not up:
                 self._hearing.narrow()

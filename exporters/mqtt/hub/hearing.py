@@ -18,10 +18,16 @@ log = logging.getLogger(__name__)
 
 JOINING_AT_ONCE = 8  # a broker drops what overflows its queue, so retained messages are fetched a few sites at a time
 BANISHED_SECONDS = 10
+MANY_SITES, LONGEST_JOINING = (
+    50,
+    120,
+)  # so many take seconds to join, and meanwhile their emergencies are heard together
 RETRY_SECONDS = 30  # for a subscription that was denied
 HANG_UPS = 2  # in a row while subscribing: that is how some brokers say that there are too many
 # What QoS 0 loses, the sites' journals make good.
-_HEARTBEATS, _EVERYTHING = (Subscription(Topics("+").of(*levels), qos=0) for levels in ((BRIDGE, "state"), "++"))
+_HEARTBEATS = Subscription(Topics("+").of(BRIDGE, "state"), qos=0)
+_URGENT = Subscription(Topics("+").of("+", "urgent"), qos=0)
+_EVERYTHING = Subscription(Topics("+").of("+", "+"), qos=0)
 
 
 class Hearing:
@@ -56,6 +62,16 @@ class Hearing:
         if self._settled:
             self._start(site.name, self._join(site, banish))
 
+    def insist(self, site: Site) -> None:
+        """Only its heartbeats come."""
+
+        async def again() -> None:
+            await self._take_turn(_of(site, "+"))
+            await asyncio.sleep(RETRY_SECONDS)
+
+        if not self.widen() and site.name not in self._tasks:
+            self._start(site.name, again())
+
     def widen(self) -> bool:
         """False if that has been tried on this connection."""
         if self._tried_wide:
@@ -85,13 +101,19 @@ class Hearing:
         elif self._tried_wide:
             await asyncio.gather(*map(self._connection.subscribe, self._covered))
         await self._take(self._commands)
-        if granted or not self.widen():
-            self._settled = True
-            for site in self._sites.values():
-                self.join(site)
+        if not granted and self.widen():
+            return
+        if many := len(self._sites) > MANY_SITES and not self._wide:
+            await self._take(_URGENT)
+        self._settled = True
+        for site in self._sites.values():
+            self.join(site)
+        if many:
+            await asyncio.wait([self._tasks[name] for name in self._sites], timeout=LONGEST_JOINING)
+            await self._drop(_URGENT)
 
     async def _join(self, site: Site, banish: bool) -> None:
-        its, urgent = (Subscription(site.topics.of("+", leaf), qos=0) for leaf in ("+", "urgent"))
+        its, urgent = _of(site, "+"), _of(site, "urgent")
         if banish:
             if not self._wide and await self._take(urgent):
                 await self._drop(its)
@@ -146,3 +168,7 @@ class Hearing:
             self._tasks.popitem()[1].cancel()
         for site in self._sites.values():
             site.subscribed = False
+
+
+def _of(site: Site, leaf: str) -> Subscription:
+    return Subscription(site.topics.of("+", leaf), qos=0)

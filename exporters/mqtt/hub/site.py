@@ -79,6 +79,7 @@ class Site:
         self._event_types: set[str] = set()
         self._asking = Asking()
         self._silent_at = 0.0
+        self._followed_until = 0.0  # the time of the last event taken, by the site's clock
         self._calm = False
         self._patience = 30.0  # seconds of silence
         self._clock: float | None = None  # its wall clock less our monotonic one
@@ -105,9 +106,7 @@ class Site:
                 self._take_availability(device, payload, live)
             elif leaf == "alarms":
                 if device_id := self._admit(device):
-                    self.alarms.listed(
-                        device_id, [a.on(device_id) for a in _ALARM_LIST.validate_json(payload)], live=live
-                    )
+                    self._take_list([a.on(device_id) for a in _ALARM_LIST.validate_json(payload)], device_id, live)
             elif leaf == "event" and live:
                 self._follower.event(event := SiteEvent.model_validate_json(payload))
                 self._take_ahead(event)
@@ -188,6 +187,7 @@ class Site:
     # For the follower
 
     def take(self, event: SiteEvent) -> None:
+        self._followed_until = event.time
         if alarm := self._alarm_in(event):
             superseded, copy = self.alarms.superseded(alarm), self.alarms.current(alarm)
             unheeded = copy and copy.of_unit and not copy.acknowledged and event.device in self._retired
@@ -220,6 +220,11 @@ class Site:
         self.ask({"resend": "state" if self._named <= self.devices.keys() else "all"})
 
     # Messages
+
+    def _take_list(self, alarms: list[Alarm], device_id: str, live: bool) -> None:
+        """A broker that the site has left retains its last list for ever. The events since then know better."""
+        alarms = [alarm for alarm in alarms if live or alarm.of_unit or alarm.since >= self._followed_until]
+        self.alarms.listed(device_id, alarms, live=live)
 
     def _take_ahead(self, event: SiteEvent) -> None:
         if event.event_type != "alarm_raised" or self._follower.has_passed(event) or self._ahead.left() < 1:

@@ -11,7 +11,8 @@ import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from bridge.model import Value
+from bridge.deadband import Deadband
+from bridge.model import Point, Value
 from bridge.store import Changes, Device, Store
 from bridge.times import rfc3339
 from exporters.mqtt import payloads
@@ -38,9 +39,11 @@ class MeteredTopics(DeviceTopics):
         self._only_whole = only_whole
         self._routine_gap = 0
         self._life = lifetime(settings, settings.full_state)
-        self._reported: dict[str, Value] = {}
+        self._reported: dict[str, Value | None] = {}
         self._running: dict[str, float] = {}  # the latest values of clocks and counters
         self._fell: set[str] = set()  # those that have been reset since the last state
+        self._clocks: dict[str, float] = {}  # when each was 0, as a hub takes it to be
+        self._points_owed: dict[str, int] = {}  # whose own topics the broker lacks, and as of which state
         self._seq = 1 + secrets.randbelow(8999)  # so that a state of an earlier run is not taken for one of this run
         self._taken: int | None = None  # the last that the broker has
         self._untaken: dict[str, int] = {}  # the points that have left since, and in which state
@@ -61,6 +64,7 @@ class MeteredTopics(DeviceTopics):
         if not info_kept:
             self._info_taken = None
         self._whole |= whole or not info_kept
+        self._send_points([key for key in self._points_owed if key in self.device.points])
         self.send_info()
         if self._info_taken is not None:
             self.send_state(availability=True)
@@ -112,7 +116,11 @@ class MeteredTopics(DeviceTopics):
         super().updated({key: value for key, value in changes.items() if self._is_news(key, value)})
 
     def polled(self) -> None:
-        if self._timer:
+        for key, zero in self._clocks.items():  # one may stand still
+            value, expected = self.device.values.get(key), time.monotonic() - zero
+            if isinstance(value, int | float) and self._band(self.device.points[key]).passed(expected, value):
+                self._fell.add(key)
+        if self._timer or self._fell:
             self.send_state()
 
     def send_exact(self) -> None:
@@ -164,10 +172,10 @@ class MeteredTopics(DeviceTopics):
             return True
         if before == value or isinstance(value, str | bool | None) or isinstance(before, str | None):
             return before != value
-        point = self.device.points[key]
-        return key in self.device.controls or self._settings.deadband(self.device.id, point).passed(
-            before, value, share
-        )
+        return key in self.device.controls or self._band(self.device.points[key]).passed(before, value, share)
+
+    def _band(self, point: Point) -> Deadband:
+        return self._settings.deadband(self.device.id, point)
 
     def _report(self) -> bytes | None:
         if self._info is None and not self._stopped_at:
@@ -175,8 +183,8 @@ class MeteredTopics(DeviceTopics):
         device, values = self.device, self._values()
         moved = [key for key in device.points if values.get(key) != self._reported.get(key) or key in self._fell]
         news = [key for key in moved if self._exact or self._is_news(key, values.get(key))]
+        self._exact = False
         if not (news or self._whole or self._owed):
-            self._exact = False
             return None
         # Clocks that will soon be due come along, and so fall into step.
         news += [k for k in moved if device.points[k].metric.deadband.running and self._is_news(k, values.get(k), 0.5)]
@@ -184,23 +192,38 @@ class MeteredTopics(DeviceTopics):
         head: dict[str, Value] = {"time": rfc3339(self._stopped_at or device.time), "_device": device.id}
         head |= {"_seq": self._seq} if self._expiry else {"_seq": self._seq, "_down": True}
         if self._whole or self._taken is None or self._only_whole() or time.monotonic() < self._whole_until:
-            head["_info"], keys, news = self._info or 0, [*device.points], moved
-            self._reported = dict(values)
-            if self._whole or not self._refresh:
-                self._plan_refresh()
+            head["_info"], keys = self._info or 0, [*device.points]
+            self._reported, self._clocks = {}, {}
         else:
             # A control in Home Assistant cannot keep its value through a state that lacks it.
             controls = device.controls if self._settings.discovery else ()
             head["_since"], keys = self._taken, [k for k in (*news, *self._untaken, *controls) if k in device.points]
-            for key in keys:
-                self._reported.pop(key, None)
-            self._reported |= {key: values[key] for key in keys if key in values}
-        self._untaken |= dict.fromkeys(news, self._seq)
-        for key in (keys if self._whole else news) if self._settings.point_topics else ():
-            self._retain(f"state/{key}", partial(self._point, key))
+        state = {key: values.get(key) for key in keys}
+        changed = [key for key in moved if key in state]
+        self._note_reported(state)
+        self._untaken |= dict.fromkeys(changed, self._seq)
+        self._send_points(keys if self._whole else changed)
+        if self._whole or not self._refresh:
+            self._plan_refresh()
         self._fell.clear()
-        self._vouches, self._whole, self._exact, self._owed = True, False, False, False
-        return payloads.encode(head | {key: values.get(key) for key in keys})
+        self._vouches, self._whole, self._owed = True, False, False
+        return payloads.encode(head | state)
+
+    def _note_reported(self, state: dict[str, Value | None]) -> None:
+        self._reported |= state
+        for key, value in state.items():
+            self._clocks.pop(key, None)
+            if isinstance(value, int | float) and self.device.points[key].metric.is_clock:
+                self._clocks[key] = time.monotonic() - value
+
+    def _send_points(self, keys: Iterable[str]) -> None:
+        for key in keys if self._settings.point_topics else ():
+            self._points_owed[key] = self._seq
+            self._retain(f"state/{key}", partial(self._point, key), partial(self._point_taken, key, self._seq))
+
+    def _point_taken(self, key: str, seq: int) -> None:
+        if self._points_owed.get(key) == seq:  # or a later value is on its way
+            del self._points_owed[key]
 
     def _plan_refresh(self) -> None:
         if self._refresh:

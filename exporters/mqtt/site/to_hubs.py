@@ -1,6 +1,7 @@
 """A site's side of the hub protocol: a heartbeat, and answers to hubs that missed something. See docs/hub.md."""
 
 import asyncio
+import itertools
 import logging
 import time
 from collections.abc import Callable, Collection, Mapping
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 PAGE_EVENTS, PAGE_BYTES = 500, 16 * 1024
 BUSY_PAGE_BYTES = 2048  # while a backlog fills the link, as a live emergency cannot overtake a page that has left
+REPEAT_BEATS = 20  # after so many, a metered site repeats what a hub cannot tell that it has missed
 MAX_WAITING = 16  # requests
 _OLDER_HUB = ("mqtt", "older_hub")  # the journal's note of the epoch in which one has asked
 
@@ -33,6 +35,7 @@ class _Request(BaseModel, defer_build=True):
     id: str = Field("", max_length=64)
     after: dict[str, NonNegativeInt] | None = None  # the last seq that the hub has, in each epoch that it knows
     resend: Literal["state", "all"] | None = None
+    moving: bool = False  # the hub is going back to an earlier broker of its list
     # From a hub that understands a metered site: the checksum of each device's info, and the seq of its state.
     have: dict[str, tuple[int, int | None]] | None = None
 
@@ -92,6 +95,8 @@ class ToHubs:
             request = _Request.model_validate_json(message.payload)
         except ValidationError:
             return
+        if request.moving:
+            self._connection.look_back()
         if request.have is None and not self.has_older_hub():
             self._bridge.journal.note(*_OLDER_HUB, self._bridge.journal.epoch)
             if self._metered is not None:
@@ -137,8 +142,12 @@ class ToHubs:
         return encode(beat)
 
     async def _keep_beating(self) -> None:
-        while True:
+        for count in itertools.count(1):
             await asyncio.sleep(self._heartbeat)
+            if count % REPEAT_BEATS == 0:
+                self._label_told = None
+                if self._metered and self.has_older_hub():  # it does not ask for the values that it has dropped
+                    self._resend(False)
             self.beat()
 
     async def _keep_answering(self) -> None:

@@ -2,8 +2,9 @@
 
 import asyncio
 import contextlib
+import signal
 import ssl
-from socket import socketpair
+from socket import SO_SNDBUF, SOL_SOCKET, socketpair
 
 import pytest
 from aiohttp import web
@@ -101,6 +102,21 @@ async def test_websocket_carries_states_commands_and_long_messages(site, tmp_pat
             dev.simulator.announce("stuck_mic", str(unit), "x" * 60)
         await until(lambda: len(seen.last(f"{BASE}/dev/alarms")) == 300)
         assert "lost" not in destination(site).last_error
+
+
+async def test_a_frame_that_the_socket_takes_in_parts_arrives(site, tmp_path):
+    config = (
+        f"allow_anonymous true\nlistener {(port := free_port())} 127.0.0.1\nprotocol websockets\nsocket_domain ipv4"
+    )
+    async with Mosquitto(tmp_path, config) as broker, broker.subscribe("long") as seen:
+        await start(site, broker, url=f"ws://127.0.0.1:{port}")
+        connection = site.bridge.exporters[MqttExporter].connection
+        connection._session._socket.setsockopt(SOL_SOCKET, SO_SNDBUF, 4096)
+        broker.signal(signal.SIGSTOP)
+        for _ in range(20):
+            connection.publish("long", b"x" * 19_000, urgent=True)
+        broker.signal(signal.SIGCONT)
+        await until(lambda: seen.texts("long") == ["x" * 19_000] * 20)
 
 
 async def test_a_proxy_that_pings_gets_its_path_and_its_answers(site, broker, seen, served):

@@ -75,6 +75,7 @@ class Stingy:
 @pytest.fixture(autouse=True)
 def _brisk(monkeypatch):
     monkeypatch.setattr(asking, "RESEND_SECONDS", 1.5)
+    monkeypatch.setattr(asking, "FIRST_SECONDS", 0.5)
     monkeypatch.setattr(hearing, "RETRY_SECONDS", 0.2)
 
 
@@ -112,8 +113,20 @@ async def test_a_site_that_cannot_be_heard_is_a_critical_alarm(network, way):
     alarm = await until(lambda: hub.bridge.alarms.get("south.bridge", "site_unheard"))
     assert (alarm.severity, "ACL" in alarm.text) == ("critical", True)
     await until(lambda: hub.values("north.dev") and hub.alarms == ["south.bridge site_unheard"])
+    asking_of_south = hub.exporter.sites["south"]._asking
+    await until(lambda: way == "denies" or asking_of_south._wait > 4 * asking.FIRST_SECONDS)  # ever more rarely
     stingy.forbids = lambda _: False
     await until(lambda: hub.values("south.dev") and not hub.alarms)
+
+
+async def test_emergencies_are_heard_while_a_hub_of_many_sites_is_still_subscribing(network, monkeypatch):
+    monkeypatch.setattr(hearing, "MANY_SITES", 0)
+    north = await network.site("north")
+    monkeypatch.setattr(hearing, "JOINING_AT_ONCE", 0)
+    hub = await network.hub()
+    await until(lambda: hub.exporter._hearing._settled)
+    north.beacon.simulator.announce("emergency", "300")
+    assert await hub.units("alarm_raised", 1) == ["300"]
 
 
 async def test_a_hub_that_leaves_the_config_leaves_the_connection_as_it_was(network):

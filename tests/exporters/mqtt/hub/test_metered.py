@@ -15,6 +15,7 @@ from exporters.mqtt import MqttExporter, exporter
 from exporters.mqtt.client import window
 from exporters.mqtt.hub import asking
 from exporters.mqtt.settings import MqttSettings
+from exporters.mqtt.site import metered_topics, to_hubs
 from tests.exporters.mqtt.home_assistant.support import add_families
 from tests.exporters.mqtt.support import retained
 from tests.support.narrow import NarrowLink, is_puback, is_publish
@@ -188,7 +189,7 @@ async def test_a_device_that_is_down_or_a_site_that_is_dead_shows_no_values(nort
 @pytest.mark.parametrize("discovery", [False, True])
 async def test_a_reconnect_sends_only_what_changed_unless_the_broker_has_forgotten(north, discovery, monkeypatch):
     monkeypatch.setattr(exporter, "BRIEF_SECONDS", 600)
-    monkeypatch.setattr("exporters.mqtt.site.metered_topics.WELCOME_SECONDS", 0)
+    monkeypatch.setattr(metered_topics, "WELCOME_SECONDS", 0)
     await north.start(discovery=discovery, heartbeat=600)
     own = north.site.bridge.exporters[MqttExporter]
     await until(lambda: north.seen.texts("radiobridge/north/bridge/announced") and own.outbox.idle.is_set())
@@ -254,6 +255,82 @@ async def test_edits_at_the_site_reach_the_hub(north):
         await until(lambda: north.shown.get("rssi") == north.values["rssi"])
     await north.site.reload(devices={})
     await until(lambda: not north.hub.bridge.store.devices)
+
+
+async def test_a_point_topic_that_a_cut_took_is_sent_again(north):
+    await north.start(point_topics=True)
+    await until(lambda: north.seen.texts(f"{STATE}/transmitting"))
+    lost = []
+    north.uplink.passes_out = lambda packet: b"state/transmitting" not in packet or lost.append(packet)
+    north.values["transmitting"] = True
+    await until(lambda: lost)
+    north.uplink.cut()
+    north.uplink.up, north.uplink.passes_out = True, bool
+    await until(lambda: north.seen.texts(f"{STATE}/transmitting")[-1] == "true")
+
+
+async def test_a_title_that_the_hub_missed_comes_again(north, monkeypatch):
+    monkeypatch.setattr(to_hubs, "REPEAT_BEATS", 3)
+    await north.start()
+    lost = north.lose_one(north.downlink, "passes_back", "Mt Baldy")
+    await north.site.reload(title="Mt Baldy")
+    await until(lambda: lost and north.hub.bridge.store.label("north.bridge").title == "Mt Baldy")
+
+
+async def test_a_new_run_whose_first_seq_is_the_old_runs_last_is_believed(north, monkeypatch):
+    await north.start()
+    last = north.hub.exporter.sites["north"].devices["dev"].seq
+    monkeypatch.setattr(metered_topics.secrets, "randbelow", lambda _: last - 2)
+    north.uplink.cut()
+    await north.site.stop()
+    north.values["rssi"] = -40
+    await north.site.start()
+    north.uplink.up = True
+    assert (await until(lambda: north.shown))["rssi"] == -40
+
+
+async def test_a_value_that_came_along_with_others_is_repeated_until_that_state_is_taken(north):
+    await north.start(keepalive=60)
+    held = []
+    north.uplink.passes_back = lambda packet: not is_puback(packet) or held.append(packet)
+    await north.change(rssi=-60)
+    await until(lambda: held)
+    first = b"".join(held)
+    assert await north.change(rssi=-56, transmitting=True) == {"rssi": -56, "transmitting": True}
+    own = north.site.bridge.exporters[MqttExporter].connection._session._socket.getsockname()
+    next(writer for writer in north.uplink._writers if writer.get_extra_info("peername") == own).write(first)
+    await north.dev.polls()
+    assert "rssi" in await north.change(channel_name="Tac 2")
+
+
+async def test_an_outage_that_began_in_silence_costs_whole_states(north, monkeypatch):
+    monkeypatch.setattr(exporter, "BRIEF_SECONDS", 2)
+    monkeypatch.setattr(metered_topics, "WELCOME_SECONDS", 0)
+    await north.start(discovery=True, keepalive=3)
+    await north.beats(3)
+    north.uplink.passes_out = north.uplink.passes_back = lambda _: False
+    await until(lambda: not north.site.bridge.exporters[MqttExporter].connection.connected)
+    before = len(north.seen.all(STATE))
+    north.uplink.passes_out = north.uplink.passes_back = bool
+    await until(lambda: any("greeting" in state for state in north.seen.all(STATE)[before:]))
+
+
+async def test_a_clock_that_stands_still_does_not_run_on_at_the_hub(north):
+    await north.start(deadbands={"last_page_age": 2})
+    tx = (await add_families(north.site, ["sti_rfi"]))["tx1"]
+    await north.site.reload()
+    await until(lambda: north.hub.values("north.tx1"))
+    tx.simulator.play("page 60")
+    await until(lambda: north.hub.values("north.tx1").get("last_page_age", 0) > 0)
+    await until(lambda: north.hub.values("north.tx1")["last_page_age"] == 0)
+
+
+async def test_an_older_hub_gets_whole_states_now_and_then(north, monkeypatch):
+    monkeypatch.setattr(to_hubs, "REPEAT_BEATS", 2)
+    await north.start()
+    await north.network.say("north/bridge/replay", {"id": "old", "after": {}})
+    before = len(north.seen.all(STATE))
+    await until(lambda: sum("greeting" in state for state in north.seen.all(STATE)[before:]) >= 3)
 
 
 @given(st.lists(st.floats(-100, 100), min_size=1), st.floats(0, 10), st.floats(0, 20))
