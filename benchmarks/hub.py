@@ -10,6 +10,7 @@ from ruamel.yaml import YAML
 from benchmarks.figures import Figure
 from benchmarks.rig import Rig, make_rig, peak_memory
 from tests.support.programs import BridgeProcess
+from tests.support.release import unpack_release
 
 DEVICES = 5
 
@@ -28,11 +29,12 @@ class Fleet(NamedTuple):
 FLEETS = (Fleet(500, False, (), 5, 30, 100, 1000), Fleet(3000, True, ("--calls", "uniden_sds"), 30, 60, 50, 600))
 
 
-async def start_site(rig: Rig, url: str, *fleet_options: str, **mqtt: object) -> None:
+async def start_site(rig: Rig, url: str, *fleet_options: str, release: bool = False, **mqtt: object) -> None:
     """A real bridge named `model`, with a device of each family."""
     config = {"name": "model", "state_dir": "model", "mqtt": {"url": url, "discovery": False, **mqtt}}
     YAML().dump(config | {"devices": await rig.fleet(DEVICES, *fleet_options)}, rig.folder / "model.yaml")
-    await rig.start(BridgeProcess(rig.folder / "model.yaml"))
+    env = unpack_release(rig.folder / "release") if release else None
+    await rig.start(BridgeProcess(rig.folder / "model.yaml", env=env))
 
 
 async def measure() -> AsyncIterator[Figure]:

@@ -25,7 +25,7 @@ async def measure() -> AsyncIterator[Figure]:
     runs = [_month("quiet", ["--quiet"], most=100), _month("busy", [])]
     runs += [_month(f"{CALLS_A_DAY} calls a day, {family}", ["--calls", family]) for family in CALLS]
     runs += [_month(mood, options, metered=False) for mood, options in (("quiet", ["--quiet"]), ("busy", []))]
-    runs += [_reconnect(), _death(40), _death(3600)]
+    runs += [_reconnect(metered=True), _reconnect(metered=False), _death(40), _death(3600)]
     figures = [figure for some in await asyncio.gather(*map(_in_turn, runs, itertools.count())) for figure in some]
     calls = mean(figure.samples[0] for figure in figures if "calls" in figure.name)
     for figure in (*figures, Figure(f"metered: {CALLS_A_DAY} calls a day, a fifth each", [calls], "MB a month", 200)):
@@ -53,21 +53,24 @@ async def _month(mood: str, options: list[str], *, metered: bool = True, most: f
         return [Figure(name, [monthly.total() / 1e6], "MB a month", most, _parts(monthly, 1e6))]
 
 
-async def _reconnect() -> list[Figure]:
-    figures = []
+async def _reconnect(*, metered: bool) -> list[Figure]:
+    """Beside the first release. The figure has all that passes in the next 15 s."""
+    figures, who = [], "metered" if metered else "the first release"
     async with make_rig() as rig:
         meter = await rig.start(Meter(rig.broker.port))
-        await start_site(rig, meter.url, "--quiet", metered=True, discovery=True)
+        await start_site(
+            rig, meter.url, "--quiet", release=not metered, discovery=True, **{"metered": True} if metered else {}
+        )
         await asyncio.sleep(STORY_SECONDS)
-        figures.append(Figure("metered: its start, with discovery", [meter.charged.total() / 1e3], "kB"))
+        figures.append(Figure(f"{who}: its start, with discovery", [meter.charged.total() / 1e3], "kB"))
         for outage in (0, OUTAGE):
             meter.passes = False
             meter.cut()
             await asyncio.sleep(outage)
             meter.passes = True
             charged = await meter.during(SETTLE)
-            name = f"metered: a reconnect after {outage} s, with discovery"
-            figures.append(Figure(name, [charged.total() / 1e3], "kB", 30, _parts(charged, 1e3)))
+            name = f"{who}: a reconnect after {outage} s, with discovery"
+            figures.append(Figure(name, [charged.total() / 1e3], "kB", 30 if metered else None, _parts(charged, 1e3)))
     return figures
 
 

@@ -18,10 +18,8 @@ log = logging.getLogger(__name__)
 
 JOINING_AT_ONCE = 8  # a broker drops what overflows its queue, so retained messages are fetched a few sites at a time
 BANISHED_SECONDS = 10
-MANY_SITES, LONGEST_JOINING = (
-    50,
-    120,
-)  # so many take seconds to join, and meanwhile their emergencies are heard together
+MANY_SITES = 50  # more take seconds to join, and meanwhile one subscription hears their emergencies
+LONGEST_JOINING = 120  # seconds
 RETRY_SECONDS = 30  # for a subscription that was denied
 HANG_UPS = 2  # in a row while subscribing: that is how some brokers say that there are too many
 # What QoS 0 loses, the sites' journals make good.
@@ -132,9 +130,8 @@ class Hearing:
         async with self._joining:
             if not self._wide:
                 return await self._take(subscription)
-            await self._drop(
-                subscription
-            )  # the answer comes behind what other sites were asked for, which sets the pace
+            # The answer comes behind what other sites were asked for, which sets the pace.
+            await self._drop(subscription)
             return True
 
     async def _take(self, subscription: Subscription) -> bool:

@@ -56,6 +56,7 @@ class MeteredTopics(DeviceTopics):
     @property
     def seq(self) -> int | None:
         """For the heartbeat: whoever has this state has the device's values. None while that is not so."""
+        self._store.expire()  # the whole process may have stood still
         return self._seq if self._vouches else None
 
     def resume(self, *, info_kept: bool, whole: bool) -> None:
@@ -139,6 +140,7 @@ class MeteredTopics(DeviceTopics):
     def send_state(self, *, urgent: bool = False, availability: bool = False) -> None:
         """Each one is urgent, as a hub is wrong until it comes."""
         self.cancel()
+        self._vouches = False
         self._owed |= availability
         seq = 0
 
@@ -183,7 +185,7 @@ class MeteredTopics(DeviceTopics):
         device, values = self.device, self._values()
         moved = [key for key in device.points if values.get(key) != self._reported.get(key) or key in self._fell]
         news = [key for key in moved if self._exact or self._is_news(key, values.get(key))]
-        self._exact = False
+        self._exact, self._vouches = False, True
         if not (news or self._whole or self._owed):
             return None
         # Clocks that will soon be due come along, and so fall into step.
@@ -206,7 +208,7 @@ class MeteredTopics(DeviceTopics):
         if self._whole or not self._refresh:
             self._plan_refresh()
         self._fell.clear()
-        self._vouches, self._whole, self._owed = True, False, False
+        self._whole = self._owed = False
         return payloads.encode(head | state)
 
     def _note_reported(self, state: dict[str, Value | None]) -> None:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
 from bridge.commands import Command
+from bridge.config.load import build_config
 from bridge.deadband import Deadband
 from bridge.equipment import METRICS
 from exporters.mqtt import MqttExporter, exporter
@@ -325,6 +326,13 @@ async def test_a_clock_that_stands_still_does_not_run_on_at_the_hub(north):
     await until(lambda: north.hub.values("north.tx1")["last_page_age"] == 0)
 
 
+async def test_a_heartbeat_vouches_for_no_value_that_went_stale_while_the_site_stood_still(north):
+    await north.start(heartbeat=600)
+    device, store = north.dev.device, north.site.bridge.store
+    store.update(device, {device.points["rssi"]: -87}, 0)
+    assert json.loads(north.site.bridge.exporters[MqttExporter]._to_hubs._state())["states"] == [None]
+
+
 async def test_an_older_hub_gets_whole_states_now_and_then(north, monkeypatch):
     monkeypatch.setattr(to_hubs, "REPEAT_BEATS", 2)
     await north.start()
@@ -352,12 +360,13 @@ async def test_the_hub_keeps_the_last_pages_age_running_and_each_page_resets_it(
         await until(lambda: north.hub.values("north.tx1")["last_page_age"] > 3)
 
 
-def test_the_manual_gives_each_default_deadband_and_its_example_is_sound(site):
+def test_the_manual_gives_each_default_deadband_and_its_examples_are_sound():
     page = (ROOT / "docs/metered.md").read_text()
     banded = [metric for metric in METRICS.values() if metric.deadband.amount and not metric.of]
     assert [m.name for m in banded if f"| `{m.name}` | {m.deadband.in_words(m.unit.value)} |" not in page] == []
-    for example in re.findall(r"```yaml\n(.*?)```", page, re.S):
-        assert site.build(**YAML().load(example)).sections["mqtt"].metered
+    for name, least in (("metered", 2), ("fleet", 2), ("mqtt", 4)):
+        examples = re.findall(r"```yaml\n(.*?)```", (ROOT / f"docs/{name}.md").read_text(), re.S)
+        assert len([build_config(YAML().load(example)).sections["mqtt"] for example in examples]) >= least
 
 
 def test_metered_changes_only_the_defaults():
