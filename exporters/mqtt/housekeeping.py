@@ -58,6 +58,6 @@ class Housekeeping:
             self._outbox.retain(topic, partial(nothing, topic), urgent=True, taken=partial(self.ledger.cleared, topic))
 
 
-@lru_cache(maxsize=12)
+@lru_cache(maxsize=64)
 def _layout(topics: Topics, leaves: tuple[str, ...], entities: Layout) -> Layout:
     return entities | {topics.of(DEVICE, leaf) for leaf in leaves}

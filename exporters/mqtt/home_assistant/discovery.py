@@ -46,7 +46,7 @@ class Discovery:
         self._topics = topics
         self._prefix = prefix
         self._heartbeat, self._state_interval = heartbeat, state_interval
-        self._shared = lru_cache(maxsize=12)(self._describe)  # a thousand devices are of a few kinds
+        self._shared = lru_cache(maxsize=64)(self._describe)  # a thousand devices are of a few kinds
         self._sent: dict[str, tuple[dict[str, Any], list[Entity], Layout]] = {}
         self._untaken: set[str] = set()  # topics that were sent, and that the broker has not said that it has
         self._mark = b""
