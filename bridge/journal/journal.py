@@ -254,7 +254,9 @@ class Journal:
     def held(self) -> tuple[list[Event], str]:
         """For a `Search`: the latest events, up to the last that was let out, and why the file is not to be read."""
         first = self.recent[0].seq if self.recent else 0
-        older = self._unstored[: bisect_right(self._unstored, first - 1, key=_seq)]
+        unstored = self._unstored[: bisect_right(self._unstored, first - 1, key=_seq)]
+        first = unstored[0].seq if unstored else first
+        older = [*(event for event in self._database.tail.events if event.seq < first), *unstored]
         return [*older, *self.recent], self._database.unusable or ("it is damaged" if self._database.ruin else "")
 
     def _load(self) -> tuple[int, Notes, list[Event]]:

@@ -62,6 +62,17 @@ async def test_a_backlog_is_read_through_them(tmp_path):
         assert await journal.read(0, 10, alarms_only=True) == []
 
 
+async def test_a_search_finds_them_when_later_events_cannot_be_committed(tmp_path, monkeypatch):
+    async with opened(tmp_path) as journal:
+        await let_out(journal, "ptt", "ptt")
+        await until(lambda: not journal._commit)
+        monkeypatch.setattr(journal._database, "unusable", "it is read-only")
+        await let_out(journal, "emergency", "ptt")
+        for _ in range(3):
+            journal.recent.popleft()
+        assert [event.seq for event in journal.held()[0]] == [1, 2, 3, 4]
+
+
 @pytest.mark.parametrize(
     ("end", "kept"),
     [
