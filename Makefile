@@ -86,6 +86,7 @@ generate: .venv/.test
 	$(BIN)/radiobridge export home-assistant config/home-assistant
 	$(BIN)/python -m tests.exporters.snmp.record
 	$(BIN)/python scripts/reference.py
+	$(BIN)/python -m scripts.config_reference
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "radiobridge needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -1,4 +1,4 @@
-# The bridge, Mosquitto, Prometheus, Alertmanager and Grafana. See docs/deployment.md.
+# The bridge, Mosquitto, Prometheus, Alertmanager and Grafana. See docs/reference/deployment.md.
 #
 #   docker compose up -d --build
 #   docker compose run --rm secrets show    # the passwords

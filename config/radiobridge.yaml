@@ -1,4 +1,4 @@
-# A site with every family and every exporter. docs/configuration.md explains the keys.
+# A site with every family and every exporter. docs/reference/configuration.md explains the keys.
 # It needs SNMP_COMMUNITY, SNMP_AUTH, SNMP_PRIVACY and MQTT_PASSWORD in the environment.
 name: hilltop
 

@@ -35,14 +35,20 @@ Note = Annotated[str, AfterValidator(str.strip), Field(max_length=MAX_NOTE)]
 
 class SerialSettings(Section):
     baud: int = Field(9600, ge=50, le=4_000_000)
+    """The speed of the port."""
     data_bits: int = Field(8, ge=5, le=8)
+    """From 5 to 8."""
     parity: Annotated[Literal["none", "even", "odd", "mark", "space"], AnyCase] = "none"
+    """The parity bit."""
     stop_bits: int = Field(1, ge=1, le=2)
+    """1 or 2."""
 
 
 class Limit(Section):
     min: float | None = None
+    """The lowest value that may be written."""
     max: float | None = None
+    """The highest value that may be written."""
 
     def narrow(self, control: Control) -> Control:
         assert control.min is not None and control.max is not None
@@ -81,15 +87,17 @@ class DeviceSettings(Section):
     """What every device takes. A family's subclass adds its own keys, and sets its own defaults."""
 
     type: Annotated[str, AnyCase]
-    """The device family, or the name of a profile."""
+    """What kind of device it is: a family, such as `sti_rfi`, or the name of a profile, such as `ups`."""
     url: Annotated[LinkUrl, PlainValidator(_url), WithJsonSchema({"type": "string"})]
-    """A serial path, or tcp://, telnet://, udp://, rfc2217://, snmp://, modbus:// or replay:."""
+    """The link to it. That is a serial port's path, or it starts with `tcp://`, `telnet://`, `udp://`, `rfc2217://`,
+    `snmp://`, `modbus://` or `replay:`.
+    """
     title: Title = ""
-    """What people call it, for the page and for messages. Its id stays as it is."""
+    """What people call it, on the page and in messages, in up to 80 characters. Topics and commands use its id."""
     note: Note = ""
-    """What an operator should know of it, shown on the page."""
+    """What an operator should know of it, in up to 500 characters. The page shows it."""
     serial: SerialSettings = SerialSettings()
-    """Port settings for a serial path or rfc2217://. The defaults are the family's."""
+    """The port's settings, for a serial path or `rfc2217://`. Some types have defaults of their own."""
     interval: Period = 5
     """The time between polls."""
     timeout: Period = 2
@@ -97,7 +105,7 @@ class DeviceSettings(Section):
     allow: OneOrMore[Annotated[str, AnyCase, AfterValidator(_allowed)]] = ()
     """The controls that may be written. Without it, none can."""
     limits: dict[str, Limit] = {}  # noqa: RUF012
-    """Narrower ranges for numeric controls."""
+    """Narrower ranges for numeric controls, each under its control's key. They cannot widen a range."""
     debug: bool = False
     """Log the bytes on this device's link."""
 
@@ -186,12 +194,15 @@ def check_clear(clear: float | None, above: float | None, below: float | None) -
 
 class Comparison(Section):
     point: Annotated[str, AnyCase] | None = None
-    """The key of the point to watch."""
+    """The key of the reading to watch, as the device's page lists it."""
     above: float | None = None
+    """The condition holds above this value. Give just one of `above`, `below`, `is` and `is_not`."""
     below: float | None = None
+    """The condition holds below this value."""
     is_: Wanted | None = Field(None, alias="is")
-    """One value or a list."""
+    """The condition holds at this value, or at any in a list."""
     is_not: Wanted | None = None
+    """The condition holds at every other value than this, or than those in a list."""
 
     @model_validator(mode="after")
     def _one_test(self) -> Self:
@@ -207,19 +218,23 @@ class AlarmSettings(Comparison):
     """A rule on a point; or, without `point`, a change to the built-in alarm with this key."""
 
     device: OneOrMore[str] = ("*",)
-    """An id, a glob or a list of them."""
+    """The devices to watch: an id, a pattern such as `tx*`, or a list. A pattern skips devices that lack the point,
+    but a rule that fits no device is a mistake.
+    """
     clear: float | None = None
-    """The value at which the alarm clears, if not the threshold itself."""
+    """The value at which the alarm clears. By default that is the threshold itself."""
     for_: Duration | None = Field(None, alias="for")
     """How long the condition must hold before the alarm is raised."""
     clear_for: Duration = 0
     """How long the condition must be gone before the alarm clears."""
     when: Comparison | None = None
-    """Judge the point only while this holds on the same device."""
+    """A second condition on the same device. The rule is judged only while it holds."""
     severity: Annotated[Severity, AnyCase] | None = None
+    """How bad the alarm is. That of a rule is `minor` by default."""
     text: str | None = Field(None, max_length=200)
-    """What the alarm says."""
+    """What the alarm says before the value. By default that is its key in words."""
     enabled: bool = True
+    """`false` turns the alarm off."""
 
     restrictions = ("device", "when")
 
@@ -254,14 +269,16 @@ class JournalSettings(Section):
     max_size: Annotated[ByteSize, Field(ge=65536), WithJsonSchema({"type": ["string", "integer"]})] = ByteSize(
         100_000_000
     )
-    """The most that the stored events may take, such as 100MB."""
+    """The most that the stored events may take. SQLite's log takes up to about 2 MB more."""
     max_age: Period = 90 * 86400
     """How long events are kept."""
 
 
 class CommandSettings(Section):
     rate: int = Field(30, ge=1)
-    """The most commands a second for one device, on average; twice as many may come at once."""
+    """The most commands a second for one device, on average. Twice as many may come at once, and refusals
+    do not count.
+    """
     queue: int = Field(64, ge=1)
     """The most commands that may wait for one device."""
     max_wait: Period = 10
@@ -270,17 +287,24 @@ class CommandSettings(Section):
 
 class CoreSettings(Section):
     name: Name = "radiobridge"
-    """This site's name, in topics and notifications."""
+    """This site's name, in topics and notifications. Each bridge on a broker needs its own. It has up to 64 of `a-z`,
+    `0-9`, `_` and `-`, and starts with a letter or digit.
+    """
     title: Title = ""
-    """What people call this site, for the page and for messages."""
+    """What people call this site, on the page and in messages, in up to 80 characters."""
     note: Note = ""
-    """What an operator should know of it, shown on the page."""
+    """What an operator should know of it, in up to 500 characters. The page shows it, and so does a hub's."""
     state_dir: ConfigPath | None = None
-    """Where the journal and other state are kept."""
+    """Where the journal and other state are kept. By default that is `/var/lib/radiobridge` for the systemd service,
+    and otherwise `radiobridge/<name>` in `$XDG_STATE_HOME` or `~/.local/state`.
+    """
     profiles: ConfigPath | None = None
-    """A folder of your own profiles. Each file's name, less .yaml, is a device type."""
+    """A folder of your own profiles. Each file's name, less `.yaml`, is a device type."""
     allow: OneOrMore[Annotated[Literal["shelve", "maintenance"], AnyCase]] = ()
     """Lets MQTT and SNMP shelve the bridge's own alarms, or put the whole site under maintenance."""
     journal: JournalSettings = JournalSettings()
+    """How many events are kept."""
     history: HistorySettings = HistorySettings()
+    """How much of the readings' history is kept."""
     commands: CommandSettings = CommandSettings()
+    """Limits on the commands that are sent to devices."""

@@ -1,5 +1,5 @@
-"""docs/adding-a-family.md, followed to the letter: its code, its entry point and its commands. The page of each
-release is followed too, since families were written from it.
+"""docs/maintainers/adding-a-family.md, followed to the letter: its code, its entry point and its commands. The page
+of each release is followed too, since families were written from it.
 """
 
 import json
@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.programs import RADIOBRIDGE, ROOT, Process, free_port, run
 
-PAGES = [ROOT / "docs/adding-a-family.md", *sorted(ROOT.glob("tests/released/*/adding-a-family.md"))]
+PAGES = [ROOT / "docs/maintainers/adding-a-family.md", *sorted(ROOT.glob("tests/released/*/adding-a-family.md"))]
 
 
 @pytest.fixture(params=PAGES, ids=lambda page: page.parent.name)

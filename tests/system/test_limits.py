@@ -1,4 +1,4 @@
-"""Past each limit of docs/limits.md, under a cap on memory and CPU time that the kernel enforces."""
+"""Past each limit of docs/reference/limits.md, under a cap on memory and CPU time that the kernel enforces."""
 
 import asyncio
 import json

@@ -1,4 +1,7 @@
-"""A site's side of the hub protocol: a heartbeat, and answers to hubs that missed something. See docs/hub.md."""
+"""A site's side of the hub protocol: a heartbeat, and answers to hubs that missed something.
+
+See docs/reference/hub.md.
+"""
 
 import asyncio
 import itertools

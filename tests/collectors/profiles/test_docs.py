@@ -16,7 +16,7 @@ from tests.support.peers import program
 from tests.support.programs import RADIOBRIDGE, ROOT, Process, SimulatorProcess, free_port, run
 from tests.support.waiting import until
 
-PAGE, EQUIPMENT = ((ROOT / "docs" / name).read_text() for name in ("profiles.md", "equipment.md"))
+PAGE, EQUIPMENT = ((ROOT / "docs" / name).read_text() for name in ("guide/profiles.md", "reference/equipment.md"))
 FILES = {name: text for text, name in re.findall(r"```yaml\n(# (\S+)\n.*?)```", PAGE, re.S)}
 
 

@@ -96,7 +96,7 @@ def test_risks_are_warned_of(write):
 
 
 def test_examples_in_the_docs_load_and_fit_the_schema(write, monkeypatch):
-    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/notify.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/reference/notify.md").read_text(), re.DOTALL)
     examples = [textwrap.dedent(block) for block in blocks]
     schema = jsonschema.Draft202012Validator(config_schema(Plugins()))
     assert len(examples) >= 3

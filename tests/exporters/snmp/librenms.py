@@ -1,6 +1,7 @@
 """A stand-in for LibreNMS. It reads the exported files, and asks the agent with net-snmp and LibreNMS's flags.
 
-It follows the rules that docs/librenms.md takes from LibreNMS's source, so it cannot show that those were read rightly.
+It follows the rules that docs/reference/librenms.md takes from LibreNMS's source, so it cannot show that those
+were read rightly.
 """
 
 import asyncio

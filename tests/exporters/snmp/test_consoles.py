@@ -22,7 +22,7 @@ RULES = {
 
 
 def manual_block(holding):
-    blocks = re.findall(r"```text\n(.*?)```", (ROOT / "docs/trap-consoles.md").read_text(), re.S)
+    blocks = re.findall(r"```text\n(.*?)```", (ROOT / "docs/reference/trap-consoles.md").read_text(), re.S)
     [block] = (block for block in blocks if holding in block)
     return block
 

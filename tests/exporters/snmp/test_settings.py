@@ -60,7 +60,7 @@ def test_protocols_may_be_spelled_as_net_snmp_does(site):
 
 
 def test_manual_has_a_valid_example_and_names_every_key(tmp_path, monkeypatch):
-    page = (ROOT / "docs/snmp.md").read_text()
+    page = (ROOT / "docs/reference/snmp.md").read_text()
     for name in re.findall(r"\$\{(\w+)\}", page):
         monkeypatch.setenv(name, "long-enough")
     (path := tmp_path / "site.yaml").write_text("name: hilltop\n" + re.findall(r"```yaml\n(.*?)```", page, re.S)[0])

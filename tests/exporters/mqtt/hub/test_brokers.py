@@ -159,7 +159,7 @@ async def test_a_command_whose_dot_became_a_level_runs_unless_it_is_retained(net
 
 
 async def test_the_manuals_hub_runs_with_the_shipped_acl_and_one_session_for_each_user(network, tmp_path):
-    example = YAML().load(re.search(r"```yaml\n(.*?)```", (ROOT / "docs/hub.md").read_text(), re.S)[1])
+    example = YAML().load(re.search(r"```yaml\n(.*?)```", (ROOT / "docs/reference/hub.md").read_text(), re.S)[1])
     user = example["mqtt"]["username"]
     rules = re.sub(r"user bridge\n(topic .*\n)+", "", (ROOT / "config/mosquitto/acl").read_text())
     (acl := tmp_path / "acl").write_text(re.sub(r"(?m)^#(?=user|topic|pattern)", "", rules))

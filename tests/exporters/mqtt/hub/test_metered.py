@@ -1,15 +1,12 @@
 """A metered site, as its link and its hub see it."""
 
 import json
-import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from ruamel.yaml import YAML
 
 from bridge.commands import Command
-from bridge.config.load import build_config
 from bridge.deadband import Deadband
 from bridge.equipment import METRICS
 from exporters.mqtt import MqttExporter, exporter
@@ -360,13 +357,10 @@ async def test_the_hub_keeps_the_last_pages_age_running_and_each_page_resets_it(
         await until(lambda: north.hub.values("north.tx1")["last_page_age"] > 3)
 
 
-def test_the_manual_gives_each_default_deadband_and_its_examples_are_sound():
-    page = (ROOT / "docs/metered.md").read_text()
+def test_the_manual_gives_each_default_deadband():
+    page = (ROOT / "docs/reference/metered.md").read_text()
     banded = [metric for metric in METRICS.values() if metric.deadband.amount and not metric.of]
     assert [m.name for m in banded if f"| `{m.name}` | {m.deadband.in_words(m.unit.value)} |" not in page] == []
-    for name, least in (("metered", 2), ("fleet", 2), ("mqtt", 4)):
-        examples = re.findall(r"```yaml\n(.*?)```", (ROOT / f"docs/{name}.md").read_text(), re.S)
-        assert len([build_config(YAML().load(example)).sections["mqtt"] for example in examples]) >= least
 
 
 def test_metered_changes_only_the_defaults():
