@@ -84,6 +84,9 @@ generate: .venv/.test
 	$(BIN)/radiobridge export grafana config/grafana
 	$(BIN)/radiobridge export prometheus config/prometheus
 	$(BIN)/radiobridge export home-assistant config/home-assistant
+	cp bridge/cli/service/radiobridge.service config/systemd/
+	cp bridge/cli/service/77-radiobridge.rules config/udev/
+	cp bridge/cli/service/acl config/mosquitto/
 	$(BIN)/python -m tests.exporters.snmp.record
 	$(BIN)/python scripts/reference.py
 	$(BIN)/python -m scripts.config_reference

@@ -63,11 +63,25 @@ def cause(error: BaseException) -> str:
     return str(error) or ("timed out" if isinstance(error, TimeoutError) else type(error).__name__)
 
 
+def needs_extra(extra: str, package: str) -> str:
+    """How to get an optional dependency, however radiobridge was installed."""
+    return f"the package {package}: install radiobridge again, with [{extra}] after its name or its file's name"
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else the list."""
     known = sorted(known)
-    if nearest := difflib.get_close_matches(word.lower()[:100], known, n=1, cutoff=0.5):
-        return f"did you mean {nearest[0]}?"
+    word = word.lower()[:100]
+    slips, alike = (difflib.get_close_matches(word, known, n=1, cutoff=cutoff) for cutoff in (0.8, 0.5))
+    if meant := slips or _made_with(word, known) or alike:
+        return f"did you mean {' or '.join(filter(None, (', '.join(meant[:-1]), meant[-1])))}?"
     if not known:
         return "there are none"
     return "choose from " + ", ".join(known[:24]) + (", ..." if len(known) > 24 else "")
+
+
+def _made_with(word: str, known: list[str]) -> list[str]:
+    """The plainest of the names that hold the word, as `isolator_vswr` holds `vswr`."""
+    holding = [name for name in known if word and f"_{word}_" in f"_{name}_"]
+    fewest = min((name.count("_") for name in holding), default=0)
+    return [name for name in holding if name.count("_") == fewest][:12]

@@ -21,6 +21,11 @@ FORMAT_VERSION = 1
 SAVE_SECONDS = 3
 
 
+def _not_through_a_link(path: str, flags: int) -> int:
+    """Root writes here too, and must not be led out of a folder that the service's user owns."""
+    return os.open(path, flags | os.O_NOFOLLOW, 0o666)
+
+
 class StateDirectory:
     def __init__(self, path: Path, *, tolerant: bool = False) -> None:
         """If `tolerant`, what cannot be opened or read is reported and left alone, and raises no error."""
@@ -92,10 +97,13 @@ class StateDirectory:
             raise OSError(errno.EEXIST, draft)
         with self._writing:
             directory = self.claim()
-            with draft.open("w", encoding="utf-8") as file:
+            with open(draft, "w", encoding="utf-8", opener=_not_through_a_link) as file:
                 json.dump({"version": FORMAT_VERSION, "data": data}, file, indent=1)
                 file.flush()
                 os.fsync(file.fileno())
+                if os.geteuid() == 0:  # run with sudo, for a service that must read it
+                    with contextlib.suppress(OSError):
+                        os.fchown(file.fileno(), (owner := os.fstat(directory)).st_uid, owner.st_gid)
             draft.replace(self.path / f"{name}.json")
             os.fsync(directory)
 

@@ -15,7 +15,7 @@ DRAIN_SECONDS = 2  # after this, a socket that is still not empty is just busy
 class Unread:
     def __init__(self, sock: Any) -> None:
         """With no socket it stands for any number, which are all taken to be busy."""
-        self._poll = select.poll() if sock else None
+        self._poll = select.poll() if sock and hasattr(select, "poll") else None  # some of macOS's Pythons lack it
         if self._poll:
             self._poll.register(sock, select.POLLIN)
         self._seen = time.monotonic()

@@ -9,6 +9,8 @@ from bridge.errors import BridgeError, UsageError, cause
 
 
 def main() -> None:
+    if sys.platform == "win32":
+        sys.exit("radiobridge does not run on Windows itself; run `wsl --install`, and install radiobridge in WSL")
     from bridge.cli.app import app
 
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from bridge import __version__
-from bridge.cli.locating import config_path
+from bridge.cli.locating import config_path, load_by_hand
 from bridge.errors import UsageError
 from bridge.logs import printable, set_up_logging
 
@@ -120,10 +120,9 @@ def check(
 ) -> None:
     """Validate a config."""
     from bridge.cli.trials import run_trials
-    from bridge.config.load import load_config
     from bridge.plugins import Plugins
 
-    loaded = load_config(config := config_path(config))
+    loaded = load_by_hand(config := config_path(config))
     Plugins().refuse_clashes()
     for warning in loaded.warnings:
         print(warning)
@@ -189,16 +188,17 @@ def export(
         str,
         typer.Argument(
             metavar="WHAT",
-            help="mibs, grafana, home-assistant, prometheus, librenms, snmp-exporter, snmptt, zabbix or schema.",
+            help="service, mibs, grafana, home-assistant, prometheus, librenms, snmp-exporter, snmptt, zabbix "
+            "or schema.",
         ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the files go.")],
     config: Annotated[Path | None, typer.Option("--config", "-c", metavar="FILE", help="Follow this config.")] = None,
 ) -> None:
-    """Write MIBs, dashboards, templates or the config's schema."""
+    """Write the service's files, MIBs, dashboards, templates or the config's schema."""
     from bridge.cli.export import export_files
 
-    export_files(what.lower(), folder, config)
+    export_files(what.lower(), folder, config and config_path(config))
 
 
 @app.command()

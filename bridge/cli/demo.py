@@ -14,7 +14,7 @@ from bridge.cli.demo_screen import show
 from bridge.cli.signals import stop_request
 from bridge.config.checked import Config
 from bridge.config.load import build_config
-from bridge.errors import UsageError
+from bridge.errors import UsageError, needs_extra
 from bridge.logs import set_up_logging
 from bridge.plugins import Plugins
 from bridge.service import Bridge
@@ -25,6 +25,7 @@ from bridge.vocabulary import SILENCING
 HOST = "127.0.0.1"
 COMMUNITY = USER = PASSWORD = "demo"
 SITE_NAMES = ("hilltop", "ridge", "harbour", "valley", "quarry")
+_BROKER = needs_extra("demo", "amqtt")
 _ROOT_OID = "1.3.6.1.4.1.32473.1"
 
 
@@ -88,9 +89,7 @@ def _invitation(http_port: int, snmp_port: int, broker_port: int | None) -> str:
         f"  curl -s http://{HOST}:{http_port}/metrics",
     ]
     if not broker_port:
-        return "\n".join(
-            [*lines, "", "MQTT is off: its broker comes with the extra `demo`, as in pip install '.[demo]'", ""]
-        )
+        return "\n".join([*lines, "", f"MQTT is off, as its broker needs {_BROKER}", ""])
     broker = f"-h {HOST} -p {broker_port}"
     lines.append(f"  mosquitto_sub {broker} -v -t 'radiobridge/+/+/availability' -t 'radiobridge/+/+/event'")
     for demo in (family.demo for family in Plugins().families()):
@@ -119,7 +118,7 @@ async def _start_broker(stack: contextlib.AsyncExitStack, *, required: bool) -> 
         from amqtt.broker import Broker
     except ImportError:
         if required:
-            raise UsageError("--sites needs the broker of the extra `demo`, as in pip install '.[demo]'") from None
+            raise UsageError(f"--sites needs {_BROKER}") from None
         return None
     for noisy in ("amqtt", "transitions"):  # they take each MQTT 5 client, and each goodbye, for an error
         logging.getLogger(noisy).setLevel(logging.CRITICAL + 1)

@@ -1,14 +1,22 @@
 """`radiobridge export`."""
 
 import json
+import shlex
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from bridge.cli.service import export_service
 from bridge.config.load import load_config
 from bridge.config.schema import config_schema, profile_schema
 from bridge.errors import BridgeError, UsageError, cause, suggest
 from bridge.exporter import ExportRequest, SecretText
 from bridge.plugins import Plugins
+
+_NEXT = {
+    "service": "To install the service:\n\n  sudo sh {folder}/install.sh",
+    "mibs": "For names in net-snmp's tools:\n\n  export MIBDIRS={folder}:{folder}/base MIBS=ALL",
+}
 
 
 def export_files(what: str, folder: Path, config: Path | None) -> None:
@@ -21,7 +29,7 @@ def export_files(what: str, folder: Path, config: Path | None) -> None:
         }
         return {name: json.dumps(found, indent=2) + "\n" for name, found in schemas.items()}
 
-    exports: dict[str, Callable[[ExportRequest], Mapping[str, str]]] = {"schema": schema}
+    exports: dict[str, Callable[[ExportRequest], Mapping[str, str]]] = {"schema": schema, "service": export_service}
     for exporter in plugins.exporters():
         exports |= exporter.exports
     if what not in exports:
@@ -36,3 +44,6 @@ def export_files(what: str, folder: Path, config: Path | None) -> None:
         except OSError as error:
             raise BridgeError(f"cannot write {folder / name}: {cause(error)}") from None
         print(folder / name)
+    if what in _NEXT:
+        sys.stdout.flush()
+        print("\n" + _NEXT[what].format(folder=shlex.quote(str(folder.absolute()))), file=sys.stderr)

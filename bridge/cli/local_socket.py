@@ -17,6 +17,7 @@ import os
 import pwd
 import socket
 import struct
+import sys
 from collections.abc import AsyncIterator, Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -29,6 +30,7 @@ log = logging.getLogger(__name__)
 Answerer: TypeAlias = Callable[[dict[str, Any], str], AsyncIterator[Any]]  # takes a request, and who sent it
 GREETING_SECONDS = REQUEST_SECONDS = 10
 ANSWER_SECONDS = 150  # a reload or a command can take this long
+_ONLY_LINUX = "`radiobridge ack` and the other commands can reach a running bridge only on Linux"
 
 
 class NotRunning(BridgeError):
@@ -59,6 +61,8 @@ class Listener:
     async def listen(self) -> str:
         """Take the names that it lacks, and say what is wrong, if anything. Bridges may share a config's path."""
         problem = ""
+        if sys.platform != "linux":
+            return _ONLY_LINUX
         for name in list(self._unbound):
             try:
                 self._servers.append(await asyncio.start_unix_server(self._serve, name))  # type: ignore[arg-type]
@@ -131,6 +135,8 @@ def _user_name(number: int) -> str:
 
 def ask(config: Path, what: str, **arguments: Any) -> Iterator[Any]:
     """The parts of the running bridge's answer. Raises `NotRunning` at once, and other errors on the way."""
+    if sys.platform != "linux":
+        raise NotRunning(_ONLY_LINUX)
     names, doubt, state_dir = _config_names(config), None, SERVICE_STATE
     try:
         site = site_of(config)

@@ -1,14 +1,19 @@
 """Finds a bridge's config and its state, for commands that are run by hand.
 
-They read no more of the config than they must, so they work while it has a mistake, and without the service's secrets.
+Most read no more of the config than they must, so they work while it has a mistake.
 """
 
 import contextlib
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from bridge.cli.environment import adopt_environment
 from bridge.errors import UsageError
+
+if TYPE_CHECKING:
+    from bridge.config.checked import Config
 
 SERVICE_CONFIG = Path("/etc/radiobridge/radiobridge.yaml")
 SERVICE_STATE = Path("/var/lib/radiobridge")
@@ -21,18 +26,29 @@ class Site(NamedTuple):
 
 
 def config_path(given: Path | None, *, surely: bool = False) -> Path:
-    """`surely` is for a command that would do harm, and seem to succeed, with the wrong one of the two."""
+    """The service's config comes with the service's variables.
+
+    `surely` is for a command that would do harm, and seem to succeed, with the wrong one of the two.
+    """
     usual = (Path(SERVICE_CONFIG.name), SERVICE_CONFIG)
     if found := given or next((path for path in usual if _may_exist(path)), None):
         if surely and not given and is_beside_service(found):
             raise UsageError(f"there is both ./{usual[0]} and {usual[1]}; say which with -c")
+        if is_service(found):
+            if _may_exist(found) and not os.access(found, os.R_OK):
+                raise UsageError(f"{found} is the service's config, which this user may not read: use sudo")
+            adopt_environment(SERVICE_CONFIG.with_name("environment"))
         return found
     raise UsageError(f"there is no ./{usual[0]} and no {usual[1]}; name a config with -c, or make one with `init`")
 
 
+def is_service(config: Path) -> bool:
+    return os.path.realpath(config) == os.path.realpath(SERVICE_CONFIG)
+
+
 def is_beside_service(config: Path) -> bool:
     """The machine has a service, and this is not its config."""
-    return _may_exist(SERVICE_CONFIG) and os.path.realpath(config) != os.path.realpath(SERVICE_CONFIG)
+    return _may_exist(SERVICE_CONFIG) and not is_service(config)
 
 
 def _may_exist(path: Path) -> bool:
@@ -45,7 +61,6 @@ def _may_exist(path: Path) -> bool:
 
 def site_of(path: Path) -> Site:
     """Raises `ConfigError`."""
-    from bridge.config.checked import default_state_dir
     from bridge.config.document import read_document
     from bridge.config.fields import NAME, NAME_RULE
 
@@ -60,10 +75,27 @@ def site_of(path: Path) -> Site:
     devices = tuple(given["devices"]) if isinstance(given.get("devices"), dict) else ()
     if chosen:
         return Site(name, document.folder / os.path.expanduser(str(chosen)), devices)  # noqa: PTH111
-    # systemd tells only the service where its state is. A container sets XDG_STATE_HOME for every command.
+    return Site(name, _usual_state(path, name), devices)
+
+
+def site_state(path: Path, config: "Config") -> Path:
+    return config.core.state_dir or _usual_state(path, config.name)
+
+
+def load_by_hand(path: Path) -> "Config":
+    """The whole config, with the state directory that its bridge has. That may hold an unkeying that is owed."""
+    from bridge.config.load import load_config
+
+    config = load_config(path)
+    return replace(config, core=config.core.model_copy(update={"state_dir": site_state(path, config)}))
+
+
+def _usual_state(path: Path, name: str) -> Path:
+    """systemd tells only the service where its state is. A container sets XDG_STATE_HOME for every command."""
+    from bridge.config.checked import default_state_dir
+
     told = os.environ.keys() & {"STATE_DIRECTORY", "XDG_STATE_HOME"}
     with contextlib.suppress(OSError):
-        is_service = not told and path.samefile(SERVICE_CONFIG)
-        if is_service and (SERVICE_STATE.exists() or not default_state_dir(name).exists()):
-            return Site(name, SERVICE_STATE, devices)
-    return Site(name, default_state_dir(name), devices)
+        if not told and is_service(path) and (SERVICE_STATE.exists() or not default_state_dir(name).exists()):
+            return SERVICE_STATE
+    return default_state_dir(name)

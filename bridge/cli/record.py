@@ -5,10 +5,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from bridge.cli.locating import load_by_hand
 from bridge.cli.probe import print_emergencies, scratch_state
 from bridge.cli.signals import stop_request
 from bridge.config.document import read_document
-from bridge.config.load import load_config
 from bridge.errors import BridgeError, UsageError, cause, suggest
 from bridge.journal.destination import Destination
 from bridge.links.claims import IN_USE, claimed_elsewhere
@@ -20,7 +20,7 @@ _NOT_FOR_REPLAY = ("type", "url", "serial", "allow", "limits", "debug")
 
 
 async def record_device(path: Path, device_id: str, out: Path, duration: str | None) -> None:
-    config, stop = load_config(path), stop_request()
+    config, stop = load_by_hand(path), stop_request()
     if device_id not in config.devices:
         raise UsageError(f"{path} has no device {device_id}; {suggest(device_id, config.devices)}")
     for warning in config.warnings:

@@ -14,7 +14,7 @@ from pathlib import Path
 from bridge import __version__, memory
 from bridge.cli.desk import Desk
 from bridge.cli.local_socket import Listener
-from bridge.cli.locating import Site
+from bridge.cli.locating import Site, site_state
 from bridge.cli.reloading import ConfigFile
 from bridge.cli.signals import stop_request
 from bridge.errors import UsageError, suggest
@@ -28,10 +28,13 @@ async def serve(path: Path, debug: list[str]) -> None:
     stop, hangup = stop_request(), asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangup.set)
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))  # each device takes a descriptor
+    with contextlib.suppress(ValueError):  # macOS refuses its own `most`
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))  # each device takes a descriptor
     sys.setswitchinterval(0.0005)  # a commit's thread waits this long for a busy loop, after each of its statements
     file = ConfigFile(path, debug)
     config = file.at_start()
+    if (usual := site_state(path, config)) != config.state_dir and usual.exists():
+        log.warning("run by hand, this bridge does not have the service's alarms and events, which are in %s", usual)
     if not config.rejected and (unknown := [device for device in debug if device not in config.devices]):
         raise UsageError(f"--debug: no device {unknown[0]}; {suggest(unknown[0], config.devices)}")
     async with Bridge(config, unattended=True) as bridge:

@@ -7,6 +7,7 @@ import socket
 from pathlib import Path
 
 from bridge.access.passwords import hash_password
+from bridge.cli.locating import is_service
 from bridge.errors import UsageError, cause
 from bridge.plugins import Plugins
 from bridge.vocabulary import snake_case
@@ -14,7 +15,7 @@ from bridge.vocabulary import snake_case
 USER = "duty"
 _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that looks like another
 _STARTER = """\
-# After each edit: radiobridge check -c {file} --connect
+# After each edit: {check} --connect
 name: {name}  # this site's name, in topics and traps
 # title: North ridge  # what people call it, on the page and in messages
 # state_dir: state  # the journal of events; by default under ~/.local/state, or /var/lib with systemd
@@ -34,7 +35,9 @@ http:  # the status page, and /metrics for Prometheus
   users:  # a role is operator or viewer, and a hash comes from `radiobridge password`
     - {{name: {user}, role: operator, password_hash: {password_hash}}}
 
-# notify:  # who is told of alarms; try it with: radiobridge check -c {file} --notify
+# notify:  # who is told of alarms; try it with: {check} --notify
+#   phone:
+#     apprise: ntfys://ntfy.sh/{topic}  # subscribe to this topic in the ntfy app
 #   office:
 #     email: {{url: "smtp://mail.example:587", from: bridge@example.org, to: [noc@example.org]}}
 
@@ -65,13 +68,13 @@ def write_starter(path: Path) -> None:
     text = _STARTER.format(
         user=USER,
         password_hash=hash_password(password),
-        file=shlex.quote(path.name),
+        check="sudo radiobridge check" if is_service(path) else f"radiobridge check -c {shlex.quote(path.name)}",
         name=snake_case(socket.gethostname().partition(".")[0]).replace("_", "-") or "hilltop",
         id=family.demo.id,
         type=family.catalogue.type,
         types=", ".join(plugins.family_names()) + ", or a profile such as ups",
         control=family.demo.command[0] if family.demo.command else "",
-        **{name: secrets.token_hex(12) for name in ("community", "auth", "privacy")},
+        **{name: secrets.token_hex(12) for name in ("community", "auth", "privacy", "topic")},
     )
     try:
         with open(path, "x", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
@@ -80,7 +83,12 @@ def write_starter(path: Path) -> None:
         raise UsageError(f"{path} is there already, and was left as it is; name another file") from None
     except OSError as error:
         raise UsageError(f"cannot make {path}: {cause(error)}") from None
-    print(f"Wrote {path}, which only you can read: it holds secrets. To try it:\n")
-    print(f"  radiobridge simulate {family.catalogue.type} tcp://127.0.0.1:4001 --story &")
-    print(f"  radiobridge run -c {shlex.quote(str(path))}\n\nThen open http://127.0.0.1:9825/")
+    if is_service(path):
+        print(f"Wrote {path}. Put your devices in it, and then:\n")
+        print("  sudo radiobridge check --connect\n  sudo systemctl start radiobridge")
+    else:
+        print(f"Wrote {path}, which only you can read: it holds secrets. To try it:\n")
+        print(f"  radiobridge simulate {family.catalogue.type} tcp://127.0.0.1:4001 --story &")
+        print(f"  radiobridge run -c {shlex.quote(str(path))}")
+    print("\nThen open http://127.0.0.1:9825/")
     print(f"To act there, log in as {USER}. Note the password now, as it is not shown again.\n\n  password: {password}")

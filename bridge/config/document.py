@@ -199,6 +199,7 @@ class _Builder:
         if match[1]:
             return match[0][1:]
         if match[2] not in os.environ:
-            self._document.complain(place, f"the environment variable {match[2]} is not set")
+            hint = "; a service takes new variables only at a restart" * ("STATE_DIRECTORY" in os.environ)
+            self._document.complain(place, f"the environment variable {match[2]} is not set{hint}")
             self._document.unresolved.add(place)
         return os.environ.get(match[2], "")

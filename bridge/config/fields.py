@@ -1,12 +1,13 @@
 """Field types for settings models. Every YAML scalar arrives as text, so that `012345` and `no` stay as typed."""
 
 import contextlib
+import difflib
 import ipaddress
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,63}")
 NAME_RULE = "use up to 64 of a-z, 0-9, _ and -, starting with a letter or digit"
+INDENTED = "In a file, the key after the dot is indented below the one before it"
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class UnknownKey:
     valid: tuple[str, ...]
     value: Any = None
     given: tuple[str, ...] = ()  # the keys beside it
+    pointer: str = ""  # to where it belongs, if that is known
 
 
 class Section(BaseModel):
@@ -72,6 +75,8 @@ class Section(BaseModel):
     # For `repair`: keys whose default is safe in place of a broken value, and keys that narrow what is allowed.
     expendable: ClassVar[tuple[str, ...]] = ()
     restrictions: ClassVar[tuple[str, ...]] = ()
+    # Keys that people bring from other programs, as a pattern, with the words that point them to ours.
+    pointers: ClassVar[Mapping[str, str]] = {}
 
     @classmethod
     def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
@@ -90,6 +95,20 @@ class Section(BaseModel):
         """A key and a name below it for each point or metric that it names, as `name` or `device.name`."""
         return ()
 
+    @classmethod
+    def _pointer(cls, key: str, valid: tuple[str, ...]) -> str:
+        if difflib.get_close_matches(key.lower(), valid, cutoff=0.75):
+            return ""
+        for pattern, words in cls.pointers.items():
+            if re.fullmatch(pattern, key, re.IGNORECASE):
+                return words
+        places = [
+            f"{field.alias or name}.{key}"
+            for name, field in cls.model_fields.items()
+            if key in _keys_below(field.annotation)
+        ]
+        return f"did you mean {' or '.join(places)}? {INDENTED}" if places else ""
+
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, given: Any) -> Any:
@@ -97,10 +116,16 @@ class Section(BaseModel):
             return {} if given is None else given
         valid = tuple(field.alias or name for name, field in cls.model_fields.items())
         return {
-            key: value if key in valid else UnknownKey(valid, value, tuple(given))
+            key: value if key in valid else UnknownKey(valid, value, tuple(given), cls._pointer(str(key), valid))
             for key, value in given.items()
             if value is not None or key not in valid  # a key with nothing after it takes its default
         }
+
+
+def _keys_below(kind: Any) -> list[str]:
+    if isinstance(kind, type) and issubclass(kind, Section):
+        return [field.alias or name for name, field in kind.model_fields.items()]
+    return [key for inner in get_args(kind) for key in _keys_below(inner)]
 
 
 class Endpoint(NamedTuple):
@@ -218,7 +243,7 @@ Secret = Annotated[
 def explain(detail: ErrorDetails) -> str:
     """One of pydantic's errors in our words. It never quotes the value, which may be a secret."""
     if isinstance(detail["input"], UnknownKey):
-        return f"unknown key; {suggest(str(detail['loc'][-1]), detail['input'].valid)}"
+        return f"unknown key; {detail['input'].pointer or suggest(str(detail['loc'][-1]), detail['input'].valid)}"
     if detail["type"] == "missing":
         return "this is required"
     if detail["type"] in ("model_type", "dict_type"):

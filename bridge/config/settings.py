@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -20,11 +20,11 @@ from pydantic import (
 )
 
 from bridge.config.faults import Fault, Repair
-from bridge.config.fields import AnyCase, ConfigPath, Duration, Name, OneOrMore, Period, Section, resolve
+from bridge.config.fields import INDENTED, AnyCase, ConfigPath, Duration, Name, OneOrMore, Period, Section, resolve
 from bridge.controls import Control
 from bridge.errors import suggest
 from bridge.history.settings import HistorySettings
-from bridge.links.url import LinkUrl, parse_url
+from bridge.links.url import LinkUrl, parse_url, with_scheme
 from bridge.model import Catalogue, Severity
 from bridge.vocabulary import ACKNOWLEDGE, SILENCING
 
@@ -67,11 +67,8 @@ def _url(given: object, info: ValidationInfo) -> LinkUrl:
     if not url.path:
         return url
     path = resolve(url.path, info)
-    if url.scheme == "serial" and not os.path.lexists(path):
-        if re.fullmatch(r"(?i)(\\\\\.\\)?COM ?[0-9]+", url.path):
-            raise ValueError("this is a Windows name for a port; `radiobridge ports` lists this machine's")
-        if re.fullmatch(r"[0-9]+(\.[0-9]+){3}", url.path):
-            raise ValueError("an address needs the kind of link and a port, as in tcp://HOST:PORT")
+    if url.scheme == "serial" and not os.path.lexists(path) and re.fullmatch(r"(?i)(\\\\\.\\)?COM ?[0-9]+", url.path):
+        raise ValueError("this is a Windows name for a port; `radiobridge ports` lists this machine's")
     return url._replace(path=str(path))
 
 
@@ -111,6 +108,11 @@ class DeviceSettings(Section):
 
     expendable: ClassVar[tuple[str, ...]] = ("interval", "timeout", "debug", "title", "note")
     restrictions = ("limits", "limit", "min", "max")
+    pointers: ClassVar[Mapping[str, str]] = {
+        r"baud_?rate|speed|bps": f"did you mean serial.baud? {INDENTED}",
+        r"host(name)?|ip|address|port|path|device|tty": "the link goes in url, as in tcp://HOST:PORT or /dev/ttyUSB0",
+        r"alarms?|rules?": "rules go under alarms at the top of the file, where `device` says what each one watches",
+    }
     link_kinds: ClassVar[tuple[str, ...]] = ("serial", "tcp", "telnet", "udp", "rfc2217")  # and any can be replayed
     secret_keys: ClassVar[tuple[str, ...]] = ()  # keys that no recording holds
 
@@ -131,6 +133,16 @@ class DeviceSettings(Section):
             idle = prose or fault.meant or fault.is_only() or fault.top == "serial"
             return {fault.place: None} | ({} if idle and not fault.may_be(cls.restrictions) else read_only)
         return {fault.place: None} if fault.top == "allow" else super().repair(given, fault)
+
+    @field_validator("url", mode="before")
+    @classmethod
+    def _no_bare_address(cls, given: Any, info: ValidationInfo) -> Any:
+        text = str(given).strip()
+        kinds = [kind for kind in cls.link_kinds if kind != "serial"]
+        if kinds and (meant := with_scheme(text, kinds[0])) and not os.path.lexists(resolve(text, info)):
+            others = f" (it also takes {', '.join(f'{kind}://' for kind in kinds[1:])})" if kinds[1:] else ""
+            raise ValueError(f"an address needs the kind of link, as in {kinds[0]}://HOST:PORT; write {meant}{others}")
+        return given
 
     @field_validator("url")
     @classmethod
@@ -224,7 +236,7 @@ class AlarmSettings(Comparison):
     clear: float | None = None
     """The value at which the alarm clears. By default that is the threshold itself."""
     for_: Duration | None = Field(None, alias="for")
-    """How long the condition must hold before the alarm is raised."""
+    """How long the condition must hold before the alarm is raised. By default a rule does not wait."""
     clear_for: Duration = 0
     """How long the condition must be gone before the alarm clears."""
     when: Comparison | None = None

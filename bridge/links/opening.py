@@ -17,6 +17,7 @@ from bridge.links.link import Link
 from bridge.links.replay import StandIn, open_replay
 from bridge.links.rfc2217 import in_our_words, open_rfc2217
 from bridge.links.url import LinkUrl
+from bridge.sockets import tune_tcp
 
 CONNECT_SECONDS = 5
 DEAD_PEER_SECONDS = 30
@@ -128,10 +129,5 @@ async def _look_up(endpoint: Endpoint, kind: socket.SocketKind) -> list[Any]:
 def _notice_a_dead_peer(connection: socket.socket) -> None:
     """A decoder may be silent for hours, so only the kernel can tell that its serial server has gone."""
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for option, value in (
-        (socket.TCP_NODELAY, 1),
-        (socket.TCP_KEEPIDLE, 10),
-        (socket.TCP_KEEPINTVL, 5),
-        (socket.TCP_USER_TIMEOUT, DEAD_PEER_SECONDS * 1000),
-    ):
-        connection.setsockopt(socket.IPPROTO_TCP, option, value)
+    tune_tcp(connection, TCP_NODELAY=1, TCP_KEEPIDLE=10, TCP_KEEPINTVL=5, TCP_USER_TIMEOUT=DEAD_PEER_SECONDS * 1000)
+    tune_tcp(connection, TCP_KEEPALIVE=10)  # macOS's name for TCP_KEEPIDLE

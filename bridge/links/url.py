@@ -1,6 +1,7 @@
 """Link URLs."""
 
 import os
+import re
 from typing import NamedTuple
 
 from bridge.config.fields import Endpoint, parse_endpoint
@@ -33,6 +34,15 @@ class LinkUrl(NamedTuple):
         if self.scheme in NETWORK_SCHEMES:
             return f"{self.scheme}://{self.endpoint}" + (f"?{self.query}" if self.query else "")
         return self.path if self.scheme == "serial" else f"{self.scheme}:{self.path}"
+
+
+def with_scheme(text: str, scheme: str) -> str | None:
+    """The URL that was meant, if the text is only an IP address, or a host and a port."""
+    if re.fullmatch(r"(?!(replay|pty):)[\w.-]+:[0-9]{1,5}|\[[0-9a-fA-F:.]+\]:[0-9]{1,5}", text, re.IGNORECASE):
+        return f"{scheme}://{text}"
+    if re.fullmatch(r"[0-9]+(\.[0-9]+){3}|\[[0-9a-fA-F:.]+\]", text):
+        return f"{scheme}://{text}" + ":PORT" * (scheme not in _PORTS)
+    return None
 
 
 def parse_url(text: str) -> LinkUrl:

@@ -15,7 +15,7 @@ from bridge.journal.destination import Destination
 from bridge.store import Changes, Device
 from exporters.snmp.engine import Engine
 from exporters.snmp.mib.bridge_mib import DISCONTINUITY, bridge_module
-from exporters.snmp.mib.mib_text import export_mibs
+from exporters.snmp.mib.mib_text import export_mibs_with_base
 from exporters.snmp.notify.notifications import Notices
 from exporters.snmp.notify.sender import Sender, carrier_for
 from exporters.snmp.notify.trial import try_target
@@ -38,7 +38,7 @@ GOODBYE_SECONDS = 2
 class SnmpExporter(Exporter[SnmpSettings]):
     section = "snmp"
     settings_model = SnmpSettings
-    exports = {"mibs": export_mibs, **TEMPLATES}  # noqa: RUF012
+    exports = {"mibs": export_mibs_with_base, **TEMPLATES}  # noqa: RUF012
 
     def __init__(self, bridge: ExporterHost, settings: SnmpSettings) -> None:
         super().__init__(bridge, settings)

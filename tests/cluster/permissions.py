@@ -1,4 +1,4 @@
-"""Tries what config/rabbitmq lets each role do, with Mosquitto's clients."""
+"""Tries what bridge/cli/service/rabbitmq lets each role do, with Mosquitto's clients."""
 
 from tests.cluster.fleet import HUBS, OPERATOR, SITES, VIEWER
 from tests.support.peers import program

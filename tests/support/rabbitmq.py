@@ -1,4 +1,4 @@
-"""A real cluster of RabbitMQ on the files in config/rabbitmq, moved to loopback and free ports."""
+"""A real cluster of RabbitMQ on the files in bridge/cli/service/rabbitmq, moved to loopback and free ports."""
 
 import asyncio
 import contextlib
@@ -10,7 +10,7 @@ from tests.support.peers import PEERS, MissingPeer
 from tests.support.programs import ROOT, Process, free_port, listening, run
 from tests.support.waiting import until
 
-SHIPPED = ROOT / "config/rabbitmq"
+SHIPPED = ROOT / "bridge/cli/service/rabbitmq"
 INSTALLED = PEERS / "rabbitmq"
 SCRIPTS = INSTALLED / "lib/rabbitmq/sbin"
 NODES = 3

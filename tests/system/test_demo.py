@@ -90,10 +90,12 @@ async def test_installed_outside_the_checkout_demo_and_export_work(usual_ports_b
     shutil.rmtree(copy)
 
     installed = tmp_path / "venv/bin/radiobridge"
-    await succeeds(installed, "export", "mibs", "mibs")
-    assert {p.name: p.read_text() for p in (tmp_path / "mibs").iterdir()} == {
-        p.name: p.read_text() for p in (ROOT / "mibs").glob("*.txt")
-    }
+    for what, same_as in (("mibs", "mibs"), ("home-assistant", "config/home-assistant")):
+        await succeeds(installed, "export", what, what)
+        await succeeds("diff", "-r", what, ROOT / same_as)
+    await succeeds(installed, "export", "service", "service")
+    await succeeds("diff", "-r", "service/rabbitmq", ROOT / "bridge/cli/service/rabbitmq", "-x", "__pycache__")
+    assert f"ExecStart={installed} run " in (tmp_path / "service/radiobridge.service").read_text()
     async with Demo(installed, "demo", cwd=tmp_path) as demo:
         await demo.devices_up(7)
         assert "<html" in (await run(program("curl"), "-sf", f"http://{demo.http}/"))[1]

@@ -4,7 +4,6 @@ Each connection has a paho client of its own, so nothing that paho queued can co
 """
 
 import asyncio
-import contextlib
 import logging
 import socket
 import threading
@@ -21,6 +20,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from bridge.budget import Budget
 from bridge.commands import Shown
+from bridge.sockets import tune_tcp
 from bridge.unread import Unread
 from exporters.mqtt.client import paho_client
 from exporters.mqtt.client.paho_client import NOT_MQTT, SEGMENT, PahoClient
@@ -302,8 +302,7 @@ class Session:
                     log.exception("failed to handle a message from the broker")
         if self._socket:
             # A broker that uses Nagle's algorithm holds each PUBACK until the one before it is acknowledged.
-            with contextlib.suppress(OSError):
-                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+            tune_tcp(self._socket, TCP_QUICKACK=1)
         self._send_waiting()
 
     def _write(self) -> None:

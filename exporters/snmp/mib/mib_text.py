@@ -4,6 +4,7 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 from bridge.exporter import ExportRequest
 from bridge.model import Unit
@@ -40,6 +41,12 @@ _IMPORTABLE = {
 def export_mibs(request: ExportRequest) -> dict[str, str]:
     found = modules(root_of(request), request.catalogues)
     return {f"{module.name}.txt": "\n\n".join(_Writer(module, found[0]).parts()) + "\n" for module in found}
+
+
+def export_mibs_with_base(request: ExportRequest) -> dict[str, str]:
+    """Debian's net-snmp lacks the IETF's modules. The stand-ins lie apart, so that they never replace real ones."""
+    stand_ins = sorted(Path(__file__).with_name("base").glob("*.txt"))
+    return export_mibs(request) | {f"base/{path.name}": path.read_text() for path in stand_ins}
 
 
 def _quoted(text: str) -> str:

@@ -9,6 +9,7 @@ from ipaddress import ip_address
 from typing import Any, TypeAlias
 
 from bridge.errors import cause
+from bridge.sockets import udp_socket
 
 LOOKUP_SECONDS = 0.02
 
@@ -106,7 +107,7 @@ def own_source(own_hosts: list[str], usual: str, peer: str) -> list[str]:
 
 def _opened(family: socket.AddressFamily, source: str, peer: tuple[Any, ...]) -> socket.socket:
     with contextlib.ExitStack() as on_failure:
-        opened = on_failure.enter_context(socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK))
+        opened = on_failure.enter_context(udp_socket(family))
         if source:
             opened.bind((source, 0, *peer[2:]))  # a link-local address is on the peer's interface
         on_failure.pop_all()

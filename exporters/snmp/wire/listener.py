@@ -5,6 +5,7 @@ import contextlib
 import errno
 import os
 import socket
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -13,6 +14,7 @@ from typing import Any
 from bridge.config.fields import Endpoint
 from bridge.errors import CannotListen, cause
 from bridge.snmp.messages import MAX_DATAGRAM
+from bridge.sockets import udp_socket
 from bridge.unread import Unread
 
 IP_PKTINFO = 8  # Linux; Python names it from 3.12
@@ -48,12 +50,12 @@ class Listener:
         try:
             family, address = (await resolve(endpoint))[0]
             with contextlib.ExitStack() as on_failure:
-                bound = on_failure.enter_context(socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK))
+                bound = on_failure.enter_context(udp_socket(family))
                 if family == socket.AF_INET6:
                     bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, not dual_stack)
-                if address[0] == "::":
+                if address[0] == "::" and sys.platform == "linux":  # elsewhere the routes choose an answer's source
                     bound.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO, 1)
-                elif address[0] == "0.0.0.0":
+                elif address[0] == "0.0.0.0" and sys.platform == "linux":
                     bound.setsockopt(socket.IPPROTO_IP, IP_PKTINFO, 1)
                 bound.bind(address)
                 on_failure.pop_all()

@@ -23,8 +23,8 @@ SET_LEVEL = (*ROOT, 3, 1000, 3, 1, 1, 1)
 
 
 def write_mibs(folder, texts):
-    folder.mkdir(exist_ok=True)
     for name, text in texts.items():
+        (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(text, encoding="ascii")
     return folder
 

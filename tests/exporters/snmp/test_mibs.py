@@ -7,7 +7,7 @@ import pytest
 from bridge.exporter import ExportRequest
 from bridge.model import Unit
 from bridge.plugins import Plugins
-from exporters.snmp.mib.mib_text import export_mibs
+from exporters.snmp.mib.mib_text import export_mibs, export_mibs_with_base
 from tests.exporters.snmp import record
 from tests.exporters.snmp.rig import write_mibs
 from tests.support.beacon import CATALOGUE, POINTS
@@ -30,8 +30,8 @@ def with_metric(key, **changes):
 
 
 def test_committed_mibs_are_not_stale():
-    texts = export_mibs(ExportRequest(Plugins().catalogues()))
-    committed = {path.name: path.read_text() for path in MIBS.iterdir()}
+    texts = export_mibs_with_base(ExportRequest(Plugins().catalogues()))
+    committed = {str(path.relative_to(MIBS)): path.read_text() for path in MIBS.rglob("*.txt")}
     assert [name for name in texts | committed if texts.get(name) != committed.get(name)] == [], "run `make generate`"
 
 

@@ -7,7 +7,9 @@ import re
 import pytest
 from ruamel.yaml import YAML
 
+from bridge.cli.service import export_service
 from bridge.commands import Command
+from bridge.exporter import ExportRequest
 from exporters.mqtt.hub import asking, hearing
 from tests.exporters.mqtt.support import destination, guarded, password_file
 from tests.support.mosquitto import Mosquitto
@@ -161,8 +163,7 @@ async def test_a_command_whose_dot_became_a_level_runs_unless_it_is_retained(net
 async def test_the_manuals_hub_runs_with_the_shipped_acl_and_one_session_for_each_user(network, tmp_path):
     example = YAML().load(re.search(r"```yaml\n(.*?)```", (ROOT / "docs/reference/hub.md").read_text(), re.S)[1])
     user = example["mqtt"]["username"]
-    rules = re.sub(r"user bridge\n(topic .*\n)+", "", (ROOT / "config/mosquitto/acl").read_text())
-    (acl := tmp_path / "acl").write_text(re.sub(r"(?m)^#(?=user|topic|pattern)", "", rules))
+    (acl := tmp_path / "acl").write_text(export_service(ExportRequest(()))["acl-fleet"])
     passwords = await password_file(tmp_path / "passwords", user, "north")
     config = f"use_username_as_clientid true\n{guarded(acl)}password_file {passwords}"
     broker = await network.start(Mosquitto(tmp_path, config))
