@@ -84,21 +84,32 @@ Caption = Annotated[str, length(0, 255)]
 
 class Community(Section):
     name: CommunityName
+    """The community string, which may read everything. A request with an unknown community, or from outside its
+    `networks`, gets no answer and is counted in `snmpInBadCommunityNames`."""
     write: bool = False
-    """It may SET."""
+    """Whether this community may also write, with SET."""
     networks: OneOrMore[Network] = ()
-    """Where its requests may come from. By default, anywhere."""
+    """The addresses or networks that requests may come from, such as `192.0.2.0/24`. Without it, they may come from
+    anywhere. List a community twice to let it write from fewer places than it reads."""
 
 
 class User(Section):
     name: Annotated[str, length(1, 32)]
+    """The user's name, in up to 32 bytes. Every user may read everything."""
     auth: Annotated[Literal["sha1", "sha224", "sha256", "sha384", "sha512"], BeforeValidator(protocol_name)] = "sha256"
+    """The hash with which the user's messages are signed."""
     auth_password: Password
+    """The password for signing, which needs at least 8 bytes."""
     privacy: Annotated[Literal[Aes, "none"], BeforeValidator(protocol_name)] = "aes128"
-    """With `none` the user's messages are signed, but not encrypted."""
+    """The cipher with which the user's messages are encrypted. With `none` they are only signed. `aes128` is net-snmp's
+    `AES`, and `aes192` and `aes256` are its `AES-192` and `AES-256`. `aes192c` and `aes256c` are Cisco's variants,
+    which net-snmp calls `AES-192-C` and `AES-256-C`. The variants differ only where the `auth` hash is shorter than the
+    key, as with `sha1`."""
     privacy_password: Password | None = None
+    """The password for encryption, which needs at least 8 bytes. It is required, except that you must leave it out with
+    `privacy: none`."""
     write: bool = False
-    """It may SET."""
+    """Whether this user may also write, with SET."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -109,20 +120,27 @@ class User(Section):
 
 class Target(Section):
     address: Annotated[Endpoint, PlainValidator(_receiver), _TEXT_OR_NUMBER]
-    """The receiver. The port is 162 by default."""
+    """The receiver's address or host name. The port is 162 unless you give one. A name is looked up again every 5
+    minutes."""
     community: CommunityName | None = None
+    """The community to send with, for v1 and v2c. A target needs either this or `user`."""
     user: str | None = None
-    """The name of one of `users`, for v3."""
+    """The name of the entry in `users` to send as, for v3."""
     version: Version | None = None
-    """By default 2c with a community, and 3 with a user."""
+    """The SNMP version. By default it is `2c` with a community, and `3` with a user. Version `1` has traps but no
+    informs."""
     inform: bool = False
-    """Send each notification until the receiver acknowledges it."""
+    """Whether to send informs, which are repeated until the receiver confirms them. Otherwise the bridge sends traps,
+    once each."""
     severity: Annotated[Severity, AnyCase] = Severity.WARNING
-    """The least severity that is sent."""
+    """The lowest severity of alarm that is sent. Whatever this is, the target still gets `coldStart`, heartbeats, the
+    end of any alarm that it was told of, and the shelving of an alarm that is not active."""
     timeout: Annotated[Period, Field(le=60)] = 2
-    """How long to wait before an inform is first sent again."""
+    """How long to wait before an inform is sent again, up to 60 s. A wait of under 10 s grows by half with each try,
+    until it reaches 10 s."""
     source: Annotated[str, PlainValidator(_source), WithJsonSchema({"type": "string"})] | None = None
-    """The address to send from. By default one of `listen`; with 0.0.0.0, the system chooses."""
+    """The address of this machine that notifications are sent from. By default it is an address in `listen` that can
+    reach the target. With `0.0.0.0`, the operating system chooses."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -137,25 +155,31 @@ class Target(Section):
 
 class SnmpSettings(Section):
     listen: Annotated[OneOrMore[Address], Field(min_length=1)] = (Endpoint("127.0.0.1", 1161),)
-    """One UDP address or a list."""
+    """The UDP address and port on which the agent answers, or a list of them. `0.0.0.0:1161` lets other machines in.
+    `[::]:1161` takes IPv4 too, unless the list also has an IPv4 address."""
     communities: tuple[Community, ...] = ()
-    """Who may ask by v1 and v2c."""
+    """The communities that may send v1 and v2c requests. There is no default community, so the section needs at least
+    one of `communities`, `users` and `targets`."""
     users: tuple[User, ...] = ()
-    """Who may ask by v3."""
+    """The users that may send v3 requests, or that a target sends as."""
     targets: tuple[Target, ...] = ()
-    """Where notifications go."""
+    """The receivers to which alarms are sent, as traps or informs."""
     heartbeat: Annotated[Duration, Field(ge=0.1)] | None = None
-    """The time between rbHeartbeat notifications. By default there are none."""
+    """The time between `rbHeartbeat` notifications. Without it, none are sent."""
     enterprise: Annotated[Oid, PlainValidator(_root), _TEXT_OR_NUMBER] = Field(32473, validate_default=True)
-    """Your private enterprise number, or a whole OID below it for the root. 32473 is a placeholder."""
+    """Your private enterprise number, in place of the one that is reserved for examples. `99999` puts the root of our
+    objects at `1.3.6.1.4.1.99999.1`. A whole OID, such as `1.3.6.1.4.1.99999.7.2`, becomes the root itself."""
     engine_id: Annotated[bytes, PlainValidator(parse_engine_id), _TEXT_OR_NUMBER] | None = None
-    """In hexadecimal. By default one is made at the first start, and kept."""
+    """The v3 engine ID, as 5 to 32 bytes in hexadecimal. By default the bridge makes one at its first start, and keeps
+    it in the state directory."""
     contact: Caption = ""
-    """sysContact."""
+    """The text that the agent serves as `sysContact`."""
     location: Caption = ""
-    """sysLocation."""
+    """The text that the agent serves as `sysLocation`. `sysName` is always the site's `name`."""
     max_response: int = Field(MAX_DATAGRAM, ge=484, le=65507)
-    """The largest answer, in bytes. Unless it is given, a GETBULK's also fits one Ethernet frame."""
+    """The size of the largest answer, from 484 to 65507 bytes. If you leave it out, the answer to a GETBULK is also
+    held to 1452 bytes, which fit one Ethernet frame, unless the request itself was larger. Use 1400 on a network that
+    loses fragments. A larger size makes walks quicker."""
 
     _framed: bool = True  # a reload compares this, but not which keys were given
 

@@ -59,11 +59,11 @@ def test_protocols_may_be_spelled_as_net_snmp_does(site):
     assert site.build(snmp={"users": [NOC | {"privacy": "AES-192-C"}]}).sections["snmp"].users[0].privacy == "aes192c"
 
 
-def test_manual_has_a_valid_example_and_names_every_key(tmp_path, monkeypatch):
+def test_manual_has_a_valid_example_with_the_protocols_that_its_commands_use(tmp_path, monkeypatch):
     page = (ROOT / "docs/reference/snmp.md").read_text()
     for name in re.findall(r"\$\{(\w+)\}", page):
         monkeypatch.setenv(name, "long-enough")
     (path := tmp_path / "site.yaml").write_text("name: hilltop\n" + re.findall(r"```yaml\n(.*?)```", page, re.S)[0])
-    settings = load_config(path).sections["snmp"]
-    sections = (settings, settings.communities[0], settings.users[0], settings.targets[0])
-    assert [key for section in sections for key in type(section).model_fields if f"`{key}`" not in page] == []
+    (user,) = load_config(path).sections["snmp"].users
+    assert (user.auth, user.privacy) == ("sha256", "aes128")
+    assert f"-u {user.name} -a SHA-256 -A $SNMP_AUTH -x AES " in page
