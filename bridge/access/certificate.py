@@ -24,9 +24,9 @@ class ServerTls(Section):
     certificate: ConfigPath
     """A PEM file with the certificate, followed by any intermediate ones."""
     key: ConfigPath | None = None
-    """The certificate's private key, if it is not in the same file."""
+    """A PEM file with the private key, if that is not in the certificate's file."""
     key_password: Secret | None = None
-    """The password of an encrypted key."""
+    """The key's password, if the key is encrypted."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -42,34 +42,44 @@ def _token(secret: SecretStr) -> SecretStr:
 
 class _Account(Section):
     name: Annotated[str, AfterValidator(_account_name)]
-    """It goes into the event of each command."""
+    """The name that each command's event shows, as in `http duty 192.0.2.7`. No two in the list may be the same."""
     role: Annotated[Role, AnyCase] = Role.VIEWER
-    """A viewer may look. An operator may also acknowledge, silence, and use the allowed controls."""
+    """A `viewer` may look at everything. An `operator` may also acknowledge, shelve, start maintenance, and use the
+    controls that a device's `allow` names.
+    """
 
 
 class User(_Account):
     password_hash: Annotated[Secret, AfterValidator(_hash)]
-    """From `radiobridge password`."""
+    """The whole line that `radiobridge password` prints."""
 
 
 class Token(_Account):
     token: Annotated[Secret, AfterValidator(_token)]
-    """What a program sends as `Authorization: Bearer`."""
+    """The secret that the program sends as `Authorization: Bearer <token>`. `check` warns if it has fewer than 16
+    characters.
+    """
 
 
 class HttpSettings(Section):
     listen: Address = Endpoint("127.0.0.1", 9825)
-    """Where /metrics, /healthz and the status page are served."""
+    """The address and port to serve on. `0.0.0.0:9825` lets other machines in, and `check` and `run` then warn if there
+    is no login or no TLS.
+    """
     label_points: OneOrMore[Annotated[str, AnyCase]] = ()
-    """Metrics heard over the air, such as talkgroup, whose text may become a Prometheus label."""
+    """The texts heard over the air, such as `talkgroup`, that may become Prometheus labels. Each new value makes a new
+    series.
+    """
     tls: ServerTls | None = None
-    """Serve HTTPS with this certificate. A renewed one is used with no reload."""
+    """With this set, the port speaks only HTTPS. A renewed certificate is used without a reload."""
     users: OneOrMore[User] = ()
     """The people who may log in on the page."""
     tokens: OneOrMore[Token] = ()
-    """The programs that may use the JSON routes and /metrics."""
+    """The programs that may use the JSON routes and `/metrics`."""
     anonymous: Annotated[Literal["viewer", "none"], AnyCase] | None = None
-    """`viewer` lets anyone look. That is the default only while there are no users and no tokens."""
+    """`viewer` lets anyone look without logging in, and `none` does not. The default is `none` once there is a user or
+    a token. `/healthz` is always open.
+    """
 
     expendable = ("label_points",)
     restrictions = ("users", "user", "tokens", "token", "password", "login", "auth", "anonymous", *_OF_TLS)

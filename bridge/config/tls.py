@@ -16,13 +16,13 @@ _MAX_PEM_BYTES = 16 * 1024 * 1024
 
 class TlsSettings(Section):
     ca: ConfigPath | None = None
-    """A PEM file with the authority that signed the server's certificate. By default, the system's authorities."""
+    """A PEM file with the authority that signed the server's certificate. Without it, the system's are trusted."""
     certificate: ConfigPath | None = None
     """A PEM file with this bridge's own certificate, for a server that asks for one."""
     key: ConfigPath | None = None
-    """The certificate's private key, if it is not in the same file."""
+    """A PEM file with the private key, if that is not in the certificate's file."""
     key_password: Secret | None = None
-    """The password of an encrypted key."""
+    """The key's password, if the key is encrypted."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -12,17 +12,19 @@ MINUTES_FOR = 14 * 86400
 
 class HistorySettings(Section):
     enabled: bool = True
-    """Whether the history of readings is kept. `history: off` is short for false."""
+    """`false` stops the recording, and so does `history: off`. What is already stored can still be read."""
     max_size: Annotated[ByteSize, Field(ge=65536), WithJsonSchema({"type": ["string", "integer"]})] = ByteSize(
         150_000_000
     )
-    """The most that the history may take, such as 150MB. The oldest minutes go first, and then the oldest hours."""
+    """The most disk space that the history may take. SQLite's log takes about 2 MB more. At this size the oldest
+    minutes are deleted, and the oldest hours only when no minutes are left.
+    """
     minutes_for: Duration = MINUTES_FOR
     """How long each minute's figures are kept."""
     hours_for: Duration = 731 * 86400
     """How long each hour's figures are kept."""
     sites: OneOrMore[Annotated[str, AnyCase]] = ()
-    """On a hub, the names or globs of the sites whose history it keeps too."""
+    """On a hub, the sites whose history it keeps too, as names or patterns such as `north-*`."""
 
     @model_validator(mode="before")
     @classmethod

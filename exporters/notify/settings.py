@@ -90,15 +90,19 @@ class EmailSettings(Section):
     url: Annotated[
         ServerUrl, PlainValidator(lambda given: parse_server(given, _PORTS)), WithJsonSchema({"type": "string"})
     ]
-    """The mail server: smtp://HOST:PORT for STARTTLS, or smtps:// for TLS from the start."""
+    """The mail server. `smtp://HOST` uses STARTTLS on port 587, and `smtps://HOST` uses TLS from the start on port 465.
+    Add `:PORT` for another port.
+    """
     username: Annotated[str, Field(min_length=1)] | None = None
+    """The name to log in with, if the server needs a login."""
     password: Secret | None = None
+    """The password that goes with `username`."""
     from_: _Mailbox = Field(alias="from")
-    """The address that the mail comes from."""
+    """The sender's address, such as `noc@example.org` or `Duty officer <noc@example.org>`."""
     to: Annotated[OneOrMore[_Mailbox], Field(max_length=20)]
-    """An address, or a list of them."""
+    """The address to send to, written like `from`, or a list of up to 20."""
     tls: TlsSettings = TlsSettings()
-    """A private authority and a client certificate."""
+    """Set this if the server's certificate is from a private authority, or if the server asks for a certificate."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -115,11 +119,11 @@ class EmailSettings(Section):
 
 class WebhookSettings(Section):
     url: Annotated[Secret, AfterValidator(_hook_url)]
-    """Where each alarm event is posted. Only its host and port are ever shown."""
+    """The URL to which each alarm event is posted. Only its host and port are ever shown."""
     headers: Annotated[dict[str, Secret], AfterValidator(_headers)] = Field(default_factory=dict)
-    """Sent with each request, such as Authorization."""
+    """The headers to send with each request, such as `Authorization`."""
     tls: TlsSettings = TlsSettings()
-    """A private authority and a client certificate, for https://."""
+    """For an `https://` URL, this gives a private authority or a client certificate."""
 
     @property
     def secure(self) -> bool:
@@ -145,19 +149,25 @@ class WebhookSettings(Section):
 
 class Recipient(Section):
     email: EmailSettings | None = None
+    """Sends alarms by e-mail. Each recipient has just one of `email`, `webhook` and `apprise`."""
     webhook: WebhookSettings | None = None
+    """Posts alarms to another program as JSON."""
     apprise: Annotated[Secret, AfterValidator(_apprise_url)] | None = None
-    """The apprise URL of a phone or chat service. It needs the `notify` extra."""
+    """The Apprise URL of a phone or chat service. It needs the `notify` extra."""
     severity: Annotated[Severity, AnyCase] = Severity.MAJOR
-    """The least severity that it is told of."""
+    """The recipient is told of alarms of this severity or worse."""
     device: OneOrMore[str] = ("*",)
-    """An id, a glob or a list of them. The bridge's own alarms are on `bridge`."""
+    """The devices whose alarms are sent: an id, a pattern such as `tx*`, or a list. The bridge's own alarms are on
+    `bridge`. On a hub, `north.*` is the whole site `north`.
+    """
     repeat: Period | None = None
-    """Tell it again this often, until the alarm is acknowledged, shelved or cleared."""
+    """The time between reminders, which go on until the alarm is acknowledged, shelved or cleared."""
     after: Duration = 0
-    """Tell it only of an alarm that is still unacknowledged after this time."""
+    """The recipient is told only of an alarm that is still unacknowledged after this time."""
     timeout: Annotated[Period, Field(le=600)] = 20
-    """The longest wait for each answer from its server."""
+    """The longest wait for each answer from the server. A mail server gets four times as long to accept a mail that it
+    has been sent.
+    """
 
     @classmethod
     def repair(cls, given: dict[str, Any], fault: Fault) -> Repair:
