@@ -43,7 +43,8 @@ def _protocol_name(text: str) -> str:
 
 class TlsSettings(tls.TlsSettings):
     alpn: OneOrMore[Annotated[str, AfterValidator(_protocol_name)]] = ()
-    """The protocol to name in the TLS handshake, for a broker that shares port 443."""
+    """The protocol to name in the TLS handshake, for a broker that takes MQTT on port 443. Its manual gives the name.
+    """
 
     def context(self) -> ssl.SSLContext:
         context = super().context()  # only equal settings share one
@@ -54,37 +55,54 @@ class TlsSettings(tls.TlsSettings):
 
 class MqttSettings(Section):
     urls: OneOrMore[_Url] = Field(alias="url")
-    """The broker, or a list to try in turn: mqtt://HOST:PORT, mqtts:// for TLS, ws:// or wss:// for WebSocket."""
+    """The broker's address, or a list of brokers to try in order. Write `mqtt://HOST` (port 1883) or `mqtts://HOST` for
+    TLS (port 8883). For WebSocket, write `ws://HOST` (port 80) or `wss://HOST` (port 443). Add `:PORT` for another
+    port, and for WebSocket a path if it is not `/mqtt`.
+    """
     username: _Text | None = None
+    """The name with which the bridge logs in to the broker."""
     password: Secret | None = None
+    """The password that goes with `username`."""
     tls: TlsSettings = TlsSettings()
-    """A private authority and a client certificate, for mqtts:// and wss://."""
+    """A private authority and a client certificate, for `mqtts://` and `wss://`. The broker's certificate and host name
+    are always verified. The authority needs no key usage extension. Changed files are read at the next connection, so a
+    renewal needs no restart.
+    """
     client_id: _Text | None = None
-    """By default, radiobridge-<name>."""
+    """The id by which the broker tells this bridge from other clients. By default it is `radiobridge-<name>`."""
     protocol: Annotated[
         Literal["auto", "5", "3.1.1"],
         BeforeValidator(lambda given: str(given).lower()),
         WithJsonSchema({"enum": ["auto", "5", 5, "3.1.1"]}),
     ] = "auto"
-    """`auto` tries MQTT 5, and then 3.1.1 if the broker will not speak it."""
+    """The version of MQTT, `5` or `3.1.1`. `auto` tries 5 first, and then 3.1.1 if the broker does not speak 5."""
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 15
-    """A dead connection is noticed within twice this time. If metered, it is by default 10 s more than `heartbeat`."""
+    """How long the connection may be idle before the bridge pings the broker. A dead connection is noticed within twice
+    this time. On a metered site the default is 10 s more than `heartbeat`, so that you pay for no pings.
+    """
     state_interval: Duration = 0
-    """The least time between two routine states of one device."""
+    """The least time between two routine states of one device. A state does not wait if a reading has lost its value,
+    or was read back after a command. This has no effect on a metered site.
+    """
     heartbeat: Annotated[Duration, Field(ge=0.1, le=3600)] = 10
-    """The time between two `bridge/state` messages. A hub takes the site for lost after three. If metered, 30 s."""
+    """The time between two heartbeats, which tell hubs and Home Assistant that the site is alive. On a metered site the
+    default is 30 s, and heartbeats are most of a quiet site's bytes. A longer time saves bytes, but a dead site is
+    noticed later.
+    """
     metered: bool = False
-    """Report by exception, for a link that is paid by the byte."""
+    """Send only what has changed, for a link that is paid by the byte."""
     deadbands: dict[str, _Deadband] = Field(default_factory=dict)
-    """If metered: how far a metric or a point may move unreported: `temperature: 1`, `tx1.forward_power: 2%`."""
+    """On a metered site, how far a metric or a reading may move before it is sent again, as in `temperature: 1` or
+    `tx1.forward_power: 2%`.
+    """
     full_state: Annotated[Duration, Field(ge=1, le=86400)] = 3 * 3600
-    """If metered: the time between two whole states of one device."""
+    """On a metered site, how often all the readings of a device are sent, even if they have not changed."""
     point_topics: bool = False
-    """Also publish each point's bare value on a topic of its own."""
+    """Also publish each reading's bare value on a topic of its own, `<device>/state/<point>`."""
     discovery: bool = True
-    """Announce the devices to Home Assistant."""
+    """Announce the devices to Home Assistant. `false` also removes the entities that were announced before."""
     discovery_prefix: Annotated[str, Field(max_length=128), AfterValidator(_prefix)] = "homeassistant"
-    """Where Home Assistant looks for them."""
+    """The topic prefix under which Home Assistant's MQTT integration looks for devices."""
 
     expendable = (
         "protocol",

@@ -19,12 +19,14 @@ ALARMS = (SITE_DOWN, BROKER_DOWN, SITE_UNHEARD, SITE_GAP, SITE_REJECTED)
 
 class HubSettings(Section):
     sites: OneOrMore[Annotated[str, AnyCase]] = ("*",)
-    """The names or globs of the sites to follow."""
+    """The sites to follow: a name, a pattern such as `north-*`, or a list. A hub never follows itself."""
     ignore: OneOrMore[Annotated[str, AnyCase]] = ()
-    """Sites to leave out. All that the hub holds of them is forgotten."""
+    """The sites to leave out, written like `sites`. The hub forgets their devices and alarms, including units' calls.
+    """
     max_sites: int = Field(5000, ge=1)
+    """The most sites that the hub follows. A further site is left out, and raises `site_rejected`."""
     max_devices: int = Field(100, ge=1)
-    """The most devices that one site may have."""
+    """The most devices that one site may have. The hub's limits on a site's traffic and readings grow with it."""
 
     restrictions = ("sites", "site", "ignore", "exclude", "only", "max_sites", "max_devices")
 
