@@ -85,11 +85,14 @@ class Hub(Exporter[HubSettings], Listener):
             site.lose()
 
     async def leaving(self) -> None:
-        """If the brokers share nothing, a site that stays behind is not heard."""
+        """If the brokers share nothing, a site that stays behind is not heard. The notices are urgent, since a hub may
+        have more sites than ordinary messages may wait. The empty message goes last, so its receipt is for them all.
+        """
         taken = asyncio.Event()
         for site in self.sites.values():
-            site.ask({"moving": True})
-        if self.connection.publish(Topics(self.bridge.name).of(BRIDGE, "replay"), b"", receipt=lambda _: taken.set()):
+            site.ask({"moving": True}, urgent=True)
+        idle_topic = Topics(self.bridge.name).of(BRIDGE, "replay")
+        if self.connection.publish(idle_topic, b"", receipt=lambda _: taken.set(), urgent=True):
             await taken.wait()
 
     def received(self, message: Message) -> None:
@@ -118,7 +121,7 @@ class Hub(Exporter[HubSettings], Listener):
         return name != self.bridge.name and bool(NAME.fullmatch(name)) and self.settings.follows(name)
 
     def _site(self, name: str) -> Site:
-        return Site(name, self.bridge, self.settings, self._catalogues, self.connection.publish)
+        return Site(name, self.bridge, self.settings, self._catalogues, self.connection)
 
     def _discover(self, name: str, message: Message) -> Site | None:
         if message.payload == b"" or not self._follows(name):

@@ -3,7 +3,7 @@
 import pytest
 
 from exporters.mqtt import MqttExporter
-from exporters.mqtt.client import brokers
+from exporters.mqtt.client import brokers, session, window
 from tests.support.mosquitto import Mosquitto
 from tests.support.narrow import NarrowLink
 from tests.support.waiting import until
@@ -39,6 +39,25 @@ async def test_whoever_goes_back_first_takes_the_other_along(network, pair, monk
     (north if first == "site" else hub).bridge.exporters[MqttExporter].connection.look_back()
     await until(lambda: is_on(north, 0) and is_on(hub, 0) and hub.values("north.dev"))
     assert await hub.events("alarm_raised") == []
+
+
+async def test_a_hub_that_goes_back_tells_more_sites_than_messages_may_wait(network, tmp_path, monkeypatch):
+    monkeypatch.setattr(brokers, "FIRST_LOOK", 0.2)
+    monkeypatch.setattr(window, "MOST", 2)
+    first = await network.start(Mosquitto(tmp_path))
+    await first.stop()
+    network.mqtt["url"] = [first.url, network.broker.url]
+    hub, names = await network.hub(), [f"site{number}" for number in range(8)]
+    for name in names:
+        await network.beat(hub, name)
+    async with network.broker.subscribe("radiobridge/+/bridge/replay") as seen:
+        with monkeypatch.context() as patch:
+            patch.setattr(session, "MAX_WAITING", 2)
+            await first.start()
+            await until(lambda: is_on(hub, 0))
+        await network.say("last/bridge/replay", {"id": "behind the notices"})
+        await until(lambda: seen.last("radiobridge/last/bridge/replay"))
+        assert [name for name in names if seen.last(f"radiobridge/{name}/bridge/replay").get("moving")] == names
 
 
 async def test_a_site_whose_own_link_fails_sends_the_backup_nothing(pair, monkeypatch):
