@@ -30,7 +30,7 @@ def point_row(point: Point, details: Iterable[Point]) -> list[str]:
     if roles := [f"_{detail.metric.role}" for detail in details]:
         meaning += f"; also {code(roles)}"
     if metric.deadband.amount and metric.name not in METRICS:
-        meaning += f". [Deadband](../metered.md#deadbands): {metric.deadband.in_words(metric.unit.value)}"
+        meaning += f". [Deadband](../reference/metered.md#deadbands): {metric.deadband.in_words(metric.unit.value)}"
     return [f"`{key}`", code(metric.choices) or metric.kind, metric.unit.value.replace(":1", "ratio"), meaning]
 
 
