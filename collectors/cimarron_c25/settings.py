@@ -56,21 +56,26 @@ def _table(load: Callable[..., object], *keys: str) -> PlainValidator:
 
 class C25Settings(DeviceSettings):
     format: Annotated[str | Template, PlainValidator(_format), WithJsonSchema(_FORMAT_SCHEMA)] = "auto"
-    """The serial output type that the C25 is set to, or its $$FORMAT,SO,...$ string."""
+    """The C25's serial output type, such as `standard` or `bed`, or its `$$FORMAT,SO,...$` string."""
     id_column: Annotated[str, BeforeValidator(str), WithJsonSchema({"type": ["string", "integer"]})] | None = None
-    """The heading or the number of the alias table's column of IDs, where more than one could be it."""
+    """The heading, number or letter of the column of IDs in the alias table. By default the bridge finds it."""
     id_base: Annotated[Base, BeforeValidator(_base)] | None = None
-    """How the alias table's IDs are written. By default as their heading says, or else in hexadecimal."""
+    """Whether the alias table's IDs are `hex` or `decimal`. By default they are hexadecimal, unless the table shows
+    otherwise.
+    """
     aliases: Annotated[AliasTable, _table(load_aliases, "id_column", "id_base"), _PATH_SCHEMA] = Field(
         default_factory=AliasTable
     )
-    """A file of unit IDs, each with its alias and assignment."""
+    """The path of the alias table, which lists unit IDs with their aliases and assignments."""
     messages: Annotated[MessageTable, _table(load_messages), _PATH_SCHEMA] = Field(default_factory=MessageTable)
-    """The C25's message table. Rows whose beep value is at least 2 are emergencies."""
+    """The path of the C25's message table. A message with a beep value of 2 or more is an emergency."""
     decimal_aliases: bool = False
-    """The alias table's IDs are decimal, unless id_base or their heading says otherwise."""
+    """`true` reads the alias table's IDs as decimal, unless `id_base` or the table shows otherwise. Prefer `id_base`.
+    """
     probe: bool = True
-    """Ask for the firmware version at each poll, as a sign of life. Turn it off for a receive-only cable."""
+    """Ask for the firmware version at each poll, as a sign of life. Turn this off for a receive-only cable, a tap on a
+    console's line or a daisy chain. A mistake in this key also turns it off.
+    """
 
     expendable = (*DeviceSettings.expendable, "aliases", "messages")
 

@@ -45,11 +45,16 @@ _SWITCHED_OFF = "the radio was switched off; switch it on, and check its supply 
 
 class GmeSettings(DeviceSettings):
     log_selcalls: bool = True
-    """Ask the radio to report the selcalls that it hears."""
+    """Ask the radio to report the selcalls that it hears (`+WGSCTR`)."""
     track_frequency: bool = False
-    """Ask the radio to report each change of frequency. GME warns that this may disturb its operation."""
+    """Ask the radio to report each retuning (`+WGFTR`), which is the only source of `frequency` and
+    `transmit_frequency`. GME marks this as diagnostic, and warns that it may disturb the radio.
+    """
     data_mode_timeout: Period | None = None
-    """Take a data call to have ended after this long without data. Without it, only the radio can end data mode."""
+    """Assume that a data call has ended after this long without data. Notifications do not count as data. Without this
+    key, only the radio can end data mode. A time under the radio's own 180 s gets a warning, because polls could go on
+    the air.
+    """
 
     def doubts(self) -> Iterable[tuple[str, str]]:
         if self.data_mode_timeout is not None and self.data_mode_timeout < HANG_UP_SECONDS:

@@ -49,11 +49,17 @@ _Opcode = Annotated[int, BeforeValidator(_opcode)]
 
 class Opcodes(Section):
     ack: _Opcode
+    """The opcode of ACK. Write each opcode as `0x` and two hexadecimal digits."""
     nak: _Opcode
+    """The opcode of NAK."""
     bus_access_permitted: _Opcode
+    """The opcode of BUS ACCESS PERMITTED."""
     power_on_request: _Opcode
+    """The opcode of POWER ON REQUEST."""
     power_on: _Opcode
+    """The opcode of CMD POWER ON."""
     radio_status: _Opcode
+    """The opcode of the radio's reply to 0x52."""
 
     @model_validator(mode="after")
     def _all_differ(self) -> Self:
@@ -90,11 +96,13 @@ OpcodesSetting = Annotated[
 
 class JohnsonSettings(DeviceSettings):
     opcodes: OpcodesSetting | None = Field(None, validate_default=True)
-    """Six opcodes from pages B-5 to B-8 and B-25 of the service manual. Without them the bridge only listens."""
+    """Six opcodes from pages B-5 to B-8 and B-25 of the service manual. Never guess one, because some key the
+    transmitter. Without them, the bridge only listens.
+    """
     trust_for: Period = 300
-    """When only listening: how long a value stays live after the notification that gave it."""
+    """How long a reading keeps its value after a notification, when the bridge only listens."""
     address: int | None = Field(None, ge=2, le=254)
-    """The bus address that `poll` or `check --connect` was given, for a radio that has not been reset since."""
+    """The bus address that `poll` or `check --connect` printed, if the radio has not been reset since."""
 
     def doubts(self) -> Iterable[tuple[str, str]]:
         if "group_id" in self.allow and not {"release_group_id", "split_group_id"} & set(self.allow):

@@ -31,7 +31,8 @@ class ProfileSettings(DeviceSettings):
     """Each profile has a subclass of its own, which holds it and its defaults."""
 
     points: Points = Field({})
-    """Points to add to the profile's, or to put in place of those with the same key."""
+    """Further readings for this device, written as in a profile. Each replaces the profile's reading with the same key.
+    """
 
     written: ClassVar[Profile]  # as in its file
     others: ClassVar[Callable[[], Mapping[str, Profile]]]  # reads every other profile's file
@@ -66,12 +67,19 @@ class ProfileSettings(DeviceSettings):
 
 class User(Section):
     name: Annotated[str, length(1, 32)]
+    """The user's name on the device."""
     auth: Annotated[
         Literal["sha1", "sha224", "sha256", "sha384", "sha512", "md5", "none"], BeforeValidator(protocol_name)
     ] = "sha256"
+    """The authentication protocol. MD5 is weak."""
     auth_password: Password | None = None
+    """The password for authentication. It is required unless `auth` is `none`."""
     privacy: Annotated[Literal[Aes, "des", "none"], BeforeValidator(protocol_name)] = "aes128"
+    """The encryption. DES is weak. `aes192` and `aes256` make their keys as net-snmp does, and `aes192c` and `aes256c`
+    as Cisco does.
+    """
     privacy_password: Password | None = None
+    """The password for encryption. It is required unless `privacy` is `none`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -86,11 +94,11 @@ class User(Section):
 
 class SnmpDevice(ProfileSettings):
     community: CommunityName | None = None
-    """For v1 and v2c. By default, public."""
+    """The community for SNMP v1 and v2c. The default is `public`."""
     user: User | None = None
-    """For v3."""
+    """The user for SNMP v3. Give either this or `community`."""
     version: Version | None = None
-    """By default 2c, or 3 with a user."""
+    """The SNMP version. The default is `2c`, or `3` if there is a `user`. Old equipment may need `1`."""
 
     link_kinds = ("snmp", "udp")
     secret_keys = ("community", "user", "version")
@@ -138,7 +146,7 @@ class ModbusDevice(ProfileSettings):
 
 class LinesDevice(ProfileSettings):
     ask: Asks = ()
-    """Requests to add to the profile's."""
+    """Further requests for this device, written as in a profile."""
 
     def profile(self) -> Profile:
         return super().profile().model_copy(update={"ask": self.written.ask + self.ask})

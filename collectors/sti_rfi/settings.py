@@ -14,17 +14,17 @@ class StiSettings(DeviceSettings):
     serial: SerialSettings = SerialSettings(baud=19200)
     """Port settings for a serial path or rfc2217://. The front port is locked to 19200 8N1."""
     settings_interval: Period = 60
-    """The time between reads of what changes seldom. It is also read after each command."""
+    """How often the bridge reads values that seldom change. It also reads them after each command."""
     page_interval: Duration | None = None
-    """The time between looks for a page, between two polls; 0 for none. By default a quarter of `interval`, and 1 s at
-    least.
+    """How often the bridge checks for a page between polls. The default is a quarter of `interval`, and at least 1 s.
+    With 0, only the polls see pages.
     """
     sensor_details: bool = True
     """Report each sensor's minimum, maximum, cut-offs and status."""
     all_faults: bool = False
-    """Give points to every fault, not only to those that have occurred. Every fault is an alarm either way."""
+    """Give readings for every fault, not only for those that have occurred. Every fault raises an alarm either way."""
     fault_history: int = Field(5, ge=0, le=100)
-    """How many of the latest entries of the fault history to report."""
+    """How many of the latest faults to report, up to 100. With 0, the fault history is not read."""
 
     @property
     def slow_interval(self) -> float:

@@ -56,19 +56,21 @@ def _talkgroup(text: str) -> str:
 
 class SiteSettings(Section):
     system: ScannerName
-    """The trunked system's name in the scanner."""
+    """The trunked system's name in the scanner, in any letter case."""
     site: Annotated[ScannerName | tuple[ScannerName, ...], _one_or_list(ScannerName)]
-    """The site's name in the scanner, or a list of them."""
+    """The site's name in the scanner, in any letter case, or a list of names."""
     favorites_list: ScannerName | None = None
-    """Where to look for the system, if more than one list has it. `Full Database` can lock an SDS150."""
+    """The list in which to look for the system. By default the bridge looks in every monitored list except the Full
+    Database. Naming `Full Database` here can lock an SDS150 until its power is cycled.
+    """
     name: str | None = None
-    """What the site's points start with. In a list, the default is made from the site's name."""
+    """What the keys of this site's readings start with. In a list, the default is made from the site's name."""
     analysis: Annotated[Analysis, AnyCase] = "system_status"
-    """Which of the scanner's analyses to run. Nobody has published a capture of any of them."""
+    """Which of the scanner's analyses to run."""
     dwell: Period = 15
-    """How long to stay on the site when there are others."""
+    """How long the scanner stays on this site when there are others. It moves on at the next poll after that."""
     settle: Duration = 2
-    """How long the scanner gets to find the control channel before its status counts."""
+    """How long the scanner gets to find the control channel before its system status counts."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -117,13 +119,17 @@ class ScannerSettings(DeviceSettings):
     serial: SerialSettings = SerialSettings(baud=115200)
     """Port settings for a serial path or rfc2217://."""
     timeout: Period = 4.5
-    """How long to wait for each reply. A scanner can take 4 s."""
+    """How long to wait for each reply. A scanner can take 4 s. Within this time the bridge sends a query up to four
+    times, but a command only once.
+    """
     push_interval: Annotated[Duration, Field(le=60)] = 0.5
-    """How often the scanner sends its screen unasked, so that short calls are seen. 0 turns that off."""
+    """How often the scanner sends its screen unasked, from `100ms` to `60s`. With 0 it never does, and a call between
+    two polls is missed.
+    """
     talkgroups: OneOrMore[Annotated[str, BeforeValidator(str), AfterValidator(_talkgroup)]] = ()
-    """Talkgroups that get call and airtime counters of their own."""
+    """Up to 500 talkgroups that get counters of their own, such as `1201_calls` and `1201_airtime`."""
     system_status: Annotated[SiteSettings | tuple[SiteSettings, ...], _one_or_list(SiteSettings)] = ()
-    """Trunked sites to monitor instead of scanning, one or a list. Nobody has published a capture of this."""
+    """A trunked site to monitor instead of scanning, or a list of up to 32 sites."""
 
     @field_validator("url")
     @classmethod
