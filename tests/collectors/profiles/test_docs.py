@@ -16,7 +16,10 @@ from tests.support.peers import program
 from tests.support.programs import RADIOBRIDGE, ROOT, Process, SimulatorProcess, free_port, run
 from tests.support.waiting import until
 
-PAGE, EQUIPMENT = ((ROOT / "docs" / name).read_text() for name in ("guide/profiles.md", "reference/equipment.md"))
+PAGE, REFERENCE, EQUIPMENT = (
+    (ROOT / "docs" / name).read_text()
+    for name in ("guide/profiles.md", "reference/profiles.md", "reference/equipment.md")
+)
 FILES = {name: text for text, name in re.findall(r"```yaml\n(# (\S+)\n.*?)```", PAGE, re.S)}
 
 
@@ -103,5 +106,5 @@ def test_the_pages_name_every_key_metric_choice_and_shipped_profile():
     models = (form.Profile, form.PointForm, form.AlarmForm, form.Ask)
     words = {field.alias or name for model in models for name, field in model.model_fields.items()} - {"send"}
     words |= {word for name, metric in METRICS.items() if not metric.role for word in (name, *metric.choices)}
-    assert [word for word in words if f"`{word}`" not in PAGE] == []
+    assert [word for word in words if f"`{word}`" not in REFERENCE] == []
     assert [name for name in Plugins().profiles.names() if f"`{name}`" not in EQUIPMENT] == []
