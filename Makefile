@@ -3,6 +3,7 @@ BIN := .venv/bin
 # The second name pins what builds the package, which newer releases of pip keep apart.
 PIP := PIP_CONSTRAINT=constraints.txt PIP_BUILD_CONSTRAINT=constraints.txt $(BIN)/pip
 PYTEST := pytest -q -n 4 --dist worksteal $(if $(EVERY_PEER),--every-peer)
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo PYTHONDONTWRITEBYTECODE=1)
 PIN := $(BIN)/uv pip compile -q --upgrade --universal --python-version 3.11 --no-header --no-annotate
 
 ifeq ($(origin PYTHON)$(wildcard $(BIN)/python),command line$(BIN)/python)
@@ -11,12 +12,15 @@ $(error .venv was made with another Python than $(PYTHON): remove .venv first)
 endif
 endif
 
-.PHONY: demo install test test-oldest lint peers constraints generate zabbix grafana home-assistant bench soak cluster fuzz
+.PHONY: demo install wheel systemd screenshot test test-oldest lint peers constraints generate zabbix grafana home-assistant bench soak cluster fuzz
 
 demo: install
 	@$(BIN)/radiobridge demo
 
 install: .venv/.demo
+
+wheel: | $(BIN)/pip
+	$(PIP) wheel -q --no-deps -w dist .
 
 test: .venv/.test peers
 	@$(BIN)/$(PYTEST)
@@ -43,6 +47,13 @@ cluster: .venv/.test
 	scripts/fetch-ietf-mibs
 	[ -x .peers/rabbitmq/bin/rabbitmq-server ] || micromamba create -q -y -p $(CURDIR)/.peers/rabbitmq -c conda-forge 'rabbitmq-server>=4.2,<4.3'
 	$(BIN)/python -m tests.cluster
+
+systemd: .venv/.test
+	scripts/install-peers debootstrap systemd-container iproute2 git
+	$(AS_ROOT) $(BIN)/pytest -q -p no:cacheprovider --durations=0 tests/manual/systemd_run.py
+
+screenshot: .venv/.test peers
+	$(BIN)/python -m tests.manual.screenshot
 
 fuzz: .venv/.test
 	$(PIP) install -q -e '.[fuzz]'

@@ -63,9 +63,9 @@ def cause(error: BaseException) -> str:
     return str(error) or ("timed out" if isinstance(error, TimeoutError) else type(error).__name__)
 
 
-def needs_extra(extra: str, package: str) -> str:
+def needs_extra(extra: str) -> str:
     """How to get an optional dependency, however radiobridge was installed."""
-    return f"the package {package}: install radiobridge again, with [{extra}] after its name or its file's name"
+    return f"the extra `{extra}`: install radiobridge again, with [{extra}] after its name or its file's name"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -25,7 +25,7 @@ from bridge.vocabulary import SILENCING
 HOST = "127.0.0.1"
 COMMUNITY = USER = PASSWORD = "demo"
 SITE_NAMES = ("hilltop", "ridge", "harbour", "valley", "quarry")
-_BROKER = needs_extra("demo", "amqtt")
+_BROKER = needs_extra("demo")
 _ROOT_OID = "1.3.6.1.4.1.32473.1"
 
 

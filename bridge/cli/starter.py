@@ -38,6 +38,7 @@ http:  # the status page, and /metrics for Prometheus
 # notify:  # who is told of alarms; try it with: {check} --notify
 #   phone:
 #     apprise: ntfys://ntfy.sh/{topic}  # subscribe to this topic in the ntfy app
+#     repeat: 5m  # until someone acknowledges the alarm
 #   office:
 #     email: {{url: "smtp://mail.example:587", from: bridge@example.org, to: [noc@example.org]}}
 

@@ -131,6 +131,8 @@ class ScannerSettings(DeviceSettings):
     system_status: Annotated[SiteSettings | tuple[SiteSettings, ...], _one_or_list(SiteSettings)] = ()
     """A trunked site to monitor instead of scanning, or a list of up to 32 sites."""
 
+    link_kinds = ("udp", "serial", "tcp", "telnet", "rfc2217")  # first what a bare address most likely means
+
     @field_validator("url")
     @classmethod
     def _not_the_audio_port(cls, url: LinkUrl) -> LinkUrl:

@@ -2,8 +2,10 @@
 
 import logging
 import re
+import sys
 from collections.abc import Iterable
 from email.utils import parseaddr
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 from urllib.parse import urlsplit
 
@@ -24,6 +26,7 @@ from bridge.config.fields import (
 )
 from bridge.config.named import Named
 from bridge.config.tls import TlsSettings
+from bridge.errors import needs_extra
 from bridge.model import Severity
 
 _PORTS = {"smtp": 587, "smtps": 465}
@@ -72,14 +75,15 @@ def _apprise_url(url: SecretStr) -> SecretStr:
     try:
         from apprise import Apprise
     except ImportError:
-        raise ValueError("this needs the extra `notify`, as in pip install '.[notify]'") from None
+        raise ValueError(f"this needs {needs_extra('notify')}") from None
     text = url.get_secret_value().strip()
     try:
         usable = Apprise.instantiate(text) is not None
     except Exception:  # its text may quote the URL
         usable = False
     if not usable:
-        raise ValueError("apprise cannot use this URL; `apprise --dry-run -vv -b test URL` says why")
+        program = Path(sys.executable).with_name("apprise")  # pipx and uv leave it off the PATH
+        raise ValueError(f"apprise cannot use this URL; `{program} --dry-run -vv -b test URL` says why")
     return SecretStr(text)
 
 

@@ -31,6 +31,7 @@ def rule(point):
         (device(url="192.0.2.1"), "write tcp://192.0.2.1:PORT"),
         (device(url=" moxa.example:4001"), "write tcp://moxa.example:4001"),
         (device(url="[2001:db8::1]:4001"), "write tcp://[2001:db8::1]:4001"),
+        (device(type="uniden_sds", url="192.0.2.1:50536"), "write udp://192.0.2.1:50536"),
         (device(type="ups", url="192.0.2.1"), "write snmp://192.0.2.1 "),
         (device(type="epever_tracer", url="192.0.2.1:502"), "write modbus://192.0.2.1:502 (it also takes tcp://"),
         (rule("vswr"), "did you mean isolator_vswr?"),

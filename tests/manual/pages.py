@@ -11,35 +11,35 @@ _FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
 
 
 class Block(NamedTuple):
+    heading: str
     language: str
     text: str
-    place: str
 
 
 def name_of(page):
     return str(page.relative_to(ROOT))
 
 
+def _headings(text):
+    return re.findall(r"^#+ (.*)", _FENCE.sub("", text), re.M)
+
+
 def blocks(page):
     text = page.read_text()
     return [
-        Block(found[2], textwrap.dedent(found[3]), f"{name_of(page)}:{text.count(chr(10), 0, found.start()) + 1}")
+        Block(_headings(text[: found.start()])[-1], found[2], textwrap.dedent(found[3]))
         for found in _FENCE.finditer(text)
     ]
 
 
-def prose(page):
-    return _FENCE.sub("", page.read_text())
-
-
 def links(page):
-    return re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", prose(page)))
+    return re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", _FENCE.sub("", page.read_text())))
 
 
 def anchors(page):
     """As GitHub makes them from the headings."""
     found = []
-    for heading in re.findall(r"^#+ (.*)", prose(page), re.M):
+    for heading in _headings(page.read_text()):
         anchor = re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
         found.append(f"{anchor}-1" if anchor in found else anchor)
     return found

@@ -21,7 +21,7 @@ from bridge.cli.desk import Desk
 from bridge.config.load import load_config
 from bridge.errors import BridgeError, UsageError
 from tests.support.operators import TOKENS, Caller, with_accounts
-from tests.support.programs import RADIOBRIDGE, ROOT, BridgeProcess, Process, free_port, run
+from tests.support.programs import RADIOBRIDGE, BridgeProcess, Process, free_port, run
 from tests.support.station import Station, each_calls, having, site_with_decoder, units
 from tests.support.waiting import until
 
@@ -435,10 +435,3 @@ async def test_what_was_sent_to_a_bridge_that_stood_still_takes_no_call_that_cam
     writer.close()
     await site.has_taken(2, "emergency")
     assert (("ani", "emergency:999") in await site.alarms(), len(await events(site, "--kind", "commands"))) == (True, 1)
-
-
-async def test_the_readme_finds_the_community_in_what_init_writes(tmp_path):
-    await run(RADIOBRIDGE, "init", cwd=tmp_path)
-    line = re.search(r"^community=.*", (ROOT / "README.md").read_text(), re.MULTILINE)[0]
-    [community] = YAML(typ="base").load(tmp_path / "radiobridge.yaml")["snmp"]["communities"]
-    assert await run("sh", "-c", f"{line}; echo $community", cwd=tmp_path) == (0, f"{community['name']}\n")

@@ -43,7 +43,8 @@ def hashed(password: str) -> str:
 
 
 def main() -> None:
-    users, permissions, topic_permissions = [], [], []
+    users: list[dict[str, object]] = []
+    permissions, topic_permissions = [], []
     for number, line in enumerate(sys.stdin, 1):
         if not (words := line.strip().split(maxsplit=2)):
             continue
