@@ -21,6 +21,9 @@ class Job(Process):
     def __init__(self, *command):
         super().__init__("setsid", *command)
 
+    async def __aexit__(self, *_):
+        await super().__aexit__(None)  # the transcript says more than the command's own line
+
     def signal(self, number):
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self.process.pid, number)
@@ -43,6 +46,7 @@ class Computer:
         job.process.stdin.close()
         await job.process.wait()
         assert status in (None, job.process.returncode), f"{script}\n{job.output}"
+        print(f"$ {script}\n{job.output}")
         return job
 
     async def says(self, script):

@@ -59,6 +59,7 @@ class Folder(Computer):
             (r"/usr/sbin/snmptrapd", "snmptrapd"),
             (r" 1162 &", f" 127.0.0.{number}:1162 \\&"),  # and not on every address
             *((rf"\b{usual}\b", str(free)) for usual, free in ports.items()),
+            *((rf"([a-z]):{free}\b", rf"\1:{usual}") for usual, free in ports.items()),  # as in an exported file
             (rf"(^|[ =:'])/({_MOVED})\b", rf"\1{root}/\2"),
         ]
         for folder in ("bin", "home", "etc/systemd/system", "etc/mosquitto/conf.d"):
@@ -75,7 +76,8 @@ class Folder(Computer):
     def shell(self, script):
         for old, new in self._moves:
             script = re.sub(old, new.replace("\\&", "&"), script, flags=re.M)
-        outside = re.findall(r"(?:^|[ =>'])(/[a-z]\S*)", script.replace(str(self.root), "ROOT"), re.M)
+        words = re.sub(r"(?m)(^| )# .*", "", script.replace(str(self.root), "ROOT"))
+        outside = re.findall(r"(?m)(?:^|[ =>'])(/[a-z]\S*)", words)
         assert set(outside) <= {"/dev/null"}, f"this would reach outside its folder: {script}"
         environment = {
             "ROOT": self.root,

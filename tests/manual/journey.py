@@ -79,7 +79,7 @@ class Journey:
         await phone.says('"topic": "YOUR-TOPIC"')
         assert "No alarm is active." in (await self.follow(site, "first-site", "5.")).output
         await site.unplug(self.transmitter)
-        await phone.says("not answering")
+        await phone.says("does not answer")
         assert "Acknowledged on tx1" in (await self.follow(site, "first-site", "6.")).output
         await self.plug_in()
         await until(lambda: "Cleared" in phone.output, 60)
@@ -87,7 +87,8 @@ class Journey:
 
     async def log_in(self):
         login = f'{{"name": "duty", "password": "{self.password}"}}'
-        assert '"operator"' in await self.site.says(f"curl -s http://127.0.0.1:9825/api/login -d '{login}'")
+        post = f"curl -s http://127.0.0.1:9825/api/login -H Content-Type:application/json -d '{login}'"
+        assert '"operator"' in await self.site.says(post)
 
     async def emergency(self, unit):
         await self.site.waits_for("curl -s http://127.0.0.1:9825/metrics", 'device_up{device="ani"} 1')
@@ -97,7 +98,7 @@ class Journey:
     async def operator(self):
         site = self.site
         self.decoder = await site.simulator("cimarron_c25", "tcp://127.0.0.1:4002")
-        await site.edit("devices: {ani: {type: cimarron_c25, url: 'tcp://127.0.0.1:4002'}}")
+        await site.edit("devices: {tx1: {interval: 1s}, ani: {type: cimarron_c25, url: 'tcp://127.0.0.1:4002'}}")
         await site.type("sudo radiobridge reload")
         await self.emergency(300)
         assert "Acknowledged on ani" in (await self.follow(site, "operator", "Acknowledge")).output
@@ -107,7 +108,7 @@ class Journey:
 
     async def into_a_noc(self):
         site, noc = self.site, self.noc
-        assert "TLS" in (await self.follow(site, "noc", "1.")).output
+        assert "is valid" in (await self.follow(site, "noc", "1.")).output
         await self.follow(noc, "first-site", "1.")
         await site.waits_for("curl -s http://127.0.0.1:9825/metrics", 'device_up{device="tx1"} 1')
         walk = (await self.follow(noc, "noc", "2.")).output.splitlines()

@@ -68,7 +68,7 @@ async def test_each_installer_with_each_source_gives_a_service(boot):
     (site,) = await boot("192.0.2.7", more=[boot.source, UV])
     await site.type("sudo apt update; sudo apt install -y pipx git; sudo install uv /usr/local/bin")
     (readme,) = (block.text for block in blocks(ROOT / "README.md") if "pipx" in block.text)
-    from_git = "'radiobridge[notify,demo] @ git+file:///home/pi/source'"
+    from_git = "'radiobridge[notify,demo] @ git+file://localhost/home/pi/source'"
     for install in (
         readme,
         f"pipx install {from_git}",

@@ -82,9 +82,7 @@ def test_each_config_example_is_valid(example, beside_the_config, monkeypatch):
         special = {"URL": "ntfys://ntfy.example/topic", "HASH": HASH}
         monkeypatch.setenv(name, special.get(name.rpartition("_")[2], "long-enough-to-be-a-secret"))
     YAML().dump(merged(SITE, YAML().load(example) or {}), path := beside_the_config / "radiobridge.yaml")
-    assert [
-        warning for warning in load_config(path).warnings if "TLS" not in warning and "deadbands" not in warning
-    ] == []
+    assert [warning for warning in load_config(path).warnings if not re.search("http.listen|deadbands", warning)] == []
 
 
 def test_the_operator_s_page_has_each_built_in_alarm_with_its_severity():
