@@ -9,6 +9,7 @@ import os
 import threading
 import time
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,15 @@ FORMAT_VERSION = 1
 SAVE_SECONDS = 3
 
 
-def _not_through_a_link(path: str, flags: int) -> int:
-    """Root writes here too, and must not be led out of a folder that the service's user owns."""
-    return os.open(path, flags | os.O_NOFOLLOW, 0o666)
+def _open_for_owner(directory: int, path: str, flags: int) -> int:
+    """A command that is run with sudo makes the file for the service's user, whose links it must not follow."""
+    owner = os.fstat(directory)
+    visiting = owner.st_uid != os.geteuid()
+    descriptor = os.open(path, flags | os.O_NOFOLLOW * visiting, 0o666)
+    if visiting:
+        with contextlib.suppress(OSError):
+            os.fchown(descriptor, owner.st_uid, owner.st_gid)
+    return descriptor
 
 
 class StateDirectory:
@@ -97,13 +104,10 @@ class StateDirectory:
             raise OSError(errno.EEXIST, draft)
         with self._writing:
             directory = self.claim()
-            with open(draft, "w", encoding="utf-8", opener=_not_through_a_link) as file:
+            with open(draft, "w", encoding="utf-8", opener=partial(_open_for_owner, directory)) as file:
                 json.dump({"version": FORMAT_VERSION, "data": data}, file, indent=1)
                 file.flush()
                 os.fsync(file.fileno())
-                if os.geteuid() == 0:  # run with sudo, for a service that must read it
-                    with contextlib.suppress(OSError):
-                        os.fchown(file.fileno(), (owner := os.fstat(directory)).st_uid, owner.st_gid)
             draft.replace(self.path / f"{name}.json")
             os.fsync(directory)
 

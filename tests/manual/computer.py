@@ -31,14 +31,15 @@ class Job(Process):
 
 class Computer:
     def __init__(self, exits):
-        self.exits = exits
+        self.exits, self.jobs = exits, []
 
     def shell(self, script):
         """The command that runs a script as the computer's user."""
         raise NotImplementedError
 
     async def start(self, script):
-        return await self.exits.enter_async_context(Job(*self.shell(script)))
+        self.jobs.append(job := await self.exits.enter_async_context(Job(*self.shell(script))))
+        return job
 
     async def type(self, script, *, status=0):
         """Returns the job, whose `output` goes on growing if it left something in the background."""

@@ -76,6 +76,8 @@ class Container(Computer):
         return self
 
     async def reboot(self):
+        for job in self.jobs:  # or their nsenter would hold the shutdown up
+            await job.stop(signal.SIGKILL)
         await self._nspawn.stop(signal.SIGTERM)
         await self._nspawn.start()
         await self._booted()

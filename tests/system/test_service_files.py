@@ -84,11 +84,15 @@ def test_a_user_who_may_not_read_the_service_s_config_is_sent_to_sudo(installed,
         locating.config_path(None)
 
 
-def test_a_link_in_the_state_directory_does_not_lead_a_write_out_of_it(tmp_path):
+def test_sudo_writes_state_for_the_service_s_user_and_follows_none_of_that_user_s_links(tmp_path, monkeypatch):
+    given = []
+    monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
+    monkeypatch.setattr(os, "fchown", lambda _, user, group: given.append(user))
     (precious := tmp_path / "precious").write_text("kept")
     state = StateDirectory(tmp_path / "state")
     (state.path / "device-tx1.json.new").symlink_to(precious)
     with pytest.raises(OSError):
         state.save("device-tx1", {})
+    state.save("device-tx2", {})
     state.close()
-    assert precious.read_text() == "kept"
+    assert (precious.read_text(), given) == ("kept", [os.getuid()])
