@@ -67,11 +67,9 @@ class HttpSettings(Section):
     is no login or no TLS.
     """
     label_points: OneOrMore[Annotated[str, AnyCase]] = ()
-    """The texts heard over the air, such as `talkgroup`, that may become Prometheus labels. Each new value makes a new
-    series.
-    """
+    """The texts heard over the air, such as `talkgroup`, that may become Prometheus labels."""
     tls: ServerTls | None = None
-    """With this set, the port speaks only HTTPS. A renewed certificate is used without a reload."""
+    """With this set, the port speaks only HTTPS."""
     users: OneOrMore[User] = ()
     """The people who may log in on the page."""
     tokens: OneOrMore[Token] = ()

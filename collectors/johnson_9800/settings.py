@@ -96,8 +96,8 @@ OpcodesSetting = Annotated[
 
 class JohnsonSettings(DeviceSettings):
     opcodes: OpcodesSetting | None = Field(None, validate_default=True)
-    """Six opcodes from pages B-5 to B-8 and B-25 of the service manual. Never guess one, because some key the
-    transmitter. Without them, the bridge only listens.
+    """Six opcodes from the service manual. Without them, the bridge only listens. Never guess one, because some key the
+    transmitter.
     """
     trust_for: Period = 300
     """How long a reading keeps its value after a notification, when the bridge only listens."""

@@ -75,9 +75,7 @@ class User(Section):
     auth_password: Password | None = None
     """The password for authentication. It is required unless `auth` is `none`."""
     privacy: Annotated[Literal[Aes, "des", "none"], BeforeValidator(protocol_name)] = "aes128"
-    """The encryption. DES is weak. `aes192` and `aes256` make their keys as net-snmp does, and `aes192c` and `aes256c`
-    as Cisco does.
-    """
+    """The encryption. DES is weak. The variants of AES are the same as in `snmp.users`."""
     privacy_password: Password | None = None
     """The password for encryption. It is required unless `privacy` is `none`."""
 

@@ -75,7 +75,7 @@ class MqttSettings(Section):
         BeforeValidator(lambda given: str(given).lower()),
         WithJsonSchema({"enum": ["auto", "5", 5, "3.1.1"]}),
     ] = "auto"
-    """The version of MQTT, `5` or `3.1.1`. `auto` tries 5 first, and then 3.1.1 if the broker does not speak 5."""
+    """The version of MQTT. `auto` tries `5` first, and then `3.1.1`."""
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 15
     """How long the connection may be idle before the bridge pings the broker. A dead connection is noticed within twice
     this time. On a metered site the default is 10 s more than `heartbeat`, so that you pay for no pings.
@@ -92,9 +92,7 @@ class MqttSettings(Section):
     metered: bool = False
     """Send only what has changed, for a link that is paid by the byte."""
     deadbands: dict[str, _Deadband] = Field(default_factory=dict)
-    """On a metered site, how far a metric or a reading may move before it is sent again, as in `temperature: 1` or
-    `tx1.forward_power: 2%`.
-    """
+    """On a metered site, how far each metric or reading may move before it is sent again."""
     full_state: Annotated[Duration, Field(ge=1, le=86400)] = 3 * 3600
     """On a metered site, how often all the readings of a device are sent, even if they have not changed."""
     point_topics: bool = False

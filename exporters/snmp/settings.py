@@ -130,8 +130,7 @@ class Target(Section):
     """The SNMP version. By default it is `2c` with a community, and `3` with a user. Version `1` has traps but no
     informs."""
     inform: bool = False
-    """Whether to send informs, which are repeated until the receiver confirms them. Otherwise the bridge sends traps,
-    once each."""
+    """Whether to send informs, which are repeated until the receiver confirms them, in place of traps."""
     severity: Annotated[Severity, AnyCase] = Severity.WARNING
     """The lowest severity of alarm that is sent. Whatever this is, the target still gets `coldStart`, heartbeats, the
     end of any alarm that it was told of, and the shelving of an alarm that is not active."""
@@ -139,8 +138,7 @@ class Target(Section):
     """How long to wait before an inform is sent again, up to 60 s. A wait of under 10 s grows by half with each try,
     until it reaches 10 s."""
     source: Annotated[str, PlainValidator(_source), WithJsonSchema({"type": "string"})] | None = None
-    """The address of this machine that notifications are sent from. By default it is an address in `listen` that can
-    reach the target. With `0.0.0.0`, the operating system chooses."""
+    """The address of this machine to send notifications from. By default it is taken from `listen`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -167,8 +165,8 @@ class SnmpSettings(Section):
     heartbeat: Annotated[Duration, Field(ge=0.1)] | None = None
     """The time between `rbHeartbeat` notifications. Without it, none are sent."""
     enterprise: Annotated[Oid, PlainValidator(_root), _TEXT_OR_NUMBER] = Field(32473, validate_default=True)
-    """Your private enterprise number, in place of the one that is reserved for examples. `99999` puts the root of our
-    objects at `1.3.6.1.4.1.99999.1`. A whole OID, such as `1.3.6.1.4.1.99999.7.2`, becomes the root itself."""
+    """Your private enterprise number. `99999` puts the root of our objects at `1.3.6.1.4.1.99999.1`. A whole OID,
+    such as `1.3.6.1.4.1.99999.7.2`, becomes the root itself."""
     engine_id: Annotated[bytes, PlainValidator(parse_engine_id), _TEXT_OR_NUMBER] | None = None
     """The v3 engine ID, as 5 to 32 bytes in hexadecimal. By default the bridge makes one at its first start, and keeps
     it in the state directory."""

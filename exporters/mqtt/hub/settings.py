@@ -21,8 +21,7 @@ class HubSettings(Section):
     sites: OneOrMore[Annotated[str, AnyCase]] = ("*",)
     """The sites to follow: a name, a pattern such as `north-*`, or a list. A hub never follows itself."""
     ignore: OneOrMore[Annotated[str, AnyCase]] = ()
-    """The sites to leave out, written like `sites`. The hub forgets their devices and alarms, including units' calls.
-    """
+    """The sites to leave out, written like `sites`."""
     max_sites: int = Field(5000, ge=1)
     """The most sites that the hub follows. A further site is left out, and raises `site_rejected`."""
     max_devices: int = Field(100, ge=1)
