@@ -29,7 +29,8 @@ default is shown, the key is not set. `http`, `notify`, `snmp`, `mqtt` and `hub`
 ABOUT = {
     "The site": "These keys stand at the top of the file.",
     "`devices`": "Each device stands under an id of your choice, which is written like the site's `name` and cannot be "
-    "`bridge`. Every device takes these keys, and those of its `type` below.",
+    "`bridge`. Every device takes these keys, and those of its `type` below. "
+    "[Links](config-file.md#links) lists the forms of `url`.",
     "`alarms`": "Each of [your own rules](alarms.md#your-own-rules) stands under a key of your choice. Under the key "
     "of a built-in alarm, these settings change that alarm.",
     "`journal`": "See [Alarms and events](alarms.md#the-delivery-promise).",

@@ -37,11 +37,11 @@ class SerialSettings(Section):
     baud: int = Field(9600, ge=50, le=4_000_000)
     """The speed of the port."""
     data_bits: int = Field(8, ge=5, le=8)
-    """From 5 to 8."""
+    """The number of data bits, from 5 to 8."""
     parity: Annotated[Literal["none", "even", "odd", "mark", "space"], AnyCase] = "none"
     """The parity bit."""
     stop_bits: int = Field(1, ge=1, le=2)
-    """1 or 2."""
+    """The number of stop bits, 1 or 2."""
 
 
 class Limit(Section):
@@ -86,9 +86,7 @@ class DeviceSettings(Section):
     type: Annotated[str, AnyCase]
     """What kind of device it is: a family, such as `sti_rfi`, or the name of a profile, such as `ups`."""
     url: Annotated[LinkUrl, PlainValidator(_url), WithJsonSchema({"type": "string"})]
-    """The link to it. That is a serial port's path, or it starts with `tcp://`, `telnet://`, `udp://`, `rfc2217://`,
-    `snmp://`, `modbus://` or `replay:`.
-    """
+    """The link to the device: a serial port's path, or a URL such as `tcp://HOST:PORT`."""
     title: Title = ""
     """What people call it, on the page and in messages, in up to 80 characters. Topics and commands use its id."""
     note: Note = ""
@@ -230,7 +228,7 @@ class AlarmSettings(Comparison):
     """A rule on a point; or, without `point`, a change to the built-in alarm with this key."""
 
     device: OneOrMore[str] = ("*",)
-    """The devices to watch: an id, a pattern such as `tx*`, or a list. A pattern skips devices that lack the point,
+    """The devices to watch: an id, a pattern such as `tx*`, or a list. A pattern skips devices that lack the reading,
     but a rule that fits no device is a mistake.
     """
     clear: float | None = None
@@ -242,7 +240,7 @@ class AlarmSettings(Comparison):
     when: Comparison | None = None
     """A second condition on the same device. The rule is judged only while it holds."""
     severity: Annotated[Severity, AnyCase] | None = None
-    """How bad the alarm is. That of a rule is `minor` by default."""
+    """How bad the alarm is. A rule's alarm is `minor` by default."""
     text: str | None = Field(None, max_length=200)
     """What the alarm says before the value. By default that is its key in words."""
     enabled: bool = True
