@@ -65,7 +65,7 @@ def cause(error: BaseException) -> str:
 
 def needs_extra(extra: str) -> str:
     """How to get an optional dependency, however radiobridge was installed."""
-    return f"the extra `{extra}`: install radiobridge again, with [{extra}] after its name or its file's name"
+    return f"the extra `{extra}`: install radiobridge again with --force, and [{extra}] after the package's name"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -163,7 +163,9 @@ class Gate:
         ):  # it has left the config
             allowed = {}
         else:
-            hint = f"; {suggest(command.device, self._ids())}" if command.person else ""
+            ids = self._ids()
+            whole_site = {f"{command.device}.bridge"} & ids  # on a hub, a site's name alone
+            hint = f"; {suggest(command.device, whole_site or ids)}" if command.person else ""
             raise GateRefusal(Ground.NO_SUCH_THING, f"unknown device {command.device[:MAX_SHOWN]}{hint}")
         if command.control not in declared:
             raise GateRefusal(Ground.NO_SUCH_THING, f"unknown control; {suggest(command.control, declared)}")

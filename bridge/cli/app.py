@@ -65,7 +65,7 @@ _OPERATING, _KEEPING = "Operating a site", "Keeping it"
 _CONFIG = ("--config", "-c")
 _USUAL = "The config file. By default ./radiobridge.yaml, or else /etc/radiobridge/radiobridge.yaml."
 _TIME = "An RFC 3339 time, a date, or a time back from now such as 7d."
-ConfigFile = Annotated[Path | None, typer.Option(*_CONFIG, metavar="FILE", help=_USUAL)]
+ConfigFile = Annotated[Path | None, typer.Option(*_CONFIG, metavar="FILE", help=_USUAL, readable=False)]
 DeviceId = Annotated[str, typer.Argument(metavar="DEVICE", help="A device's id, or bridge for the site itself.")]
 HowLong = Annotated[str, typer.Argument(metavar="DURATION", help="Such as 30m, 2h or 1d. 0 ends it.")]
 Since = Annotated[str, typer.Option(metavar="T", help=_TIME)]
@@ -119,12 +119,13 @@ def check(
     notify: Annotated[bool, typer.Option("--notify", help="Send each recipient a test message.")] = False,
 ) -> None:
     """Validate a config."""
+    from bridge.cli.service.access import service_warnings
     from bridge.cli.trials import run_trials
     from bridge.plugins import Plugins
 
     loaded = load_by_hand(config := config_path(config))
     Plugins().refuse_clashes()
-    for warning in loaded.warnings:
+    for warning in (*loaded.warnings, *service_warnings(config, loaded)):
         print(warning)
     for device in loaded.devices.values():
         for remark in device.settings.remarks():

@@ -157,6 +157,12 @@ def ask(config: Path, what: str, **arguments: Any) -> Iterator[Any]:
     raise doubt or NotRunning(f"no bridge is running with {config}; start it, or name its config with -c{hint}")
 
 
+def is_running(config: Path) -> bool:
+    with socket.socket(socket.AF_UNIX) as sock:
+        sock.settimeout(GREETING_SECONDS)
+        return sock.connect_ex(_config_names(config)[0]) == 0
+
+
 def _may_be_the_bridge(user: int, group: int, config: Path, state_dir: Path) -> bool:
     """Anyone can take a free name, and root's commands must not be answered by just anyone."""
     with contextlib.suppress(OSError):

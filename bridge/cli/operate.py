@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,7 @@ def acknowledge(config: Path, device_id: str, alarm_id: str | None) -> None:
 
 def shelve(config: Path, device_id: str, alarm_id: str, duration: str) -> None:
     result = _command(config, device_id, "shelve", f"{alarm_id} {duration.replace(' ', '')}")
+    _mention_unit(duration)
     until = result["value"]
     print(f"{alarm_id} on {device_id} is {f'shelved until {_local(until)}' if until else 'no longer shelved'}.")
     _mention_site(result)
@@ -56,6 +58,7 @@ def shelve(config: Path, device_id: str, alarm_id: str, duration: str) -> None:
 
 def maintain(config: Path, device_id: str, duration: str) -> None:
     result = _command(config, device_id, "maintenance", duration)
+    _mention_unit(duration)
     if not (until := result["value"]):
         print(f"{_subject(device_id)} is no longer under maintenance.")
     elif result["only_on_hub"]:
@@ -64,6 +67,11 @@ def maintain(config: Path, device_id: str, duration: str) -> None:
         print(f"{_subject(device_id)} is under maintenance until {_local(until)}. Units' calls still raise alarms.")
     if device_id != bridge_of(device_id):
         _mention_site(result)
+
+
+def _mention_unit(duration: str) -> None:
+    if duration.isdigit() and int(duration):
+        print(f"A time with no unit is in seconds. For hours, write {duration}h.", file=sys.stderr)
 
 
 def _mention_site(result: dict[str, Any]) -> None:

@@ -172,11 +172,11 @@ def _beside_their_sources(device: Device, sources: dict[str, Source]) -> str:
 async def check_devices(config: Config) -> None:
     room = asyncio.Semaphore(AT_ONCE)
 
-    async def check(device: DeviceConfig) -> bool:
+    async def check(device: DeviceConfig) -> bool | None:
         async with room:
             if claimed_elsewhere(device.settings.url):
                 print(f"{device.id}: NOT TRIED: {IN_USE}", flush=True)
-                return False
+                return None
             print(f"{device.id}: trying {device.settings.url} ...", flush=True)
             try:
                 found = await read_once(
@@ -194,5 +194,11 @@ async def check_devices(config: Config) -> None:
         )
         return True
 
-    if failed := (await asyncio.gather(*map(check, config.devices.values()))).count(False):
-        raise BridgeError(f"{failed} of {len(config.devices)} devices failed")
+    if shortfall := tally(await asyncio.gather(*map(check, config.devices.values())), "devices"):
+        raise BridgeError(shortfall)
+
+
+def tally(worked: list[bool | None], what: str) -> str:
+    """What went wrong, if anything. None stands for one that was not tried."""
+    counts = ((worked.count(False), "failed"), (worked.count(None), "could not be tried"))
+    return "; ".join(f"{count} of {len(worked)} {what} {words}" for count, words in counts if count)

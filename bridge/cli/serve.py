@@ -13,11 +13,11 @@ from pathlib import Path
 
 from bridge import __version__, memory
 from bridge.cli.desk import Desk
-from bridge.cli.local_socket import Listener
+from bridge.cli.local_socket import Listener, is_running
 from bridge.cli.locating import Site, site_state
 from bridge.cli.reloading import ConfigFile
 from bridge.cli.signals import stop_request
-from bridge.errors import UsageError, suggest
+from bridge.errors import BridgeError, UsageError, suggest
 from bridge.service import Bridge
 
 log = logging.getLogger(__name__)
@@ -34,6 +34,8 @@ async def serve(path: Path, debug: list[str]) -> None:
     file = ConfigFile(path, debug)
     config = file.at_start()
     if (usual := site_state(path, config)) != config.state_dir and usual.exists():
+        if is_running(path):
+            raise BridgeError(f"the service runs {path} already; after an edit, use `sudo radiobridge reload`")
         log.warning("run by hand, this bridge does not have the service's alarms and events, which are in %s", usual)
     if not config.rejected and (unknown := [device for device in debug if device not in config.devices]):
         raise UsageError(f"--debug: no device {unknown[0]}; {suggest(unknown[0], config.devices)}")

@@ -15,10 +15,10 @@ from bridge.vocabulary import snake_case
 USER = "duty"
 _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that looks like another
 _STARTER = """\
-# After each edit: {check} --connect
+# After each edit: {check}
+# With --connect it also tries each device. A running bridge takes an edit at `radiobridge reload`.
 name: {name}  # this site's name, in topics and traps
 # title: North ridge  # what people call it, on the page and in messages
-# state_dir: state  # the journal of events; by default under ~/.local/state, or /var/lib with systemd
 
 devices:
   # A simulated device to begin with. Start it with:

@@ -3,7 +3,7 @@
 import asyncio
 from typing import Any, cast
 
-from bridge.cli.probe import check_devices
+from bridge.cli.probe import check_devices, tally
 from bridge.config.checked import Config
 from bridge.errors import BridgeError, NotTried, UsageError
 from bridge.exporter import Exporter, Trial
@@ -22,16 +22,19 @@ async def run_trials(config: Config, *, devices: bool, notify: bool) -> None:
             await check_devices(config)
     except BridgeError as error:
         failures.append(str(error))
-    if failed := (await peers).count(False):
-        failures.append(f"{failed} of {len(trials)} destinations failed")
+    if shortfall := tally(await peers, "destinations"):
+        failures.append(shortfall)
     if failures:
         raise BridgeError("; ".join(failures))
 
 
-async def _try(name: str, trial: Trial) -> bool:
+async def _try(name: str, trial: Trial) -> bool | None:
+    worked: bool | None
     try:
         worked, words = True, f"ok: {await trial()}"
+    except NotTried as error:
+        worked, words = None, f"NOT TRIED: {error}"
     except BridgeError as error:
-        worked, words = False, f"{'NOT TRIED' if isinstance(error, NotTried) else 'FAILED'}: {error}"
+        worked, words = False, f"FAILED: {error}"
     print(printable(f"{name}: {words}"), flush=True)
     return worked

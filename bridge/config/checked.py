@@ -51,6 +51,7 @@ class Config:
     plugins: Families
     warnings: tuple[str, ...] = ()  # a line for each value that is valid, but probably not what was meant
     rejected: tuple[str, ...] = ()  # a line for each mistake that `load_usable_config` worked around
+    files: frozenset[Path] = frozenset()  # each path that it names
 
     @property
     def name(self) -> str:

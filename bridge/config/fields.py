@@ -1,6 +1,7 @@
 """Field types for settings models. Every YAML scalar arrives as text, so that `012345` and `no` stay as typed."""
 
 import contextlib
+import dataclasses
 import difflib
 import ipaddress
 import re
@@ -45,6 +46,7 @@ class Context:
     folder: Path = Path()  # where relative paths start
     catalogue: "Catalogue | None" = None  # of the device being read
     skip_bad_rows: bool = False  # of a table, rather than refuse it
+    files: set[Path] = dataclasses.field(default_factory=set)  # gathers each path that is named
 
 
 @dataclass(frozen=True)
@@ -180,9 +182,10 @@ def resolve(path: str | Path, info: ValidationInfo) -> Path:
     """A path from the config: relative ones start at the config file."""
     if "-----BEGIN" in str(path):  # an error about this path would show the key
         raise ValueError("expected the name of a file, and not what is in it")
-    folder: Path = (info.context or Context()).folder
+    context: Context = info.context or Context()
     try:
-        return folder / Path(path).expanduser()
+        context.files.add(found := context.folder / Path(path).expanduser())
+        return found
     except RuntimeError:
         raise ValueError(f"cannot find the home directory in {path}") from None
 
@@ -199,7 +202,7 @@ def _secret(given: object, info: ValidationInfo) -> object:
 
 def _name(text: str) -> str:
     if not NAME.fullmatch(text):
-        raise ValueError(NAME_RULE)
+        raise ValueError(f"{NAME_RULE}; what people call it goes in title")
     return text
 
 

@@ -1,6 +1,8 @@
 """From a file to a checked `Config`, with every problem reported at once."""
 
+import contextlib
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,6 +26,7 @@ from bridge.vocabulary import BRIDGE_ALARMS, DEVICE_DOWN, UNIT_ALARMS
 keep_old_names(__name__)
 
 S = TypeVar("S", bound=Section)
+_OTHER_WORDS = {"rules": "alarms", "alerts": "alarms", "email": "notify", "prometheus": "http", "web": "http"}
 
 
 def load_config(path: Path, plugins: Plugins | None = None) -> Config:
@@ -44,6 +47,7 @@ class Checker:
         self._skip_bad_rows = skip_bad_rows
         self._document = document
         self._plugins = plugins
+        self._files: set[Path] = set()
         self._complain = document.complain
         self._catalogues: dict[str, Catalogue | None] = {}  # also of devices with errors; None for an unknown type
 
@@ -96,7 +100,8 @@ class Checker:
             [*doubts(self._document), *of_devices, *of_sections, *unknown_points(sections, devices), *replacing],
             "warning: ",
         )
-        return Config(core or CoreSettings(), devices, alarms, rules, sections, exporters, self._plugins, warnings)
+        core, files = core or CoreSettings(), frozenset(self._files)
+        return Config(core, devices, alarms, rules, sections, exporters, self._plugins, warnings, files=files)
 
     def _mapping(self, key: str) -> dict[str, Any]:
         given = self._document.data.get(key) or {}
@@ -171,6 +176,12 @@ class Checker:
         unnamed = "profiles" not in self._document.data and NAME.fullmatch(name)
         if unnamed and os.path.exists(self._document.folder / "profiles" / f"{name}.yaml"):  # noqa: PTH110
             return f"to use profiles/{name}.yaml, add the line `profiles: profiles`"
+        model = re.sub(r"\W", "", name)  # as on its front panel, such as RFI-148
+        with contextlib.suppress(BridgeError):
+            titles = {family.catalogue.type: family.catalogue.title for family in self._plugins.families()}
+            made = [key for key, title in titles.items() if model in re.sub(r"\W", "", title.lower())]
+            if len(made) == 1 and len(model) > 2:
+                return f"did you mean {made[0]}?"
         return suggest(name, known)
 
     def _exporters(self, data: dict[str, Any]) -> tuple[tuple[type[Exporter[Any]], ...], dict[str, Any]]:
@@ -185,7 +196,9 @@ class Checker:
                 continue
             if not found:
                 valid = tuple(sorted({*own, *self._plugins.section_names()}))
-                self._document.add(Fault((key,), f"unknown key; {suggest(key, valid)}", valid=valid))
+                self._document.add(
+                    Fault((key,), f"unknown key; {suggest(_OTHER_WORDS.get(key, key), valid)}", valid=valid)
+                )
                 continue
             self._document.known.learn(key, found[0].settings_model, data[key])
             exporters += found
@@ -271,5 +284,5 @@ class Checker:
         if place:
             self.models[place] = model
         return self._document.validate(
-            model, given, place, Context(self._document.folder, catalogue, self._skip_bad_rows)
+            model, given, place, Context(self._document.folder, catalogue, self._skip_bad_rows, self._files)
         )

@@ -69,7 +69,7 @@ class Computer:
         await self.save(CONFIG, text.getvalue())
 
     async def simulator(self, device_type, url):
-        job = await self.start(f"exec radiobridge simulate {device_type} {url}")
+        job = await self.start(f"exec sudo radiobridge simulate {device_type} {url}")
         await job.says("simulating")
         return job
 

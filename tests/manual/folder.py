@@ -11,7 +11,7 @@ from pathlib import Path
 from tests.manual.computer import Computer
 from tests.support.peers import program
 
-USUAL_PORTS = ("9825", "1161", "1162", "1883", "8883", "4001", "4002", "8090", "9091", "9093")
+USUAL_PORTS = ("9825", "1161", "1162", "1883", "8883", "4001", "4002", "5020", "8090", "9091", "9093")
 _MOVED = "etc|var/lib|opt/pipx|usr/local/bin|dev/serial"
 _RADIOBRIDGE = """#!{python}
 from pathlib import Path

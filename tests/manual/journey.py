@@ -29,8 +29,7 @@ ALARMS = "sudo radiobridge alarms"
 class Journey:
     def __init__(self, site, noc):
         self.site, self.noc = site, noc
-        pages = (page for page in GUIDE.glob("*.md") if page.stem != "profiles")  # that one has a test of its own
-        self.unread = {(page.stem, block.heading) for page in pages for block in blocks(page)}
+        self.unread = {(page.stem, block.heading) for page in GUIDE.glob("*.md") for block in blocks(page)}
 
     async def follow(self, computer, page, heading, yours=()):
         """Does all that stands under the heading that starts so. Returns the last command's job."""
@@ -39,7 +38,12 @@ class Journey:
         for _, language, text in found:
             for placeholder, value in dict(yours).items():
                 text = text.replace(placeholder, value)
-            job = await {"sh": computer.type, "yaml": computer.edit}[language](text)
+            if named := re.match(r"# (\S+\.yaml)\n", text):
+                job = await computer.type(f"mkdir -p $(dirname {named[1]}); cat > {named[1]} <<'END'\n{text}END")
+            elif language == "console":
+                job = await computer.type(text.splitlines()[0].removeprefix("$ "))
+            else:
+                job = await {"sh": computer.type, "yaml": computer.edit}[language](text)
         return job
 
     async def all_of_it(self):
@@ -49,6 +53,7 @@ class Journey:
         await self.home_assistant()
         await self.fleet()
         await self.troubleshooting()
+        await self.profiles()
         await self.upkeep()
         assert self.unread == set()
 
@@ -57,11 +62,10 @@ class Journey:
         return (await self.follow(computer, "first-site", "2.")).output
 
     async def plug_in(self):
-        self.transmitter = await self.site.simulator("sti_rfi", "pty:$HOME/tx1")
-        await self.site.type(
-            f"sudo mkdir -p $(dirname {PORT}); sudo ln -sf $(readlink ~/tx1) {PORT}\n"
-            f"sudo chgrp dialout {PORT}; sudo chmod 660 {PORT}"
-        )
+        """The port's name goes with the simulator, or the bridge would open whichever pty gets its number next."""
+        await self.site.type(f"sudo mkdir -p $(dirname {PORT})")
+        self.transmitter = await self.site.simulator("sti_rfi", f"pty:{PORT}")
+        await self.site.type(f"sudo chgrp dialout {PORT}; sudo chmod 660 {PORT}")
 
     async def first_site(self):
         site = self.site
@@ -117,15 +121,16 @@ class Journey:
             r'RADIOBRIDGE-STI-MIB::rbStiSensorTemperature.1."pa" = \w+: \d\d\.\d degrees Celsius', *walk[2:]
         )
         console = await self.follow(noc, "noc", "3.")
+        await self.follow(site, "noc", "4.")
         await site.unplug(self.transmitter)
         raised = r"rbAlarmRaised.*device_down.*rbNotifyAlarmIndex\S* = \w+: (\d+)\n"
         row = (await until(lambda: re.search(raised, console.output), 60))[1]
-        await self.follow(noc, "noc", "4.", {"ROW": row})
+        await self.follow(noc, "noc", "5.", {"ROW": row})
         await until(lambda: "rbAlarmAcknowledged" in console.output)
         await self.plug_in()
         await until(lambda: re.search("rbAlarmCleared.*device_down", console.output), 60)
         assert not re.search("Cannot|Unlinked|Undefined|Did not find", console.output)
-        prometheus = await self.follow(noc, "noc", "5.")
+        prometheus = await self.follow(noc, "noc", "6.")
         await noc.waits_for(
             "curl -s 'http://127.0.0.1:9091/api/v1/query?query=radiobridge_temperature_celsius'", '"pa"'
         )
@@ -146,22 +151,37 @@ class Journey:
         await self.follow(noc, "fleet", "1.")
         await self.follow(noc, "fleet", "2.")
         await self.follow(noc, "fleet", "3.")
-        await site.save("/etc/radiobridge/broker.pem", await noc.says("cat /etc/radiobridge/broker.pem"))
+        await site.save("broker.pem", await noc.says("cat /etc/radiobridge/broker.pem"))
         await self.follow(site, "fleet", "4.")
         await noc.waits_for("curl -s http://127.0.0.1:9825/metrics", 'device_up{device="hilltop.ani"} 1')
         await self.emergency(301)
         await noc.waits_for("curl -s http://127.0.0.1:9825/api/status", "emergency:301")
-        assert re.search(r"hilltop.ani +emergency:301", (await self.follow(noc, "fleet", "5.")).output)
-        assert "is under maintenance" in await noc.says("sudo radiobridge maintenance hilltop.bridge 1s")
+        seen = (await self.follow(noc, "fleet", "5.")).output
+        assert re.search(r"(?s)hilltop.ani +emergency:301.*is under maintenance", seen)
+        assert "did you mean hilltop.bridge?" in await noc.says("sudo radiobridge maintenance hilltop 2h")
+        assert "For hours, write 1h" in await noc.says("sudo radiobridge maintenance hilltop.bridge 1")
 
     async def troubleshooting(self):
         assert "alarm raised" in (await self.follow(self.site, "troubleshooting", "Troubleshooting")).output
+        assert "runs" in (await self.site.type("sudo radiobridge run", status=1)).output
+        assert "2 of 2 devices could not be tried" in await self.site.says("sudo radiobridge check --connect")
         tried = (await self.follow(self.site, "troubleshooting", "A device")).output
         assert len(re.findall(r"(?m)^\S.*: ok", tried)) == 5, "two devices, the broker, the target and the phone"
+
+    async def profiles(self):
+        """What the examples read and raise has tests of its own."""
+        site, url = self.site, "modbus://127.0.0.1:5020"
+        await site.save("shelter.yaml", blocks(GUIDE / "profiles.md")[0].text)
+        await site.simulator("$HOME/shelter.yaml", url)
+        await self.follow(site, "profiles", "From a register", {"modbus://192.0.2.21": url})
+        await site.waits_for("curl -s http://127.0.0.1:9825/metrics", 'voltage_volts{device="hut",sensor="battery"}')
+        await self.follow(site, "profiles", "From a MIB")
+        await self.follow(site, "profiles", "From a list")
 
     async def upkeep(self):
         site = self.site
         await self.follow(site, "upkeep", "Back up")
+        assert await site.says("stat -c %a state.zip config.tgz") == "600\n600\n"
         await self.follow(site, "upkeep", "Upgrade")
         assert "emergency:301" in await site.says(ALARMS)
         await self.follow(site, "upkeep", "Remove")

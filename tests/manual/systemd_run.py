@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -60,6 +61,11 @@ async def test_a_reader_gets_through_every_page_and_the_service_outlasts_a_hang_
     assert "emergency:302" in await site.says(ALARMS)
     assert "use sudo" in await site.says("radiobridge alarms")
     assert await site.says("sudo find /var/lib/radiobridge -type f ! -user radiobridge ! -path '*/before-*'") == ""
+    await site.type("cd /etc/radiobridge; sudo chgrp root broker.pem profiles; sudo chmod o= broker.pem profiles")
+    cures = re.findall(r"cannot read \S+; run: (.*)", await site.says("sudo radiobridge check"))
+    await site.type("sudo radiobridge reload", status=1)
+    await site.type("\n".join([*cures, "sudo radiobridge reload"]))
+    assert "the service" not in await site.says("sudo radiobridge check")
     await site.edit("htpp:")
     await site.type("sudo systemctl reload radiobridge", status=1)
 

@@ -13,6 +13,6 @@ from tests.support.programs import free_port
 async def test_a_reader_gets_through_every_page(tmp_path):
     ports = {usual: free_port() for usual in USUAL_PORTS}
     async with contextlib.AsyncExitStack() as exits:
-        await Journey(
-            Folder(exits, tmp_path / "site", 7, ports), Folder(exits, tmp_path / "noc", 50, ports)
-        ).all_of_it()
+        site, noc = Folder(exits, tmp_path / "site", 7, ports), Folder(exits, tmp_path / "noc", 50, ports)
+        await Journey(site, noc).all_of_it()
+        await site.type("sudo systemctl stop radiobridge")  # before its simulator's pty is free for another test

@@ -8,6 +8,7 @@ import pytest
 
 from bridge.cli import locating, service
 from bridge.cli.environment import parse_environment
+from bridge.cli.service import access
 from bridge.errors import UsageError
 from bridge.exporter import ExportRequest
 from bridge.state import StateDirectory
@@ -56,8 +57,10 @@ def test_no_service_is_made_of_a_copy_in_a_cache(tmp_path, monkeypatch):
         service.export_service(ExportRequest(()))
 
 
-def test_the_environment_file_is_read_as_systemd_reads_it():
-    assert parse_environment(ENVIRONMENT) == VARIABLES
+def test_the_environment_file_is_read_as_systemd_reads_it(caplog):
+    assert parse_environment(ENVIRONMENT, "file") == VARIABLES
+    assert parse_environment("\ufeffNAME=secret", "saved") == {}
+    assert [message.partition(": systemd ignores")[0] for message in caplog.messages] == ["file:5", "file:6", "saved:1"]
 
 
 @pytest.fixture
@@ -76,6 +79,32 @@ def test_only_the_service_s_config_gets_its_variables_and_its_state(installed):
         locating.load_by_hand(locating.config_path(other))
     config = locating.load_by_hand(locating.config_path(None))
     assert (config.core.title, config.state_dir) == ("North ridge", installed / "state")
+
+
+def test_a_command_says_so_when_it_takes_another_config_than_the_service_s(installed, monkeypatch, capsys):
+    (home := installed / "home").mkdir()
+    (home / "radiobridge.yaml").touch()
+    monkeypatch.chdir(home)
+    assert locating.config_path(None) == Path("radiobridge.yaml")
+    assert f"add -c {locating.SERVICE_CONFIG}" in capsys.readouterr().err
+
+
+def test_check_warns_of_what_the_service_cannot_use(installed, monkeypatch):
+    """Whether a file can be read is left to `make systemd`, which has a real user to try it as."""
+    monkeypatch.setattr(os, "geteuid", lambda: 0)
+    monkeypatch.setattr(access, "USER", "root")
+    monkeypatch.setattr(access, "HIDDEN", [installed])
+    (installed / "secret").write_text("s3cret")
+    (path := locating.SERVICE_CONFIG).write_text("state_dir: elsewhere\nsnmp: {communities: [{name: {file: secret}}]}")
+    warnings = "\n".join(access.service_warnings(path, locating.load_by_hand(path)))
+    assert ("delete the line state_dir" in warnings, f"cannot see {installed}/secret;" in warnings) == (True, True)
+
+
+def test_an_installation_that_others_cannot_enter_is_pointed_out(tmp_path, monkeypatch, caplog):
+    (tmp_path / "venv").mkdir(0o700)
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "venv"))
+    service.export_service(ExportRequest(()))
+    assert "sudo chmod -R a+rX" in caplog.text
 
 
 def test_a_user_who_may_not_read_the_service_s_config_is_sent_to_sudo(installed, monkeypatch):

@@ -1,24 +1,32 @@
 """`radiobridge export service`: the files in this folder, fitted to where radiobridge is installed."""
 
+import logging
 import os
 import re
 import shlex
+import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from bridge.cli.service.access import is_hidden
 from bridge.errors import UsageError
 from bridge.exporter import ExportRequest
 
 HERE = Path(__file__).parent
 USUAL_COMMAND = "/opt/radiobridge/bin/radiobridge"  # as the files have it
-_HIDDEN = tuple(map(Path, ("/home", "/root", "/run/user", "/tmp", "/var/tmp")))  # by ProtectHome and PrivateTmp
+
+log = logging.getLogger(__name__)
 
 
 def export_service(request: ExportRequest) -> dict[str, str]:
-    found = (path for path in sorted([*HERE.iterdir(), *HERE.glob("rabbitmq/*")]) if path.is_file())
-    files = {str(path.relative_to(HERE)): path.read_text() for path in found if path.name != "__init__.py"}
+    found = [*(path for path in HERE.iterdir() if path.suffix != ".py"), *HERE.glob("rabbitmq/*")]
+    files = {str(path.relative_to(HERE)): path.read_text() for path in sorted(found) if path.is_file()}
     command = _command()
+    prefix = Path(sys.prefix)
+    way_in = [prefix] if is_hidden(prefix) else [*reversed(prefix.parents), prefix]
+    if closed := next((folder for folder in way_in if not folder.stat().st_mode & stat.S_IXOTH), None):
+        log.warning("the service's user cannot enter %s; run: sudo chmod -R a+rX %s", closed, shlex.quote(str(closed)))
     return files | {
         "radiobridge.service": unit_for(files["radiobridge.service"], command, _installation(command)),
         "install.sh": files["install.sh"].replace(USUAL_COMMAND, shlex.quote(str(command))),
@@ -48,7 +56,7 @@ def _installation(command: Path) -> Iterator[Path]:
 
 def unit_for(unit: str, command: Path, places: Iterable[Path]) -> str:
     """pipx and uv install into a home folder unless they are told otherwise. The service then sees only that much."""
-    hidden = {place for place in places if any(folder in place.parents for folder in _HIDDEN)}
+    hidden = set(filter(is_hidden, places))
     if outermost := sorted(place for place in hidden if hidden.isdisjoint(place.parents)):
         shown = " ".join(map(_quoted, outermost))
         unit = unit.replace("ProtectHome=yes", f"ProtectHome=tmpfs\nBindReadOnlyPaths={shown}")

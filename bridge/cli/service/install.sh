@@ -5,6 +5,7 @@ set -eu
 command=/opt/radiobridge/bin/radiobridge
 config=/etc/radiobridge/radiobridge.yaml
 [ "$(id -u)" = 0 ] || { echo "This needs root: sudo sh $0" >&2; exit 1; }
+[ -x "$command" ] || { echo "There is no $command. Install radiobridge, and export the service again." >&2; exit 1; }
 cd "$(dirname "$0")"
 
 id radiobridge >/dev/null 2>&1 || useradd --system --user-group --shell /usr/sbin/nologin radiobridge

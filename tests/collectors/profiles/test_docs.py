@@ -28,8 +28,7 @@ def folder(tmp_path):
     (tmp_path / "profiles").mkdir()
     for name, text in FILES.items():
         assert text.count("\n") < 20
-        if name.startswith("profiles/"):
-            (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text)
     return tmp_path
 
 
@@ -40,7 +39,8 @@ async def test_from_the_register_table_to_a_chart_and_an_alarm(folder):
         assert (status, output[-len(shown) :]) == (0, shown)
 
         http = f"127.0.0.1:{free_port()}"
-        config = FILES["radiobridge.yaml"].replace("modbus://192.0.2.21", url).replace("127.0.0.1:9825", http)
+        added = re.search(r"```yaml\n(profiles: .*?)```", PAGE, re.S)[1]
+        config = added.replace("modbus://192.0.2.21", url) + f"http: {{listen: '{http}'}}"
         (folder / "radiobridge.yaml").write_text(config)
         assert (await run(RADIOBRIDGE, "check", cwd=folder))[0] == 0
 
