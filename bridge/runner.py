@@ -207,6 +207,8 @@ class Runner:
         await asyncio.sleep(delay)
         while True:
             began = time.monotonic()
+            with self._claim:  # a port that was unplugged may be back under another name
+                self._claim = claim_link(self.collector.settings.url)
             try:
                 session = await self.connect()
             except LinkDown as error:

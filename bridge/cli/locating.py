@@ -85,7 +85,9 @@ def site_of(path: Path) -> Site:
 
 
 def site_state(path: Path, config: "Config") -> Path:
-    return config.core.state_dir or _usual_state(path, config.name)
+    """The service's state directory, if this is its config and it has one."""
+    usual = config.core.state_dir or _usual_state(path, config.name)
+    return usual if usual == SERVICE_STATE and usual.exists() else config.state_dir
 
 
 def load_by_hand(path: Path) -> "Config":

@@ -33,7 +33,7 @@ async def serve(path: Path, debug: list[str]) -> None:
     sys.setswitchinterval(0.0005)  # a commit's thread waits this long for a busy loop, after each of its statements
     file = ConfigFile(path, debug)
     config = file.at_start()
-    if (usual := site_state(path, config)) != config.state_dir and usual.exists():
+    if (usual := site_state(path, config)) != config.state_dir:
         if is_running(path):
             raise BridgeError(f"the service runs {path} already; after an edit, use `sudo radiobridge reload`")
         log.warning("run by hand, this bridge does not have the service's alarms and events, which are in %s", usual)

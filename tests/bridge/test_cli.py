@@ -208,3 +208,15 @@ async def test_check_shows_an_alias_on_a_terminal_that_has_only_ascii(tmp_path):
     )
     status, output = await run("env", "PYTHONIOENCODING=ascii", RADIOBRIDGE, "check", "-c", tmp_path / "a.yaml")
     assert (status, r"is Pompier Zo\xe9" in output) == (0, True), output
+
+
+async def test_a_replugged_port_is_guarded_under_its_new_name_and_its_old_one_is_free(site):
+    radio = await site.add("gme_cm", link="pty")
+    await site.start()
+    await radio.server.stop()
+    await until(lambda: not radio.device.up)
+    await site.add("gme_cm", "other", link="pty")  # it is likely to get the number that is free now
+    await radio.server.start()
+    await until(lambda: radio.device.up)
+    output = (await radiobridge("check", "-c", save(site), "--connect"))[1]
+    assert ("dev: NOT TRIED" in output, "other: ok" in output) == (True, True), output

@@ -77,6 +77,8 @@ def test_only_the_service_s_config_gets_its_variables_and_its_state(installed):
     (other := installed / "other.yaml").write_text("title: ${TITLE}")
     with pytest.raises(UsageError, match="TITLE is not set"):
         locating.load_by_hand(locating.config_path(other))
+    assert locating.load_by_hand(locating.config_path(None)).state_dir.is_relative_to(installed / ".local")
+    locating.SERVICE_STATE.mkdir()  # the script that installs a service makes it
     config = locating.load_by_hand(locating.config_path(None))
     assert (config.core.title, config.state_dir) == ("North ridge", installed / "state")
 

@@ -23,10 +23,7 @@ def export_service(request: ExportRequest) -> dict[str, str]:
     found = [*(path for path in HERE.iterdir() if path.suffix != ".py"), *HERE.glob("rabbitmq/*")]
     files = {str(path.relative_to(HERE)): path.read_text() for path in sorted(found) if path.is_file()}
     command = _command()
-    prefix = Path(sys.prefix)
-    way_in = [prefix] if is_hidden(prefix) else [*reversed(prefix.parents), prefix]
-    if closed := next((folder for folder in way_in if not folder.stat().st_mode & stat.S_IXOTH), None):
-        log.warning("the service's user cannot enter %s; run: sudo chmod -R a+rX %s", closed, shlex.quote(str(closed)))
+    _warn_if_closed(Path(sys.prefix))
     return files | {
         "radiobridge.service": unit_for(files["radiobridge.service"], command, _installation(command)),
         "install.sh": files["install.sh"].replace(USUAL_COMMAND, shlex.quote(str(command))),
@@ -43,6 +40,14 @@ def _command() -> Path:
         )
     run_as = Path(sys.argv[0])
     return run_as.resolve() if run_as.name == "radiobridge" else Path(sys.executable).with_name("radiobridge")
+
+
+def _warn_if_closed(prefix: Path) -> None:
+    """As after a umask of 077. The folders above it may hold other things, so the cure opens them only for passing."""
+    for folder in (prefix, *(() if is_hidden(prefix) else prefix.parents)):
+        if not folder.stat().st_mode & stat.S_IXOTH:
+            cure = f"sudo chmod {'-R a+rX' if folder == prefix else 'a+x'} {shlex.quote(str(folder))}"
+            log.warning("the service's user cannot enter %s; run: %s", folder, cure)
 
 
 def _installation(command: Path) -> Iterator[Path]:

@@ -10,6 +10,8 @@ cd "$(dirname "$0")"
 
 id radiobridge >/dev/null 2>&1 || useradd --system --user-group --shell /usr/sbin/nologin radiobridge
 mkdir -p -m 755 /etc/radiobridge /etc/udev/rules.d /usr/local/bin
+mkdir -p -m 750 /var/lib/radiobridge  # now, so that a check before the first start can leave its notes there
+chown radiobridge: /var/lib/radiobridge
 # For everyone's PATH, and sudo's.
 [ /usr/local/bin/radiobridge -ef "$command" ] || ln -sf "$command" /usr/local/bin/radiobridge
 
