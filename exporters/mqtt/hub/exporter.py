@@ -121,7 +121,7 @@ class Hub(Exporter[HubSettings], Listener):
         return name != self.bridge.name and bool(NAME.fullmatch(name)) and self.settings.follows(name)
 
     def _site(self, name: str) -> Site:
-        return Site(name, self.bridge, self.settings, self._catalogues, self.connection)
+        return Site(name, self.bridge, self.settings, self._catalogues, self.connection.publish)
 
     def _discover(self, name: str, message: Message) -> Site | None:
         if message.payload == b"" or not self._follows(name):

@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -18,7 +18,6 @@ from bridge.moved import keep_old_names
 from bridge.store import Device, Label
 from bridge.times import rfc3339
 from bridge.vocabulary import CORE_EVENTS, HUB_PLACES, HUB_SITES, SHARED_EVENTS
-from exporters.mqtt.client.connection import Connection
 from exporters.mqtt.client.session import Message
 from exporters.mqtt.hub.alarms import SiteAlarms
 from exporters.mqtt.hub.asking import Asking
@@ -54,7 +53,7 @@ class Site:
         bridge: ExporterHost,
         settings: HubSettings,
         catalogues: Mapping[str, Catalogue],
-        connection: Connection,
+        publish: Callable[..., bool],
     ) -> None:
         self.name = name
         self.id = f"{name}.{BRIDGE}"  # where its bridge's alarms sit, and the hub's about it
@@ -72,7 +71,7 @@ class Site:
         self._bridge = bridge
         self._settings = settings
         self._catalogues = catalogues
-        self._connection = connection
+        self._publish = publish
         self._ids: list[str] = bridge.journal.notes(HUB_SITES).get(name, [])  # every device id it has used
         self._named: set[str] = set()  # its devices, by its latest heartbeat
         self._retired: set[str] = set()  # those that it has had, and has no more
@@ -212,10 +211,11 @@ class Site:
             self._bridge.alarms.latch(self.id, SITE_GAP, detail)
         self._ask_for_state()
 
-    def ask(self, request: dict[str, Any], *, urgent: bool = False) -> None:
+    def ask(self, request: dict[str, Any], **how: bool) -> None:
+        """`how` goes to the connection's `publish`."""
         if self.subscribed:
             have = {key: (each.info, each.seq) for key, each in self.devices.items()} if "resend" in request else {}
-            self._connection.publish(self.topics.of(BRIDGE, "replay"), encode(request | {"have": have}), urgent=urgent)
+            self._publish(self.topics.of(BRIDGE, "replay"), encode(request | {"have": have}), **how)
 
     def _ask_for_state(self) -> None:
         self.ask({"resend": "state" if self._named <= self.devices.keys() else "all"})
