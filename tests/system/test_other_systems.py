@@ -36,7 +36,7 @@ resource.setrlimit = no_limit
 sys.platform = "darwin"
 """
 AS_ON_WINDOWS = """
-import sys
+import importlib.metadata, socket, sys  # these choose their parts by the real system's name
 sys.modules.update(dict.fromkeys(("fcntl", "termios", "pwd", "resource", "tty")))
 sys.platform = "win32"
 """
