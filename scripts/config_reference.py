@@ -106,7 +106,7 @@ def _rows(model: type[Section], seen: dict[type, str], prefix: str = "", given: 
 
 
 def _section(title: str, about: str, rows: list[list[str]], level: str = "##") -> str:
-    return table("", ["Key", "Default", "Meaning"], rows).replace("## \n", f"{level} {title}\n\n{about}\n", 1)
+    return table(title, ["Key", "Default", "Meaning"], rows, level, about)
 
 
 def _of_type(title: str, about: str, model: type[Section]) -> str:

@@ -13,10 +13,11 @@ MARK = "<!-- The rest of this page is generated from the catalogue by `make gene
 PAGES = Path(__file__).parents[1] / "docs" / "devices"
 
 
-def table(title: str, heads: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+def table(title: str, heads: Iterable[str], rows: Iterable[Iterable[str]], level: str = "##", about: str = "") -> str:
     heads, rows = list(heads), list(rows)
     lines = [" | ".join(cell.replace("|", "\\|") for cell in row) for row in (heads, ["---"] * len(heads), *rows)]
-    return f"\n## {title}\n\n" + "".join(f"| {line} |\n" for line in lines) if rows else ""
+    opening = f"\n{level} {title}\n\n" + (about and f"{about}\n\n")
+    return opening + "".join(f"| {line} |\n" for line in lines) if rows else ""
 
 
 def code(words: Iterable[str]) -> str:

@@ -32,20 +32,19 @@ def config_path(given: Path | None, *, surely: bool = False) -> Path:
     `surely` is for a command that would do harm, and seem to succeed, with the wrong one of the two.
     """
     usual = (Path(SERVICE_CONFIG.name), SERVICE_CONFIG)
-    if found := given or next((path for path in usual if _may_exist(path)), None):
-        if surely and not given and is_beside_service(found):
+    found = given or next((path for path in usual if _may_exist(path)), None)
+    if not found:
+        raise UsageError(f"there is no ./{usual[0]} and no {usual[1]}; name a config with -c, or make one with `init`")
+    if is_service(found):
+        if _may_exist(found) and not os.access(found, os.R_OK):
+            cure = "`sudo radiobridge check` says how to allow that" if "STATE_DIRECTORY" in os.environ else "use sudo"
+            raise UsageError(f"{found} is the service's config, which this user may not read: {cure}")
+        adopt_environment(SERVICE_CONFIG.with_name("environment"))
+    elif not given and is_beside_service(found):
+        if surely:
             raise UsageError(f"there is both ./{usual[0]} and {usual[1]}; say which with -c")
-        if not given and is_beside_service(found):
-            print(f"Using ./{found}. For the service's config, add -c {SERVICE_CONFIG}", file=sys.stderr)
-        if is_service(found):
-            if _may_exist(found) and not os.access(found, os.R_OK):
-                cure = (
-                    "`sudo radiobridge check` says how to allow that" if "STATE_DIRECTORY" in os.environ else "use sudo"
-                )
-                raise UsageError(f"{found} is the service's config, which this user may not read: {cure}")
-            adopt_environment(SERVICE_CONFIG.with_name("environment"))
-        return found
-    raise UsageError(f"there is no ./{usual[0]} and no {usual[1]}; name a config with -c, or make one with `init`")
+        print(f"Using ./{found}. For the service's config, add -c {SERVICE_CONFIG}", file=sys.stderr)
+    return found
 
 
 def is_service(config: Path) -> bool:

@@ -132,12 +132,12 @@ def _syntax_problem(error: Exception, text: str) -> tuple[str, int]:
         problem = f"nested deeper than {MAX_DEPTH} levels"
     elif line.startswith("```"):
         problem = "a Markdown fence; delete the lines that start with ```"
-    elif "<block end>" in str(error.problem) and "\t" not in line:
-        problem = "this line does not fit with those above it; check the indentation, and any quotes"
     elif "\t" in line:
         problem = "a tab; YAML is laid out with spaces"
     elif re.search(r"[{\[].*\$\{", line):
         problem = 'inside {...} or [...], put a variable in quotes: "${NAME}"'
+    elif "<block end>" in str(error.problem):
+        problem = "this line does not fit with those above it; check the indentation, and any quotes"
     else:
         problem = re.sub(r"(found.*?|but got) ['\"].*", r"\1 here", str(error.problem)).removesuffix(", but got here")
         problem += "; check the indentation, and put text with special characters in quotes"
