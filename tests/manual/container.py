@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests.manual.computer import Computer
 from tests.support.peers import PEERS, program
-from tests.support.programs import Process, run
+from tests.support.programs import Process, succeeds
 from tests.support.waiting import until
 
 IMAGE = PEERS / "debian-12"
@@ -21,12 +21,6 @@ update-ca-certificates
 mkdir /etc/uv && echo 'native-tls = true' > /etc/uv/uv.toml
 printf '[global]\\ncert = /etc/ssl/certs/ca-certificates.crt\\n' > /etc/pip.conf
 """
-
-
-async def succeeds(*command):
-    status, output = await run(*command)
-    assert status == 0, output
-    return output
 
 
 async def make_image():

@@ -6,19 +6,17 @@ import os
 import re
 import shutil
 import sys
-from pathlib import Path
 
 import pytest
 
-from tests.manual.container import Container, network, succeeds
+from tests.manual.container import Container, network
 from tests.manual.journey import ALARMS, Journey
 from tests.manual.pages import blocks
-from tests.support.programs import ROOT
-from tests.support.release import PARTS, RELEASE
+from tests.support.programs import ROOT, UV, succeeds
+from tests.support.release import PARTS, RELEASE, make_repository
 from tests.system.test_service_files import ENVIRONMENT, VARIABLES
 
 pytestmark = pytest.mark.timeout(1500)
-UV = Path(sys.executable).with_name("uv")
 HEALTH = "curl -sf http://127.0.0.1:9825/healthz && echo healthy"
 MAIN_PID = "systemctl show radiobridge --value -p MainPID"
 INSTALL = "export service service; sudo sh service/install.sh; sudo systemctl start radiobridge"
@@ -29,8 +27,7 @@ async def boot(tmp_path):
     """Containers with the package file, and a repository of this working tree, in their user's home folder."""
     source = tmp_path / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "dist"))
-    for step in ("init", "add -A", "-c user.name=test -c user.email=test@example.org commit -m test"):
-        await succeeds("git", "-C", source, *step.split())
+    await make_repository(source)
     await succeeds(UV, "build", "--wheel", "--python", sys.executable, "-o", tmp_path, source)
     async with contextlib.AsyncExitStack() as exits:
 

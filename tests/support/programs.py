@@ -13,6 +13,7 @@ from tests.support.waiting import until
 
 ROOT = Path(__file__).parents[2]
 RADIOBRIDGE = str(Path(sys.executable).with_name("radiobridge"))
+UV = Path(sys.executable).with_name("uv")
 _reserved = []
 
 
@@ -59,6 +60,12 @@ async def run(*command, env=None, stdin=None, cwd=None):
         await process.wait()
         raise
     return process.returncode, output.decode(errors="replace")
+
+
+async def succeeds(*command, **options):
+    status, output = await run(*command, **options)
+    assert status == 0, output
+    return output
 
 
 class Process:

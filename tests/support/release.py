@@ -8,10 +8,16 @@ import tomllib
 import pytest
 
 from tests.support.peers import program
-from tests.support.programs import ROOT
+from tests.support.programs import ROOT, succeeds
 
 RELEASE = "47cf131991851fa3409bd4ae5e094ec4058207d6"
 PARTS = ("bridge", "collectors", "exporters", "pyproject.toml")
+
+
+async def make_repository(folder):
+    """Of a copy of the working tree, to install from by a git URL."""
+    for step in ("init", "add -A", "-c user.name=test -c user.email=test@example.org commit -m test"):
+        await succeeds(program("git"), *step.split(), cwd=folder)
 
 
 def unpack_release(folder):

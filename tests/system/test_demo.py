@@ -7,17 +7,16 @@ import shlex
 import shutil
 import socket
 import sys
-from pathlib import Path
 
 import pytest
 
 from tests.support.netsnmp import environment
 from tests.support.peers import program
-from tests.support.programs import RADIOBRIDGE, ROOT, Process, run
+from tests.support.programs import RADIOBRIDGE, ROOT, UV, Process, run, succeeds
 from tests.support.prometheus import scrape
+from tests.support.release import make_repository
 from tests.support.waiting import until
 
-UV = Path(sys.executable).with_name("uv")
 PINS = ROOT / "constraints.txt"
 
 
@@ -71,19 +70,17 @@ async def test_the_commands_that_the_demo_prints_work_when_pasted(usual_ports_bu
 
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize(("source", "extra"), [("wheel", "[demo]"), ("git", "")])
-async def test_installed_outside_the_checkout_demo_and_export_work(usual_ports_busy, tmp_path, source, extra):
-    async def succeeds(*command, cwd=tmp_path):
-        status, output = await run(*command, cwd=cwd)
-        assert status == 0, output
-
+async def test_installed_outside_the_checkout_demo_and_export_work(
+    usual_ports_busy, tmp_path, monkeypatch, source, extra
+):
+    monkeypatch.chdir(tmp_path)
     copy = tmp_path / "copy"
     shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".git", ".venv", ".peers", "__pycache__"))
     if source == "wheel":
         await succeeds(UV, "build", "--wheel", "--python", sys.executable, "-b", PINS, "-o", tmp_path, copy)
         url = next(tmp_path.glob("*.whl")).as_uri()
     else:
-        for step in ("init", "add -A", "-c user.name=test -c user.email=test@example.org commit -m test"):
-            await succeeds(program("git"), *step.split(), cwd=copy)
+        await make_repository(copy)
         url = f"git+{copy.as_uri()}"
     await succeeds(UV, "venv", "--python", sys.executable, "venv")
     await succeeds(UV, "pip", "install", "--python", "venv", "-c", PINS, "-b", PINS, f"radiobridge{extra} @ {url}")

@@ -24,7 +24,7 @@ from bridge.plugins import Plugins
 from tests.support.alertmanager import amtool
 from tests.support.netsnmp import environment
 from tests.support.peers import program
-from tests.support.programs import RADIOBRIDGE, ROOT, Process, SimulatorProcess, free_port, listening, run
+from tests.support.programs import RADIOBRIDGE, ROOT, Process, SimulatorProcess, free_port, listening, run, succeeds
 from tests.support.prometheus import Prometheus, scrape
 from tests.support.waiting import until
 
@@ -33,12 +33,6 @@ BIN = Path(sys.executable).parent
 COMPOSE = Path(importlib.util.find_spec("compose").submodule_search_locations[0], "docker-compose")
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 UNIT = (ROOT / "config/systemd/radiobridge.service").read_text()
-
-
-async def succeeds(*command, **options):
-    status, output = await run(*command, **options)
-    assert status == 0, output
-    return output
 
 
 async def services():

@@ -1,9 +1,9 @@
 """The shipped ACL on real Mosquitto."""
 
-import re
-
 import pytest
 
+from bridge.cli.service import export_service
+from bridge.exporter import ExportRequest
 from exporters.mqtt import exporter
 from tests.exporters.mqtt.support import BASE, destination, guarded, login, password_file, start
 from tests.support.mosquitto import Mosquitto
@@ -64,8 +64,7 @@ async def test_a_viewer_reads_an_operator_commands_and_neither_forges(site, tmp_
 
 async def test_the_rules_for_many_sites_hold_each_to_its_own_topics(site, tmp_path):
     acl = tmp_path / "acl"
-    without_bridge = re.sub(r"user bridge\n(topic .*\n)+", "", ACL.read_text())
-    acl.write_text(re.sub(r"(?m)^#(?=user|topic|pattern)", "", without_bridge))
+    acl.write_text(export_service(ExportRequest(()))["acl-fleet"])
     async with await guarded_broker(tmp_path, acl) as broker:
         await works_as("hilltop", site, broker, "hub")
         own = {
