@@ -2,11 +2,13 @@
 
 import asyncio
 import contextlib
+import itertools
 import os
 import signal
 import socket
 import sys
 import tempfile
+from collections import deque
 from pathlib import Path
 
 from tests.support.waiting import until
@@ -14,16 +16,19 @@ from tests.support.waiting import until
 ROOT = Path(__file__).parents[2]
 RADIOBRIDGE = str(Path(sys.executable).with_name("radiobridge"))
 UV = Path(sys.executable).with_name("uv")
-_reserved = []
+_PORTS = range(20_000, 30_000)
+_MAX_CLAIMS = 400  # each takes a descriptor; paho's own loop cannot use one above 1023, and many shells allow no more
+_candidates = itertools.islice(itertools.cycle(_PORTS), os.getpid() * 97 % len(_PORTS), None)
+_claims = deque()
 
 
 def free_port():
     """A loopback port, free for TCP and UDP, that stays ours while a program on it is stopped and started.
 
-    It lies below the kernel's range for outgoing connections, and an abstract socket keeps other tests off it.
+    It lies below the kernel's range for outgoing connections, and an abstract socket keeps other tests off it until
+    this process has taken far more ports than one test needs.
     """
-    for step in range(10_000):
-        port = 20_000 + (os.getpid() * 97 + len(_reserved) + step) % 10_000
+    for port in itertools.islice(_candidates, len(_PORTS)):
         claim = socket.socket(socket.AF_UNIX)
         try:
             claim.bind(f"\0radiobridge-test-port-{port}")
@@ -33,7 +38,9 @@ def free_port():
         except OSError:
             claim.close()
         else:
-            _reserved.append(claim)
+            _claims.append(claim)
+            if len(_claims) > _MAX_CLAIMS:
+                _claims.popleft().close()
             return port
     raise AssertionError("no free port")
 
