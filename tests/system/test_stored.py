@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.programs import RADIOBRIDGE, free_port, run
-from tests.support.station import Watcher, site_with_decoder, units
+from tests.support.station import Watcher, having, site_with_decoder, units
 from tests.support.waiting import until
 
 VERSIONS = sorted(Path(__file__).with_name("stored").iterdir())
@@ -25,9 +25,11 @@ async def test_undelivered_emergency_alarm_indexes_engine_and_topics_outlast_an_
     mqtt = await noc.start(noc.broker.subscribe("radiobridge/hilltop/#"))
     ani = await noc.simulator("cimarron_c25")
     noc.outputs["snmp"]["users"] = [{"name": "noc", "auth_password": "password1", "privacy_password": "password2"}]
+    noc.outputs["journal"] = {"max_age": "3650d"}  # the most; 90 days would soon take the stored ptt
     await noc.bridge("hilltop", devices={"ani": {"type": "cimarron_c25", "url": ani.url}}, **noc.outputs)
 
-    first, *_ = await until(lambda: mqtt.all("radiobridge/hilltop/ani/event"))
+    await until(lambda: having(mqtt.all("radiobridge/hilltop/ani/event"), seq=3, event_type="ptt", unit_id="301"))
+    first, *_ = mqtt.all("radiobridge/hilltop/ani/event")
     assert first.items() >= {"epoch": "e18751b9d08d3863", "seq": 1, "event_type": "emergency", "unit_id": "300"}.items()
     assert await noc.manager.walk("rbAlarmUnitId") == {"rbAlarmUnitId.1": "300"}
     assert await noc.manager.walk("rbDeviceId") == {"rbDeviceId.2": "ani"}
