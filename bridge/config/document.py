@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +25,7 @@ MAX_NODES = 200_000  # with aliases written out
 MAX_SHOWN = 100
 
 _LAYOUT = re.compile(r"^[ \xa0]*(-[ \xa0]+)?([\w-]+:[ \xa0]+)?|\xa0[ \xa0]*(?=# |$)", re.MULTILINE)
+_COMMENTED_HEADING = re.compile(r"( *)# ?( *)[\w-]+:( +#.*)?")
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_][A-Za-z0-9_]*)\}")
 
 
@@ -42,6 +43,7 @@ class Document:
     unresolved: set[Place] = field(default_factory=set)  # values that lack a variable: one complaint is enough
     expanded: set[Place] = field(default_factory=set)  # values that were written with ${...}
     known: KnownKeys = field(default_factory=KnownKeys)
+    commented_headings: dict[int, int] = field(default_factory=dict)  # their lines, by the line indented below each
 
     def complain(self, place: Place, problem: str, line: int = 0) -> None:
         self.add(Fault(place, problem, line))
@@ -91,6 +93,8 @@ class Document:
                 text = f"put a colon and a space after {first_word}"
             elif fault.valid:
                 text += f"; {suggest('', fault.valid)}"
+        if fault.unknown and (heading := self.commented_headings.get(self._line(fault.place))):
+            text += f"; if it belongs to the heading above it, take the # off line {heading}"
         where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
         return f"{where}: {text}" if where else text
 
@@ -116,7 +120,20 @@ def read_document(path: Path, *, limit: int = MAX_BYTES, nodes: int = MAX_NODES,
         document.complain((), *_syntax_problem(error, text))
         raise document.error() from None
     document.data = None if root is None else _Builder(document, nodes, variables).build(root, ())
+    document.commented_headings = dict(_commented_headings(text))
     return document
+
+
+def _commented_headings(text: str) -> Iterator[tuple[int, int]]:
+    """Below a heading that is still a comment, YAML gives a key to the section before it."""
+    depths: dict[int, int] = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if heading := _COMMENTED_HEADING.fullmatch(line):
+            depths[number] = len(heading[1] + heading[2])
+        elif (content := line.lstrip()) and not content.startswith("#"):
+            if outer := [at for at, depth in depths.items() if depth < len(line) - len(content)]:
+                yield number, outer[-1]
+            depths = {}
 
 
 def _syntax_problem(error: Exception, text: str) -> tuple[str, int]:

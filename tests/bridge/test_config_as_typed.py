@@ -1,6 +1,7 @@
 """Values as people type them, through the command line."""
 
 import asyncio
+import re
 
 import pytest
 
@@ -153,3 +154,23 @@ async def test_password_that_ran_into_the_username_is_not_logged(site, caplog):
         await site.start(mqtt={"url": f"mqtt://127.0.0.1:{port}", "protocol": "3.1.1", "username": "a password:hush"})
         await until(lambda: "refused the user" in caplog.text)
     assert "hush" not in caplog.text
+
+
+PHONE = "  phone:\n    apprise: json://127.0.0.1\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "heading"),
+    [
+        ("http:\n  listen: 9825\n\n# notify:  # who is told\n" + PHONE, 4),
+        ("http:\n  listen: 9825\n#notify:\n\n#   office:\n#     email:\n" + PHONE, 3),
+        ("snmp:\n  communities: [{name: a}]\n# mqtt:\n  url: mqtt://127.0.0.1\n", 3),
+        (TX + "    # serial:\n      # parity: none\n    baudrat: 1\n", None),
+        ("# notify:\nhttp:\n  listen: 9825\n" + PHONE, None),
+        ("http:\n  listen: 9825\n# note: for the night shift\n" + PHONE, None),
+    ],
+)
+def test_unknown_key_points_to_a_heading_above_it_that_is_still_a_comment(tmp_path, text, heading):
+    status, [line] = check(tmp_path, text)
+    assert (status, "unknown key" in line) == (2, True)
+    assert re.findall(r"take the # off line (\d+)", line) == ([str(heading)] if heading else [])
