@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from typing import NamedTuple
 
-from bridge.vocabulary import UNIT_ALARMS
+from bridge.vocabulary import DEVICE_DOWN, UNIT_ALARMS
 from exporters.notify.wording.story import Story, clock_time
 
 MAX_SUBJECT = 100  # bytes
@@ -76,7 +76,9 @@ def _headed(lead: str, what: Story | str, place: str, more: str = "") -> str:
 
 
 def _what(story: Story, room: int) -> str:
-    """A long alias gives way to the unit's number."""
+    """A long alias gives way to the unit's number, and the reason why a device is down to the device's name."""
+    if story.field("alarm") == DEVICE_DOWN.key:
+        return _cut(_kind(story), room)
     unit = f" (unit {story.field('unit_id')})"
     if story.of_unit and story.text.endswith(unit) and _size(unit) < room // 2:
         return _cut(story.text.removesuffix(unit), room - _size(unit)) + unit

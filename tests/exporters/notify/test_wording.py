@@ -179,3 +179,10 @@ async def test_an_acknowledged_fault_that_outlasts_maintenance_is_not_told_as_ne
     await settled(site)
     assert smtp.subjects[-1] == "Still active: Overheated - Mt Baldy, Decoder"
     assert shape(smtp.mails[-1]).startswith("It began at T, and has been acknowledged.")
+
+
+async def test_subject_names_a_silent_device_and_leaves_the_reason_to_the_body(site, dev, smtp, office):
+    await dev.server.stop()
+    await until(lambda: smtp.mails)
+    assert smtp.subjects[0] == "The device does not answer - Mt Baldy, Decoder"
+    assert re.search(r"The device does not answer: \w", text(smtp.mails[0]))
