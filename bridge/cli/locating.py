@@ -39,12 +39,16 @@ def config_path(given: Path | None, *, surely: bool = False) -> Path:
         if _may_exist(found) and not os.access(found, os.R_OK):
             cure = "`sudo radiobridge check` says how to allow that" if "STATE_DIRECTORY" in os.environ else "use sudo"
             raise UsageError(f"{found} is the service's config, which this user may not read: {cure}")
-        adopt_environment(SERVICE_CONFIG.with_name("environment"))
+        adopt_environment(service_environment())
     elif not given and is_beside_service(found):
         if surely:
             raise UsageError(f"there is both ./{usual[0]} and {usual[1]}; say which with -c")
         print(f"Using ./{found}. For the service's config, add -c {SERVICE_CONFIG}", file=sys.stderr)
     return found
+
+
+def service_environment() -> Path:
+    return SERVICE_CONFIG.with_name("environment")
 
 
 def is_service(config: Path) -> bool:

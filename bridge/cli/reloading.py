@@ -1,12 +1,14 @@
 """Keeps a running bridge in step with its config file."""
 
 import asyncio
+import contextlib
 import logging
 import time
 from dataclasses import replace
 from pathlib import Path
 
 from bridge import memory
+from bridge.cli.locating import is_service, service_environment
 from bridge.config.checked import Config
 from bridge.config.load import load_config
 from bridge.config.usable import load_usable_config
@@ -26,6 +28,7 @@ class ConfigFile:
         self.busy = asyncio.Lock()
         self._thread = DiskThread("config")
         self.retry_in: float = RETRY_SECONDS
+        self._variables_at_start = _variables_saved(path)
 
     def at_start(self) -> Config:
         """All of it that can run. Raises `ConfigError` if nothing can."""
@@ -90,7 +93,17 @@ class ConfigFile:
         config = load_config(self.path) if strict else load_usable_config(self.path)
         for device in (config.devices[key] for key in self._debug if key in config.devices):
             config.devices[device.id] = replace(device, settings=device.settings.model_copy(update={"debug": True}))
+        if _variables_saved(self.path) != self._variables_at_start:
+            stale = f"warning: {service_environment()} has changed; for that, run: sudo systemctl restart radiobridge"
+            return replace(config, warnings=(*config.warnings, stale))
         return config
+
+
+def _variables_saved(config: Path) -> int | None:
+    """The service may not read the file of its variables, which systemd reads at a start. It can see a change."""
+    with contextlib.suppress(OSError):
+        return service_environment().stat().st_mtime_ns if is_service(config) else None
+    return None
 
 
 def _essence(config: Config) -> object:

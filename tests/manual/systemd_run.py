@@ -63,6 +63,8 @@ async def test_a_reader_gets_through_every_page_and_the_service_outlasts_a_hang_
     await site.type("sudo radiobridge reload", status=1)
     await site.type("\n".join([*cures, "sudo radiobridge reload"]))
     assert "the service" not in await site.says("sudo radiobridge check")
+    await site.type("echo UNUSED=1 | sudo tee -a /etc/radiobridge/environment")
+    assert "systemctl restart radiobridge" in await site.says("sudo radiobridge reload")
     await site.edit("htpp:")
     await site.type("sudo systemctl reload radiobridge", status=1)
 

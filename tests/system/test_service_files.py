@@ -8,9 +8,11 @@ import pytest
 
 from bridge.cli import locating, service
 from bridge.cli.environment import parse_environment
+from bridge.cli.reloading import ConfigFile
 from bridge.cli.service import access
 from bridge.errors import UsageError
 from bridge.exporter import ExportRequest
+from bridge.service import Bridge
 from bridge.state import StateDirectory
 from tests.support.programs import ROOT
 
@@ -127,3 +129,15 @@ def test_sudo_writes_state_for_the_service_s_user_and_follows_none_of_that_user_
     state.save("device-tx2", {})
     state.close()
     assert (precious.read_text(), given) == ("kept", [os.getuid()])
+
+
+@pytest.mark.parametrize(("name", "warned"), [("radiobridge.yaml", True), ("other.yaml", False)])
+async def test_reload_says_that_it_did_not_take_the_service_s_changed_variables(installed, name, warned):
+    (path := installed / name).write_text("state_dir: state")
+    os.utime(installed / "environment", (0, 0))
+    file = ConfigFile(path, [])
+    async with Bridge(file.at_start()) as bridge:
+        assert (await file.reload(bridge), bridge.config.warnings) == ("", ())
+        (installed / "environment").write_text("TITLE='South ridge'\n")
+        assert await file.reload(bridge) == ""
+        assert ("systemctl restart radiobridge" in "".join(bridge.config.warnings)) == warned
