@@ -8,6 +8,7 @@ import tty
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
+from string import digits
 from typing import Any, Self
 
 from bridge.config.fields import Endpoint
@@ -107,9 +108,10 @@ class SimulatorServer:
         self._closers.callback(os.close, theirs)  # held open, or reads fail while no bridge has the port
         tty.setraw(theirs)
         os.set_blocking(ours, False)
-        if path.is_symlink() and str(path.readlink()).startswith("/dev/pts/"):
+        name = os.ttyname(theirs)
+        if path.is_symlink() and str(path.readlink()).rstrip(digits) == name.rstrip(digits):
             path.unlink()  # left by a simulator that was killed
-        path.symlink_to(os.ttyname(theirs))
+        path.symlink_to(name)
         self._closers.callback(path.unlink, missing_ok=True)
         self._read(ours, lambda: os.read(ours, 4096))
         self._write = lambda data: os.write(ours, data)

@@ -1,8 +1,14 @@
 """Linux with what only Linux has taken away. No Mac and no Windows machine takes part."""
 
+import os
 import sys
 
+import pytest
+
+from bridge.errors import BridgeError
+from bridge.simulation.server import SimulatorServer
 from tests.support.programs import Process, free_port, run
+from tests.support.site import PLUGINS
 from tests.support.waiting import until
 from tests.system.test_demo import Demo, usual_ports_busy  # noqa: F401
 
@@ -86,3 +92,15 @@ async def test_as_on_macos_a_bridge_runs_and_says_that_the_operator_s_commands_n
 async def test_windows_gets_one_line_that_points_to_wsl():
     status, output = await run(sys.executable, "-c", AS_ON_WINDOWS + MAIN, "--help")
     assert (status, output.count("\n"), "wsl --install" in output) == (1, 1, True)
+
+
+@pytest.mark.parametrize("ptys", ["/dev/pts/", "/dev/ttys00"])
+async def test_a_simulator_replaces_the_link_that_a_killed_one_left_and_no_other(tmp_path, monkeypatch, ptys):
+    monkeypatch.setattr(os, "ttyname", lambda _: f"{ptys}1")
+    (tmp_path / "left").symlink_to(f"{ptys}7")
+    (tmp_path / "radio").symlink_to("/dev/ttyS0")
+    simulator = PLUGINS.family("sti_rfi").simulator.create({})
+    async with SimulatorServer(simulator, f"pty:{tmp_path}/left"):
+        assert str((tmp_path / "left").readlink()) == f"{ptys}1"
+    with pytest.raises(BridgeError, match="file exists"):
+        await SimulatorServer(simulator, f"pty:{tmp_path}/radio").start()
