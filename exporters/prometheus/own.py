@@ -40,7 +40,7 @@ ALARMS = Own("radiobridge_alarms", f"Active alarms that are not shelved, by seve
 COMMANDS = Own("radiobridge_commands_total", "Commands by their result")
 JOURNAL_WRITABLE = Own("radiobridge_journal_writable", "Events can be stored")
 JOURNAL_LOST = Own("radiobridge_journal_lost_events_total", "Events dropped before every destination had them")
-DESTINATION_UP = Own("radiobridge_destination_up", "The broker or notification target can be reached")
+DESTINATION_UP = Own("radiobridge_destination_up", "The broker, SNMP target or notify recipient can be reached")
 BACKLOG = Own("radiobridge_destination_backlog_events", "Events that wait for the destination")
 BACKLOG_AGE = Own("radiobridge_destination_backlog_age_seconds", "How long the oldest of those events has waited")
 

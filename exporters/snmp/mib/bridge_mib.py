@@ -302,7 +302,7 @@ def bridge_module(root: Oid) -> Module:
             _table("rbDevice", (*root, 1, 2), "The devices.", _DEVICES),
             _table("rbAlarm", (*root, 1, 3), "The active alarms, shelved ones included.", _ALARMS),
             _table("rbEvent", (*root, 1, 4), "The latest events, for a manager that missed a notification.", _EVENTS),
-            _table("rbDestination", (*root, 1, 6), "The broker and the notification targets.", _DESTINATIONS),
+            _table("rbDestination", (*root, 1, 6), "The broker, SNMP targets and notify recipients.", _DESTINATIONS),
         ),
         scalars=(*scalars, *notified),
         notifications=tuple(notifications(root, scalars, notified)),
