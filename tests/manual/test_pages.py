@@ -75,7 +75,7 @@ async def beside_the_config(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("example", config_examples())
+@pytest.mark.parametrize("example", list(config_examples()))
 def test_each_config_example_is_valid(example, beside_the_config, monkeypatch):
     """One that shows only a part is added to a site with the devices that the manual speaks of."""
     for name in re.findall(r"\$\{(\w+)\}", example):
