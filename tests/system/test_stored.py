@@ -16,8 +16,9 @@ from tests.support.waiting import until
 VERSIONS = sorted(Path(__file__).with_name("stored").iterdir())
 
 
+@pytest.mark.parametrize("with_tail", [False, True], ids=["as 0.1.0 leaves it", "with a tail"])
 @pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
-async def test_undelivered_emergency_alarm_indexes_engine_and_topics_outlast_an_upgrade(noc, stored):
+async def test_undelivered_emergency_alarm_indexes_engine_and_topics_outlast_an_upgrade(noc, stored, with_tail):
     state = shutil.copytree(stored, noc.folder / "hilltop")
     with contextlib.closing(sqlite3.connect(state / "journal.sqlite")) as journal:
         journal.executescript((stored / "journal.sql").read_text())
@@ -25,11 +26,15 @@ async def test_undelivered_emergency_alarm_indexes_engine_and_topics_outlast_an_
     mqtt = await noc.start(noc.broker.subscribe("radiobridge/hilltop/#"))
     ani = await noc.simulator("cimarron_c25")
     noc.outputs["snmp"]["users"] = [{"name": "noc", "auth_password": "password1", "privacy_password": "password2"}]
-    noc.outputs["journal"] = {"max_age": "3650d"}  # the most; 90 days would soon take the stored ptt
+    if with_tail:
+        noc.outputs["journal"] = {"max_age": "3650d"}  # the most; 90 days would soon take the tail's ptt
+    else:
+        (state / "journal.tail").unlink()
     await noc.bridge("hilltop", devices={"ani": {"type": "cimarron_c25", "url": ani.url}}, **noc.outputs)
 
-    await until(lambda: having(mqtt.all("radiobridge/hilltop/ani/event"), seq=3, event_type="ptt", unit_id="301"))
-    first, *_ = mqtt.all("radiobridge/hilltop/ani/event")
+    if with_tail:
+        await until(lambda: having(mqtt.all("radiobridge/hilltop/ani/event"), seq=3, event_type="ptt", unit_id="301"))
+    first, *_ = await until(lambda: mqtt.all("radiobridge/hilltop/ani/event"))
     assert first.items() >= {"epoch": "e18751b9d08d3863", "seq": 1, "event_type": "emergency", "unit_id": "300"}.items()
     assert await noc.manager.walk("rbAlarmUnitId") == {"rbAlarmUnitId.1": "300"}
     assert await noc.manager.walk("rbDeviceId") == {"rbDeviceId.2": "ani"}
