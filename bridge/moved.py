@@ -14,6 +14,7 @@ from typing import Any
 MOVED = {
     "bridge.config.load:explain": "bridge.config.fields",
     "bridge.journal.journal:AGE_CHECK_SECONDS": "bridge.journal.ageing",
+    "bridge.journal.journal:EPOCHS_KEPT": "bridge.journal.epochs",
     "collectors.cimarron_c25.simulator:Options": "collectors.cimarron_c25.simulator.options",
     "collectors.gme_cm.simulator.commands": "collectors.gme_cm.simulator.device",
     "collectors.gme_cm.simulator.radio": "collectors.gme_cm.simulator.state",

@@ -1,10 +1,10 @@
-"""What the journal drops when it is too old or too large. It runs in the journal's thread, inside a commit."""
+"""What the journal drops when it is too old or too large. What takes a connection runs inside a commit."""
 
 import sqlite3
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from bridge.journal.event import EMERGENCIES, Worth
+from bridge.journal.event import EMERGENCIES, Event, Worth
 from bridge.times import CLOCK_IS_SET
 
 EVERYTHING = 2**62
@@ -69,3 +69,14 @@ def make_room(connection: sqlite3.Connection, caps: Caps) -> int:
                 break
             lost += dropped * is_loss
     return lost
+
+
+def shed(events: list[Event], keep: int, delivered: Mapping[Worth, int]) -> tuple[list[Event], int]:
+    """Of events that are only in memory: those to keep, and how many of the others were undelivered."""
+
+    def owed(event: Event) -> bool:
+        return event.worth > Worth.REFUSAL and event.seq > delivered[event.worth]
+
+    ranked = sorted(events, key=lambda e: (owed(e), e.worth, e.is_emergency, e.seq))
+    excess = len(ranked) - keep
+    return sorted(ranked[excess:], key=lambda e: e.seq), sum(map(owed, ranked[:excess]))

@@ -16,6 +16,7 @@ from bridge.journal.ruin import Ruin, with_new_first_block
 from bridge.journal.tail import Tail
 from bridge.sqlite import COMPANIONS
 from bridge.state import StateDirectory, move, too_new
+from bridge.vocabulary import HUB_PLACES
 
 FILE_NAME = "journal.sqlite"
 SCHEMA_VERSION = 1
@@ -262,6 +263,13 @@ class Database:
             except sqlite3.OperationalError:
                 continue
         return self._connect("immutable=1")
+
+
+def is_routine(events: Iterable[Event], notes: Notes) -> bool:
+    """Whether all of it may wait in the tail, which a power cut takes."""
+    return all(event.worth < Worth.VITAL and event.type != "command" for event in events) and all(
+        space in (CURSORS, HUB_PLACES) for space, _ in notes
+    )
 
 
 def take_in_tail(connection: sqlite3.Connection, folder: Path) -> None:

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import logging
 import math
-import secrets
 import sqlite3
 import time
 from bisect import bisect_right
@@ -22,15 +21,16 @@ from bridge.config.settings import JournalSettings
 from bridge.disk import HUNG, DiskThread
 from bridge.errors import BridgeError, cause
 from bridge.journal.ageing import Ageing
-from bridge.journal.caps import EVERYTHING, Caps
-from bridge.journal.database import ADDRESSES, CURSORS, Damaged, Database, Notes, is_damage
+from bridge.journal.caps import EVERYTHING, Caps, shed
+from bridge.journal.database import ADDRESSES, CURSORS, Damaged, Database, Notes, is_damage, is_routine
 from bridge.journal.destination import Destination
+from bridge.journal.epochs import of_one_journal, with_a_new_one
 from bridge.journal.event import Event, Worth
 from bridge.model import Value
 from bridge.moved import keep_old_names
 from bridge.state import StateDirectory
 from bridge.times import CLOCK_IS_SET
-from bridge.vocabulary import HUB_PLACES, UNIT_ALARMS
+from bridge.vocabulary import UNIT_ALARMS
 
 log = logging.getLogger(__name__)
 keep_old_names(__name__)
@@ -46,8 +46,6 @@ HUNG_SECONDS = 2.5  # a commit that takes this long is a failure
 GATHER_SECONDS = 0.05  # events that come thick wait this long for each other, unless one is a unit's call for help
 NOTES_SECONDS = 0.5  # so long after a commit, notes wait for an event to take them along
 TAIL_SECONDS, TAIL_EVENTS = 20, RECENT // 2  # the most for which routine events wait in the tail
-EPOCHS_KEPT = 100
-LINE = 6  # the digits that all the epochs of one journal begin with
 _SHAPES: tuple[tuple[str, str | None, Any], ...] = (
     (CURSORS, None, StrictInt),
     ("journal", "epochs", list[str]),
@@ -110,7 +108,7 @@ class Journal:
         """
         if epoch in self.epochs:
             return int(self._notes["journal"].get("ends", {}).get(epoch, self.last_seq))
-        return self.seq_at_open if epoch[:LINE] == self.epoch[:LINE] else None
+        return self.seq_at_open if of_one_journal(epoch, self.epoch) else None
 
     async def open(self) -> None:
         try:
@@ -303,8 +301,7 @@ class Journal:
             not (at_once or self.failure or caps.too_old)
             and now < self._tail_until
             and len(events) + len(self._database.tail.events) < TAIL_EVENTS
-            and all(event.worth < Worth.VITAL and event.type != "command" for event in events)
-            and all(space in (CURSORS, HUB_PLACES) for space, _ in notes)
+            and is_routine(events, notes)
         )
         self._tail_until = min(self._tail_until, now + TAIL_SECONDS) if may_wait else math.inf
         commit = self._commit = self._thread.run(self._store, events, notes, caps, may_wait)
@@ -355,15 +352,8 @@ class Journal:
 
     def _trim(self) -> None:
         if len(self._unstored) > MAX_UNSTORED:
-            delivered = self._delivered()
-
-            def owed(event: Event) -> bool:
-                return event.worth > Worth.REFUSAL and event.seq > delivered[event.worth]
-
-            ranked = sorted(self._unstored, key=lambda e: (owed(e), e.worth, e.is_emergency, e.seq))
-            excess = len(ranked) - MAX_UNSTORED * 9 // 10
-            self.lost += sum(map(owed, ranked[:excess]))
-            self._unstored = sorted(ranked[excess:], key=_seq)
+            self._unstored, lost = shed(self._unstored, MAX_UNSTORED * 9 // 10, self._delivered())
+            self.lost += lost
 
     def _let_out(self, events: list[Event]) -> None:
         if events:
@@ -397,10 +387,8 @@ class Journal:
         return Ageing(self.seq_at_open, self._notes["journal"].get("steps", ()), partial(self.note, "journal", "steps"))
 
     def _new_epoch(self) -> None:
-        kept = self.epochs[1 - EPOCHS_KEPT :]
-        ends = self._notes["journal"].get("ends", {})
-        self.note("journal", "ends", {epoch: min(ends.get(epoch, self.appended), self.appended) for epoch in kept})
-        self.epochs = [*kept, ((kept[-1][:LINE] if kept else "") + secrets.token_hex(8))[:16]]
+        self.epochs, ends = with_a_new_one(self.epochs, self._notes["journal"].get("ends", {}), self.appended)
+        self.note("journal", "ends", ends)
         self.note("journal", "epochs", self.epochs)
 
     async def _in_thread(self, work: Callable[..., T], *arguments: Any) -> T:

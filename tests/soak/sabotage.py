@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 from bridge import collector, runner
 from bridge.alarms.engine import Alarms
-from bridge.journal import journal
+from bridge.journal import epochs
 from bridge.journal.destination import Destination
 from bridge.store import Store
 
@@ -68,7 +68,7 @@ def no_emergency_ends_unseen():
 
 def no_number_used_twice():
     """It shows after a restore."""
-    journal.secrets = SimpleNamespace(token_hex=lambda size: "00" * size)
+    epochs.secrets = SimpleNamespace(token_hex=lambda size: "00" * size)
 
 
 def no_stale_value():
