@@ -9,6 +9,7 @@ import tomllib
 
 import pytest
 
+from tests.manual.pages import examples
 from tests.support.programs import RADIOBRIDGE, ROOT, Process, free_port, run
 
 PAGES = [ROOT / "docs/maintainers/adding-a-family.md", *sorted(ROOT.glob("tests/released/*/adding-a-family.md"))]
@@ -17,7 +18,7 @@ PAGES = [ROOT / "docs/maintainers/adding-a-family.md", *sorted(ROOT.glob("tests/
 @pytest.fixture(params=PAGES, ids=lambda page: page.parent.name)
 def blocks(request):
     """Gives the page's code in one language."""
-    return lambda language: re.findall(rf"^```{language}\n(.*?)^```$", request.param.read_text(), re.M | re.S)
+    return lambda language: examples(request.param, language)
 
 
 @pytest.fixture

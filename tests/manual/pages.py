@@ -32,6 +32,10 @@ def blocks(page):
     ]
 
 
+def examples(page, language):
+    return [block.text for block in blocks(page) if block.language == language]
+
+
 def links(page):
     return re.findall(r"\]\(([^)\s]+)\)", re.sub(r"`[^`\n]*`", "", _FENCE.sub("", page.read_text())))
 

@@ -11,6 +11,7 @@ from ruamel.yaml import YAML
 from bridge.plugins import Plugins
 from bridge.times import parse_duration
 from bridge.vocabulary import BRIDGE_ALARMS, DEVICE_DOWN, UNIT_ALARMS
+from tests.manual.pages import examples
 from tests.support.programs import RADIOBRIDGE, ROOT, free_port, run
 from tests.support.prometheus import promtool, scrape
 from tests.support.release import unpack_release
@@ -28,7 +29,7 @@ PLAYS = {
 def shipped_rules():
     texts = [path.read_text() for path in (ROOT / "config").rglob("radiobridge.yaml")]
     for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
-        texts += [text for text in re.findall(r"(?s)```yaml\n(.*?)```", page.read_text()) if "point:" in text]
+        texts += [text for text in examples(page, "yaml") if "point:" in text]
     for text in texts:
         if "protocol" in (data := YAML(typ="safe").load(text)):
             continue  # a profile, which the tests of its page run

@@ -1,6 +1,5 @@
 import re
 import sys
-import textwrap
 
 import jsonschema
 import pytest
@@ -11,6 +10,7 @@ from bridge.config.load import load_config
 from bridge.config.schema import config_schema
 from bridge.config.usable import load_usable_config
 from bridge.plugins import Plugins
+from tests.manual import pages
 from tests.support.programs import ROOT
 
 HEAD = """\
@@ -96,8 +96,7 @@ def test_risks_are_warned_of(write):
 
 
 def test_examples_in_the_docs_load_and_fit_the_schema(write, monkeypatch):
-    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/reference/notify.md").read_text(), re.DOTALL)
-    examples = [textwrap.dedent(block) for block in blocks]
+    examples = pages.examples(ROOT / "docs/reference/notify.md", "yaml")
     schema = jsonschema.Draft202012Validator(config_schema(Plugins()))
     assert len(examples) >= 3
     for example in examples:

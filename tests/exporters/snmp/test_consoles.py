@@ -7,6 +7,7 @@ import pytest
 from bridge.exporter import ExportRequest
 from exporters.snmp import SnmpExporter
 from tests.exporters.snmp.rig import READ, WRITE
+from tests.manual.pages import examples
 from tests.support.equipment import Snmpd
 from tests.support.netsnmp import MIBS, environment, v1, v2c
 from tests.support.peers import program
@@ -22,7 +23,7 @@ RULES = {
 
 
 def manual_block(holding):
-    blocks = re.findall(r"```text\n(.*?)```", (ROOT / "docs/reference/trap-consoles.md").read_text(), re.S)
+    blocks = examples(ROOT / "docs/reference/trap-consoles.md", "text")
     [block] = (block for block in blocks if holding in block)
     return block
 

@@ -8,6 +8,7 @@ from bridge.config.document import ConfigError
 from bridge.config.fields import Endpoint
 from bridge.config.load import load_config
 from tests.exporters.snmp.rig import NOC
+from tests.manual.pages import examples
 from tests.support.programs import ROOT
 
 TARGET = {"address": "192.0.2.1", "community": "hunter2"}
@@ -60,10 +61,10 @@ def test_protocols_may_be_spelled_as_net_snmp_does(site):
 
 
 def test_manual_has_a_valid_example_with_the_protocols_that_its_commands_use(tmp_path, monkeypatch):
-    page = (ROOT / "docs/reference/snmp.md").read_text()
+    page = (source := ROOT / "docs/reference/snmp.md").read_text()
     for name in re.findall(r"\$\{(\w+)\}", page):
         monkeypatch.setenv(name, "long-enough")
-    (path := tmp_path / "site.yaml").write_text("name: hilltop\n" + re.findall(r"```yaml\n(.*?)```", page, re.S)[0])
+    (path := tmp_path / "site.yaml").write_text("name: hilltop\n" + examples(source, "yaml")[0])
     (user,) = load_config(path).sections["snmp"].users
     assert (user.auth, user.privacy) == ("sha256", "aes128")
     assert f"-u {user.name} -a SHA-256 -A $SNMP_AUTH -x AES " in page

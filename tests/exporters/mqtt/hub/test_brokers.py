@@ -12,6 +12,7 @@ from bridge.commands import Command
 from bridge.exporter import ExportRequest
 from exporters.mqtt.hub import asking, hearing
 from tests.exporters.mqtt.support import destination, guarded, password_file
+from tests.manual.pages import examples
 from tests.support.mosquitto import Mosquitto
 from tests.support.narrow import mqtt_packet
 from tests.support.programs import ROOT, free_port
@@ -161,7 +162,7 @@ async def test_a_command_whose_dot_became_a_level_runs_unless_it_is_retained(net
 
 
 async def test_the_manuals_hub_runs_with_the_shipped_acl_and_one_session_for_each_user(network, tmp_path):
-    example = YAML().load(re.search(r"```yaml\n(.*?)```", (ROOT / "docs/reference/hub.md").read_text(), re.S)[1])
+    example = YAML().load(examples(ROOT / "docs/reference/hub.md", "yaml")[0])
     user = example["mqtt"]["username"]
     (acl := tmp_path / "acl").write_text(export_service(ExportRequest(()))["acl-fleet"])
     passwords = await password_file(tmp_path / "passwords", user, "north")
